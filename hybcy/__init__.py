@@ -1,0 +1,1 @@
+"""Heat conduction and linear elasticity on hex-dominant meshes."""

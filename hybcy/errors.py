@@ -1,0 +1,47 @@
+"""What hybcy raises and warns of."""
+
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from hybcy._types import Floats
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class Error(Exception):
+    """The base of every error that hybcy raises on purpose."""
+
+
+class MeshError(Error, ValueError):
+    """A mesh or a mesh file that cannot be used."""
+
+    #: The corners of the cells at fault, one ``(n, 4 | 5 | 6 | 8, 3)`` array for each shape.
+    _offenders: tuple[Floats, ...] = ()
+
+
+class ProblemError(Error, ValueError):
+    """Materials, loads or supports that do not make a solvable problem."""
+
+
+class SolverError(Error, RuntimeError):
+    """A solve that did not converge."""
+
+
+class MeshWarning(UserWarning):
+    """Something that the user should look at, although the work goes on."""
+
+
+def warn(message: str) -> None:
+    """Issue a `MeshWarning` that points at the caller's line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MeshWarning, stacklevel=level)
+
+
+def format_point(point: Floats) -> str:
+    """A position as it appears in messages."""
+    return "(" + ", ".join(f"{x:.6g}" for x in np.asarray(point) + 0.0) + ")"

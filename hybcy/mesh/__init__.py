@@ -1,0 +1,1 @@
+"""Cells, faces, junctions, groups, repair and quality."""

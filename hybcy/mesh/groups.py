@@ -1,0 +1,43 @@
+"""Named parts of a mesh."""
+
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+
+from hybcy._types import Ints
+
+
+def _none(*width: int) -> Ints:
+    return np.empty((0, *width), np.int32)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Group:
+    """A set of cells, faces, edges or vertices.
+
+    Most groups hold one kind. A file that gives one name to several kinds yields one group with all of them.
+
+    Attributes:
+        cells: Cell numbers. Hexes count first, then tets.
+        quads, triangles, edges: Rows of vertex numbers.
+        vertices: Vertex numbers.
+    """
+
+    cells: Ints = field(default_factory=_none)
+    quads: Ints = field(default_factory=lambda: _none(4))
+    triangles: Ints = field(default_factory=lambda: _none(3))
+    edges: Ints = field(default_factory=lambda: _none(2))
+    vertices: Ints = field(default_factory=_none)
+
+    def _parts(self) -> dict[str, Ints]:
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
+    def __len__(self) -> int:
+        return sum(len(members) for members in self._parts().values())
+
+    def __str__(self) -> str:
+        counts = [f"{kind}: {len(members):,}" for kind, members in self._parts().items() if len(members)]
+        return ", ".join(counts) or "empty"
+
+    def __repr__(self) -> str:
+        return f"<Group of {self}>"
