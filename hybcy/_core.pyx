@@ -1,0 +1,5 @@
+"""Direct constrained assembly."""
+
+from hybcy._simd cimport LANES
+
+lanes = LANES
