@@ -1,0 +1,21 @@
+"""The record of a solve."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, repr=False)
+class SolveStats:
+    """How a system was solved, how well, and where the time went."""
+
+    #: ``"multigrid"`` or ``"direct"``.
+    method: str
+    iterations: int
+    #: ‖b − Ax‖ / ‖b‖ over the free unknowns, computed afresh from the answer.
+    residual: float
+    #: Wall time by phase.
+    seconds: dict[str, float]
+
+    def __repr__(self) -> str:
+        steps = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
+        phases = ", ".join(f"{phase} {seconds:.3g} s" for phase, seconds in self.seconds.items())
+        return f"<SolveStats: {self.method}, {steps}, residual {self.residual:.1e}; {phases}>"
