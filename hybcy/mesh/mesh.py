@@ -1,0 +1,135 @@
+"""The mesh that every space stands on."""
+
+from collections.abc import Mapping
+from os import PathLike
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybcy._types import Floats, Ints
+from hybcy.errors import MeshError
+from hybcy.mesh.cells import HEX_MIRROR, TET_MIRROR, frozen
+from hybcy.mesh.groups import Group
+from hybcy.mesh.inputs import checked
+from hybcy.mesh.junctions import Junctions
+from hybcy.mesh.raw import RawMesh
+from hybcy.mesh.topology import Topology
+
+if TYPE_CHECKING:
+    import meshio
+
+
+class Mesh:
+    """Hexes and tets on which a continuous space exists. A mesh is always valid, and never changes.
+
+    A valid mesh keeps the order of its vertices and cells. Repairs append vertices, and unused vertices are
+    dropped. Cells are numbered hexes first, then tets.
+
+    Args:
+        points: ``(n, 3)`` coordinates.
+        hexes, tets, wedges, pyramids: Zero-based corners in VTK order. Wedges and pyramids are split to tets.
+        repair: If false, a mesh that needs any repair raises.
+
+    Raises:
+        MeshError: If the arrays make no mesh, or none that can be repaired.
+    """
+
+    def __init__(
+        self,
+        points: ArrayLike,
+        hexes: ArrayLike | None = None,
+        tets: ArrayLike | None = None,
+        *,
+        wedges: ArrayLike | None = None,
+        pyramids: ArrayLike | None = None,
+        repair: bool = True,
+    ) -> None:
+        blocks = {"hex": hexes, "tet": tets, "wedge": wedges, "pyramid": pyramids}
+        cells: dict[str, Any] = {shape: block for shape, block in blocks.items() if block is not None}
+        self._build(RawMesh(points, cells), repair)  # type: ignore[arg-type]
+
+    @classmethod
+    def _from_raw(cls, raw: RawMesh, repair: bool = True) -> Self:
+        mesh = cls.__new__(cls)
+        try:
+            mesh._build(raw, repair)
+        except MeshError as error:
+            if raw.source:
+                error.args = (f"{raw.source}: {error}",)
+            raise
+        return mesh
+
+    def _build(self, raw: RawMesh, repair: bool) -> None:
+        raw = checked(raw)
+        if len(raw.cells["wedge"]) or len(raw.cells["pyramid"]):
+            raise MeshError("Wedges and pyramids are not split yet")
+        for shape, far, mirror in ("hex", [1, 3, 4], HEX_MIRROR), ("tet", [1, 2, 3], TET_MIRROR):
+            cells = raw.cells[shape]
+            mirrored = np.linalg.det(raw.points[cells[:, far]] - raw.points[cells[:, :1]]) < 0
+            cells[mirrored] = cells[mirrored][:, mirror]
+        self._points = raw.points
+        self._points.flags.writeable = False
+        self._topology = Topology(len(raw.points), frozen(raw.cells["hex"]), frozen(raw.cells["tet"]))
+        self._groups = raw.groups
+
+    def _to_raw(self) -> RawMesh:
+        blocks = {"hex": self.hexes, "tet": self.tets}
+        cells = {shape: block for shape, block in blocks.items() if len(block)}
+        return RawMesh(self.points, cells, groups=dict(self.groups))
+
+    @property
+    def points(self) -> Floats:
+        """``(n, 3)`` coordinates."""
+        return self._points
+
+    @property
+    def hexes(self) -> Ints:
+        """``(n, 8)`` corners in VTK order."""
+        return self._topology.hexes
+
+    @property
+    def tets(self) -> Ints:
+        """``(n, 4)`` corners in VTK order."""
+        return self._topology.tets
+
+    @property
+    def groups(self) -> Mapping[str, Group]:
+        """The named sets of cells, faces, edges and vertices."""
+        return MappingProxyType(self._groups)
+
+    @property
+    def boundary(self) -> Group:
+        """The quads and triangles of the outer surface, turning outwards."""
+        return self._topology.boundary
+
+    @property
+    def junctions(self) -> Junctions:
+        """The quads that two tets cover, and the classes of the tet edges."""
+        return self._topology.junctions
+
+    @classmethod
+    def from_meshio(cls, mesh: "meshio.Mesh", *, repair: bool = True) -> Self:
+        """The volume cells and the groups of a meshio mesh."""
+        from hybcy.io import raw_from_meshio
+
+        return cls._from_raw(raw_from_meshio(mesh), repair)
+
+    def to_meshio(self) -> "meshio.Mesh":
+        """The cells and groups as a meshio mesh."""
+        from hybcy.io import raw_to_meshio
+
+        return raw_to_meshio(self._to_raw())
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write the cells and groups in the format that the extension names."""
+        from hybcy.io import write_raw
+
+        write_raw(path, self._to_raw())
+
+    def __repr__(self) -> str:
+        return (
+            f"<Mesh of {len(self.hexes):,} hexes and {len(self.tets):,} tets, "
+            f"with {len(self.points):,} vertices and {len(self.junctions):,} junctions>"
+        )
