@@ -1,0 +1,6 @@
+"""Mesh files, to and from plain cell blocks and groups. docs/formats.md describes each format."""
+
+from hybcy.io.meshio_mesh import raw_from_meshio, raw_to_meshio
+from hybcy.io.reading import read_raw
+
+__all__ = ["raw_from_meshio", "raw_to_meshio", "read_raw"]

@@ -1,0 +1,163 @@
+"""Collects what a reader finds, checks it, and makes a `RawMesh` of it."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from hybcy._types import INDEX_LIMIT, Floats, Ints
+from hybcy.errors import MeshError, warn
+from hybcy.io.numbering import Numbering, by_value, distinct, first_copies, join
+from hybcy.mesh.groups import Group
+from hybcy.mesh.raw import CORNERS, RawMesh
+
+
+class Shape(NamedTuple):
+    dimension: int
+    corners: int
+    part: str  # the attribute of `Group` that holds it
+
+
+SHAPES = {name: Shape(3, corners, "cells") for name, corners in CORNERS.items()} | {
+    "quad": Shape(2, 4, "quads"),
+    "triangle": Shape(2, 3, "triangles"),
+    "edge": Shape(1, 2, "edges"),
+    "vertex": Shape(0, 1, "vertices"),
+}
+
+#: The most cells: each has up to six faces, and an index must count those.
+CELL_LIMIT = INDEX_LIMIT // 6
+
+
+def numbered_name(dimension: int, number: int) -> str:
+    """The name of a group that has only a number. Files count each dimension on its own."""
+    return f"{('point', 'curve', 'surface', 'volume')[dimension]}_{number}"
+
+
+class _Block(NamedTuple):
+    shape: str
+    corners: Ints
+    ids: Ints
+
+
+class MeshBuilder:
+    """Takes nodes first, then elements of any dimension, then groups of those elements.
+
+    `add_elements` returns a handle for each element, and groups are lists of handles.
+    """
+
+    def __init__(self, source: str, points: Floats, node_ids: Ints | int) -> None:
+        """`node_ids` are the file's own, or the first of them where it counts its nodes in order."""
+        if isinstance(node_ids, int):
+            node_ids = np.arange(node_ids, node_ids + len(points))
+        if not np.isfinite(points).all():
+            node = node_ids[~np.isfinite(points).all(axis=1)][0]
+            raise MeshError(f"node {node} has a coordinate that is not a finite number")
+        self.source = source
+        self.nodes = Numbering(node_ids, "node")
+        self._points = np.array(points, np.float64, order="C")
+        self._blocks: list[_Block] = []
+        self._groups: dict[str, list[Ints]] = defaultdict(list)
+        self._count = 0
+        self._higher_order = 0
+
+    def add_elements(self, shape: str, nodes: Ints, ids: Ints, noun: str = "element") -> Ints:
+        """Rows of node ids, corners first. Further nodes are those of a higher order, and are left out."""
+        corners = SHAPES[shape].corners
+        if shape in CORNERS and nodes.shape[1] > corners:
+            self._higher_order += len(nodes)
+        return self.add_corners(shape, self.nodes.find(nodes[:, :corners], noun, ids), ids)
+
+    def add_corners(self, shape: str, corners: Ints, ids: Ints | None = None) -> Ints:
+        """As `add_elements`, for rows of vertex positions that are known to be good."""
+        handles = np.arange(self._count, self._count + len(corners))
+        if len(corners):
+            self._blocks.append(_Block(shape, corners, handles if ids is None else ids))
+            self._count += len(corners)
+        return handles
+
+    def add_group(self, name: str, handles: Ints | None = None) -> None:
+        self._groups[name] += [] if handles is None else [handles]
+
+    def add_vertex_group(self, name: str, vertices: Ints) -> None:
+        self.add_group(name, self.add_corners("vertex", vertices[:, None]))
+
+    def add_numbered_groups(self, shape: str, handles: Ints, numbers: Ints) -> None:
+        """One group for each number but 0, which stands for none."""
+        for number, members in by_value(numbers):
+            if number != 0:
+                self.add_group(numbered_name(SHAPES[shape].dimension, number), handles[members])
+
+    def build(self, *, sort_by_id: bool = False) -> RawMesh:
+        corners, ids = {}, {}
+        # For each handle: its shape, as a position in SHAPES, and its row among the elements of that shape.
+        kinds = np.repeat(
+            np.array([list(SHAPES).index(block.shape) for block in self._blocks], np.int8),
+            np.array([len(block.ids) for block in self._blocks], np.int64),
+        )
+        rows = np.empty(self._count, np.int64)
+        for kind, shape in enumerate(SHAPES):
+            if blocks := [block for block in self._blocks if block.shape == shape]:
+                corners[shape] = join([block.corners for block in blocks]).astype(np.int32, copy=False)
+                ids[shape] = join([block.ids for block in blocks]).astype(np.int64)
+                handles = np.flatnonzero(kinds == kind)
+                if sort_by_id and shape in CORNERS and (np.diff(ids[shape]) < 0).any():
+                    order = np.argsort(ids[shape], kind="stable")
+                    corners[shape], ids[shape], handles = (
+                        corners[shape][order],
+                        ids[shape][order],
+                        handles[order],
+                    )
+                cells_before = sum(len(ids[other]) for other in ids if other != shape)
+                rows[handles] = np.arange(len(handles)) + (cells_before if shape in CORNERS else 0)
+
+        cells = {shape: np.ascontiguousarray(corners[shape]) for shape in CORNERS if shape in corners}
+        self._check_solid(cells)
+        groups = {}
+        for name, parts in self._groups.items():
+            handles = join(parts)
+            groups[name] = _group(kinds[handles], rows[handles], corners)
+        if self._higher_order:
+            warn(
+                f"{self.source}: {self._higher_order:,} cells are of second order or higher; "
+                "only their corners are read, so curved edges become straight"
+            )
+        return RawMesh(self._points, cells, {shape: ids[shape] for shape in cells}, groups, self.source)
+
+    def _check_solid(self, cells: dict[str, Ints]) -> None:
+        count = sum(map(len, cells.values()))
+        if count > CELL_LIMIT:
+            raise MeshError(f"{count:,} cells are more than the limit of {CELL_LIMIT:,}")
+        faces = sum(len(block.ids) for block in self._blocks if SHAPES[block.shape].dimension == 2)
+        if self._points.shape[1] != 3:
+            raise MeshError(f"this is a {self._points.shape[1]}D mesh, and a 3D volume mesh is needed")
+        if faces and not count:
+            raise MeshError(f"this is a surface or 2D mesh: it has {faces:,} faces and no volume cells")
+        if not count:
+            raise MeshError("it holds no volume cells")
+
+
+def _group(kinds: Ints, rows: Ints, corners: dict[str, Ints]) -> Group:
+    members = {
+        shape: corners[shape][rows[kinds == kind]] if shape in corners else join([], SHAPES[shape].corners)
+        for kind, shape in enumerate(SHAPES)
+        if shape not in CORNERS
+    }
+    # A quad that repeats a corner, such as the side of a collapsed hex, is a triangle or nothing.
+    quads = members["quad"]
+    is_new = quads != np.roll(quads, 1, axis=1)
+    sides = is_new.sum(axis=1)
+    collapsed = quads[sides == 3][is_new[sides == 3]].reshape(-1, 3)
+    return Group(
+        cells=distinct(rows[kinds < len(CORNERS)]).astype(np.int32),
+        quads=_each_once(quads[sides == 4]),
+        triangles=_each_once(np.concatenate([members["triangle"], collapsed])),
+        edges=_each_once(members["edge"]),
+        vertices=distinct(members["vertex"].ravel()),
+    )
+
+
+def _each_once(rows: Ints) -> Ints:
+    if len(rows) < 2:
+        return rows
+    return rows[first_copies(np.sort(rows, axis=1)) == np.arange(len(rows))]

@@ -1,0 +1,162 @@
+"""Converts between `meshio.Mesh` and `RawMesh`, groups included."""
+
+import re
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hybcy._types import Ints
+from hybcy.errors import MeshError
+from hybcy.io.builder import SHAPES, MeshBuilder, numbered_name
+from hybcy.io.numbering import by_value, join
+from hybcy.mesh.raw import CORNERS, RawMesh
+
+if TYPE_CHECKING:
+    import meshio
+
+MESHIO_TYPES = {
+    "hex": "hexahedron",
+    "tet": "tetra",
+    "wedge": "wedge",
+    "pyramid": "pyramid",
+    "quad": "quad",
+    "triangle": "triangle",
+    "edge": "line",
+    "vertex": "vertex",
+}
+#: Arrays of cell data whose values are the numbers of groups.
+NUMBER_ARRAYS = (
+    *("gmsh:physical", "medit:ref", "nastran:ref", "tetgen:ref", "ugrid:ref", "su2:tag"),
+    *("avsucd:material", "netgen:index", "CellEntityIds", "MaterialIds", "mat_id"),
+)
+#: Starts the name of an array that is 1 on a group's members and 0 elsewhere.
+MASK_PREFIX = "group:"
+
+_SHAPE_OF = {name: shape for shape, name in MESHIO_TYPES.items()} | {"tetrahedron": "tet", "curve": "edge"}
+_SHAPE_OF["quadrilateral"] = "quad"
+
+
+def raw_from_meshio(mesh: "meshio.Mesh", source: str = "the meshio mesh") -> RawMesh:
+    """The volume cells of a meshio mesh, with its sets and tags as groups. Cells are numbered from 0."""
+    if not (hasattr(mesh, "points") and hasattr(mesh, "cell_sets")):
+        raise MeshError(f"expected a meshio.Mesh, got {type(mesh).__name__}")
+    points = np.asarray(mesh.points)
+    if points.size == 0:
+        raise MeshError("it holds no points")
+    if points.ndim != 2 or points.dtype.kind not in "fiu":
+        raise MeshError(f"the points must be numbers of shape (n, 3), not {points.dtype} of {points.shape}")
+    builder = MeshBuilder(source, points, 0)
+    blocks, first = [], 0
+    for block in mesh.cells:
+        blocks.append(_add_block(builder, block, first))
+        first += len(block.data)
+    _add_sets(builder, mesh, blocks)
+    _add_tags(builder, mesh, blocks)
+    return builder.build()
+
+
+def raw_to_meshio(raw: RawMesh) -> "meshio.Mesh":
+    """Volume cells first, then the faces and edges of groups. Groups become cell sets and point sets."""
+    import meshio
+
+    blocks = [(MESHIO_TYPES[shape], np.array(raw.cells[shape])) for shape in shapes_in(raw)]
+    cell_sets: dict[str, list[Ints]] = {name: [] for name in raw.groups}
+    first = 0
+    for _, cells in blocks:
+        for name, group in raw.groups.items():
+            rows = group.cells - first
+            cell_sets[name].append(rows[(rows >= 0) & (rows < len(cells))])
+        first += len(cells)
+    for shape in ("quad", "triangle", "edge"):
+        parts = [getattr(group, SHAPES[shape].part) for group in raw.groups.values()]
+        if any(map(len, parts)):
+            blocks.append((MESHIO_TYPES[shape], np.concatenate(parts)))
+            for sets, part, end in zip(
+                cell_sets.values(), parts, np.cumsum(list(map(len, parts))), strict=True
+            ):
+                sets.append(np.arange(end - len(part), end))
+    point_sets = {name: np.array(group.vertices) for name, group in raw.groups.items() if len(group.vertices)}
+    cell_sets = {
+        name: sets for name, sets in cell_sets.items() if any(map(len, sets)) or name not in point_sets
+    }
+    return meshio.Mesh(np.array(raw.points), blocks, cell_sets=cell_sets, point_sets=point_sets)
+
+
+def shapes_in(raw: RawMesh) -> list[str]:
+    """The shapes of which there are cells, in the order in which cells are counted."""
+    return [shape for shape in CORNERS if len(raw.cells.get(shape, ()))]
+
+
+def _add_block(builder: MeshBuilder, block: Any, first: int) -> tuple[str, Ints] | None:
+    """The block's shape and handles, or None where it is of no use."""
+    if len(block.data) == 0:
+        return None
+    family = re.sub(r"^vtk_lagrange_|\d+$", "", block.type.lower())
+    if family == "polygon":
+        family = {3: "triangle", 4: "quad"}.get(np.shape(block.data)[-1], family)
+    if (shape := _SHAPE_OF.get(family)) is None:
+        if block.dim < 3:
+            return None
+        raise MeshError(f"{len(block.data):,} cells are of the type {block.type}, which is not supported")
+    nodes, corners = np.asarray(block.data), SHAPES[shape].corners
+    linear = block.type == MESHIO_TYPES[shape]
+    if nodes.ndim != 2 or nodes.shape[1] < corners or (linear and nodes.shape[1] > corners):
+        raise MeshError(f"the {block.type} cells have the shape {nodes.shape}, not (n, {corners})")
+    if nodes.dtype.kind not in "iu":
+        raise MeshError(f"the {block.type} cells must hold whole numbers, not {nodes.dtype}")
+    return shape, builder.add_elements(shape, nodes.astype(np.int64), first + np.arange(len(nodes)), "cell")
+
+
+def _members(name: str, members: Any, count: int) -> Ints:
+    members = np.ravel([] if members is None else members)
+    if members.dtype == bool and len(members) == count:
+        return np.flatnonzero(members)
+    if len(members) and (members.dtype.kind not in "iu" or members.min() < 0 or members.max() >= count):
+        raise MeshError(f"the set {name!r} has members that are not whole numbers from 0 to {count - 1}")
+    return members.astype(np.int64)
+
+
+def _add_sets(builder: MeshBuilder, mesh: Any, blocks: list[tuple[str, Ints] | None]) -> None:
+    for name, sets in mesh.cell_sets.items():
+        if str(name).startswith("gmsh:"):
+            continue
+        if len(sets) != len(blocks):
+            raise MeshError(f"the cell set {name!r} has {len(sets)} lists for {len(blocks)} blocks of cells")
+        parts = zip(blocks, sets, strict=True)
+        handles = [block[1][_members(name, rows, len(block[1]))] for block, rows in parts if block]
+        builder.add_group(str(name), join(handles))
+    for name, vertices in mesh.point_sets.items():
+        builder.add_vertex_group(str(name), _members(name, vertices, len(mesh.points)))
+    # MED gives each point and cell a family, and each family a list of groups.
+    for family, vertices in by_value(np.ravel(mesh.point_data.get("point_tags", [])).astype(np.int64)):
+        for name in getattr(mesh, "point_tags", {}).get(family, ()):
+            builder.add_vertex_group(name, vertices)
+
+
+def _add_tags(builder: MeshBuilder, mesh: Any, blocks: list[tuple[str, Ints] | None]) -> None:
+    names = {
+        (int(value[1]), int(value[0])): name
+        for name, value in mesh.field_data.items()
+        if np.shape(value) == (2,) and np.asarray(value).dtype.kind in "iu"
+    }
+    for key, arrays in mesh.cell_data.items():
+        if key not in (*NUMBER_ARRAYS, "cell_tags") and not key.startswith(MASK_PREFIX):
+            continue
+        for block, array in zip(blocks, arrays, strict=False):
+            if block is None:
+                continue
+            shape, handles = block
+            if np.size(array) != len(handles):
+                raise MeshError(f"the cell data {key!r} has {np.size(array)} values for {len(handles)} cells")
+            for number, rows in by_value(np.ravel(array).astype(np.int64)):
+                tag = SHAPES[shape].dimension, number
+                if key == "cell_tags":
+                    groups = getattr(mesh, "cell_tags", {}).get(number, ())
+                elif number <= 0:
+                    groups = ()
+                elif key.startswith(MASK_PREFIX):
+                    groups = [key.removeprefix(MASK_PREFIX)]
+                else:
+                    groups = [names.get(tag) or numbered_name(*tag)]
+                for name in groups:
+                    builder.add_group(name, handles[rows])

@@ -1,0 +1,85 @@
+"""From a file's own ids to positions, and other bookkeeping on index arrays."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from hybcy._types import INDEX_LIMIT, Ints
+from hybcy.errors import MeshError
+
+
+class Numbering:
+    """Finds the position of each id in a list of ids, which may be sparse and in any order."""
+
+    def __init__(self, ids: Ints, noun: str) -> None:
+        if len(ids) > INDEX_LIMIT:
+            raise MeshError(f"{len(ids):,} {noun}s are more than the limit of {INDEX_LIMIT:,}")
+        self.ids, self._noun = ids, noun
+        self._table: Ints | None = None
+        positions = np.arange(len(ids), dtype=np.int32)
+        if len(ids) == 0 or (ids.min() > 0 and ids.max() <= 8 * len(ids)):
+            # Both ends stay -1, so that clipping sends every id out of range to "not found".
+            self._table = np.full(ids.max(initial=0) + 2, -1, np.int32)
+            self._table[ids] = positions
+        else:
+            self._order = np.argsort(ids, kind="stable").astype(np.int32)
+            self._sorted = ids[self._order]
+        if (repeated := self.search(ids) != positions).any():
+            raise MeshError(f"{noun} {ids[repeated][0]} is defined twice")
+
+    def search(self, ids: Ints) -> Ints:
+        """Positions, with -1 for an id that is not in the list."""
+        if self._table is not None:
+            return self._table.take(ids, mode="clip")
+        slots = np.searchsorted(self._sorted, ids).clip(max=len(self._sorted) - 1)
+        return np.where(self._sorted[slots] == ids, self._order[slots], np.int32(-1))
+
+    def find(self, ids: Ints, user: str, user_ids: Ints | None = None) -> Ints:
+        """Positions of ids that must exist. The error blames `user`, with its number for that row."""
+        positions = self.search(ids)
+        if positions.min(initial=0) < 0:
+            first = tuple(np.argwhere(positions < 0)[0])
+            culprit = user if user_ids is None else f"{user} {user_ids[first[0]]}"
+            raise MeshError(f"{culprit} refers to {self._noun} {ids[first]}, which is not defined")
+        return positions
+
+
+def join(parts: Sequence[NDArray[Any]], *width: int) -> NDArray[Any]:
+    """The parts end to end; with none, an empty array whose rows have this width."""
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate(parts) if parts else np.empty((0, *width), np.int32)
+
+
+def distinct(values: Ints) -> Ints:
+    """Sorted, and each once. Most lists come that way, and cost no sorting."""
+    if (values[1:] > values[:-1]).all():
+        return values
+    values = np.sort(values)
+    return values[np.r_[True, values[1:] != values[:-1]]]
+
+
+def by_value(values: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each distinct value, with the positions that hold it."""
+    order = np.argsort(values, kind="stable")
+    for positions in np.split(order, np.flatnonzero(np.diff(values[order])) + 1) if len(values) else ():
+        yield int(values[positions[0]]), positions
+
+
+def rows_at(stream: NDArray[Any], starts: Ints, width: int) -> NDArray[Any]:
+    """The `width` entries that follow each start."""
+    return sliding_window_view(stream, width)[starts]
+
+
+def first_copies(rows: Ints) -> Ints:
+    """For each row, the position of the first row that equals it."""
+    hashes = np.zeros(len(rows), np.uint64)
+    for column in rows.T:
+        hashes = (hashes ^ (hashes >> 29) ^ column.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+    _, first, kind = np.unique(hashes, return_index=True, return_inverse=True)
+    if not np.array_equal(rows[first[kind]], rows):  # a collision; sorting whole rows is sure, but slow
+        _, first, kind = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return first[kind.ravel()]
