@@ -9,3 +9,12 @@ cdef extern from "simd.h" nogil:
     vec splat(double x) noexcept
     int count_below(const int *values, int count, int key) noexcept
     void prefetch(const void *address) noexcept
+
+    ctypedef struct triple:
+        pass
+
+    triple triple_of(double x) noexcept
+    triple load_doubles(const double *at) noexcept
+    triple load_floats(const float *at) noexcept
+    triple multiply_add(triple a, triple b, triple c) noexcept
+    double component(triple t, int axis) noexcept

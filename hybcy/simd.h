@@ -43,6 +43,31 @@ static inline int count_below(const int32_t *values, int count, int32_t key) {
 }
 #endif
 
+/* `triple` holds one row of a 3x3 block, or the three unknowns of a node. No load goes past the third. */
+#if defined(__GNUC__) && defined(__AVX2__) && defined(__FMA__)
+#  include <immintrin.h>
+typedef double triple __attribute__((vector_size(32), aligned(8), may_alias));
+static inline triple triple_of(double x) { return _mm256_set1_pd(x); }
+static inline triple load_doubles(const double *at) {
+    return _mm256_maskload_pd(at, _mm256_set_epi64x(0, -1, -1, -1));
+}
+static inline triple load_floats(const float *at) {
+    return _mm256_cvtps_pd(_mm_maskload_ps(at, _mm_set_epi32(0, -1, -1, -1)));
+}
+static inline triple multiply_add(triple a, triple b, triple c) { return _mm256_fmadd_pd(a, b, c); }
+static inline double component(triple t, int axis) { return t[axis]; }
+#else
+typedef struct { double at[3]; } triple;
+static inline triple triple_of(double x) { triple t = {{x, x, x}}; return t; }
+static inline triple load_doubles(const double *at) { triple t = {{at[0], at[1], at[2]}}; return t; }
+static inline triple load_floats(const float *at) { triple t = {{at[0], at[1], at[2]}}; return t; }
+static inline triple multiply_add(triple a, triple b, triple c) {
+    for (int axis = 0; axis < 3; axis++) c.at[axis] += a.at[axis] * b.at[axis];
+    return c;
+}
+static inline double component(triple t, int axis) { return t.at[axis]; }
+#endif
+
 #if defined(__GNUC__) && defined(__x86_64__)
 #  define cpu_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
 #  define cpu_has_avx512() (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && \

@@ -1,43 +1,111 @@
 """Solves A x = b with some unknowns prescribed."""
 
+import logging
 import time
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
-from scipy.sparse.linalg import SuperLU, splu
 
 from hybcy._types import Floats, Mask
-from hybcy.errors import SolverError
+from hybcy.errors import SolverError, warn
 from hybcy.solvers.coarse_space import CoarseSpace
+from hybcy.solvers.iteration import Iteration
+from hybcy.solvers.preconditioner import Preconditioner
+from hybcy.solvers.sparse import BlockMatrix, power_of_two
 from hybcy.solvers.stats import SolveStats
+from hybcy.solvers.system import System
+
+_log = logging.getLogger("hybcy.solver")
+
+#: Round-off that misses the tolerance by less than this factor is logged, and not worth a warning.
+_NEAR_MISS = 10
 
 
 class Solver:
-    """Solves one symmetric matrix for any number of loads and prescribed values."""
+    """Solves one symmetric matrix for any number of loads and prescribed values.
+
+    Parameters
+    ----------
+    matrix
+        Scalar or of 3×3 blocks, without boundary conditions. It is neither copied nor changed.
+    fixed
+        For each scalar unknown, whether it is prescribed. The matrix must be positive definite on the rest.
+    near_null
+        The motions that cost no energy while nothing is fixed, as columns: a constant, or `rigid_body_modes`.
+    coarse
+        For a second-order space, the first-order space that it contains.
+    """
 
     def __init__(
         self, matrix: csr_array | bsr_array, fixed: Mask, near_null: Floats, coarse: CoarseSpace | None = None
     ) -> None:
-        self._matrix, self._free = matrix, ~fixed
-        self._factor: SuperLU | None = None
+        _check_shapes(matrix, fixed, near_null, coarse)
+        self._system = System(BlockMatrix.from_scipy(matrix), np.array(fixed, bool))
+        self._near_null, self._coarse = near_null, coarse
+        self._preconditioner: Preconditioner | None = None
 
     def product(self, x: Floats) -> Floats:
-        return self._matrix @ x
+        """``matrix @ x``, on all threads."""
+        return self._system.matrix.multiply(self._vector(x))
 
     def solve(self, rhs: Floats, prescribed: Floats, tolerance: float) -> tuple[Floats, SolveStats]:
-        start, free = time.perf_counter(), self._free
-        x = np.where(free, 0.0, prescribed)
-        load = (rhs - self.product(x))[free]
-        if not load.any():
-            return x, SolveStats("direct", 0, 0.0, {"setup": 0.0, "solve": 0.0})
-        if self._factor is None:
-            reduced = self._matrix.tocsr()[free][:, free].tocsc()
-            self._factor = splu(reduced, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        """The x that equals `prescribed` where fixed and satisfies the other rows, and how it was found."""
+        if not 0 < tolerance < 1:
+            raise ValueError(f"The tolerance must lie between 0 and 1, not {tolerance!r}")
+        start, system = time.perf_counter(), self._system
+        x = np.where(system.fixed, self._vector(prescribed), 0.0)
+        load = system.residual(self._vector(rhs), x)
+        if not all(np.isfinite(vector).all() for vector in (load, x, system.diagonal)):
+            raise SolverError("The matrix, the loads or the prescribed values hold NaN or infinity")
+        if system.fixed.all():
+            return x, SolveStats("direct", 0, 0.0, {"setup": 0.0, "solve": time.perf_counter() - start})
+        if self._preconditioner is None:
+            self._preconditioner = Preconditioner(system, self._near_null, self._coarse)
         ready = time.perf_counter()
-        x[free] = self._factor.solve(load)
-        residual = float(np.linalg.norm((rhs - self.product(x))[free]) / np.linalg.norm(load))
-        if not residual < max(tolerance, 1e-5):
-            raise SolverError(f"The matrix is singular: the residual is {residual:.1e}")
-        return x, SolveStats(
-            "direct", 1, residual, {"setup": ready - start, "solve": time.perf_counter() - ready}
-        )
+        iterations, residual = 0, 0.0
+        if load.any():
+            unit = power_of_two(np.abs(load).max())
+            iteration = Iteration(system, self._preconditioner, load / unit)
+            iteration.run(tolerance)
+            x += unit * iteration.x
+            iterations, residual = iteration.count, iteration.residual
+        if residual > tolerance:
+            _report_round_off(residual, tolerance)
+        seconds = {"setup": ready - start, "solve": time.perf_counter() - ready}
+        return x, SolveStats(self._preconditioner.method, iterations, residual, seconds)
+
+    def _vector(self, values: Floats) -> Floats:
+        if np.shape(values) != (self._system.size,):
+            raise ValueError(f"Expected a vector of shape ({self._system.size},), found {np.shape(values)}")
+        return np.ascontiguousarray(values, np.float64)
+
+
+def _report_round_off(residual: float, tolerance: float) -> None:
+    message = (
+        f"Round-off limits the relative residual to {residual:.1e}, above the tolerance of {tolerance:g}. "
+        "The answer is as good as double precision allows; ask for a larger tolerance to accept it."
+    )
+    if residual > _NEAR_MISS * tolerance:
+        warn(message)
+    else:
+        _log.info(message)
+
+
+def _check_shapes(
+    matrix: csr_array | bsr_array, fixed: Mask, near_null: Floats, coarse: CoarseSpace | None
+) -> None:
+    """The kernels check no bounds."""
+    size, block = matrix.shape[0], 3 if matrix.format == "bsr" else 1
+    if matrix.format not in ("csr", "bsr") or matrix.dtype != np.float64:
+        raise ValueError(f"Expected a CSR or BSR matrix of float64, found {matrix.format} of {matrix.dtype}")
+    shapes = {
+        "the matrix": (matrix.shape, (size, size)),
+        "its blocks": (getattr(matrix, "blocksize", (1, 1)), (block, block)),
+        "fixed": (np.shape(fixed), (size,)),
+        "near_null": (np.shape(near_null), (size, 6 if block == 3 else 1)),
+    }
+    if coarse is not None:
+        shapes["the prolongation"] = (coarse.prolongation.shape, (size // block, len(coarse.unknowns)))
+    for name, (found, expected) in shapes.items():
+        if found != expected:
+            raise ValueError(f"Expected the shape {expected} for {name}, found {found}")

@@ -1,0 +1,70 @@
+"""How strongly a matrix ties each node to itself and to its neighbours."""
+
+from cython.parallel cimport prange
+from libc.math cimport fabs
+
+
+def diagonal_blocks(
+    const int[::1] indptr, const int[::1] indices, const double[::1] values, double[:, ::1] out, int threads
+):
+    """Copy each row's diagonal block, where it has one."""
+    cdef Py_ssize_t row, k, i, area = out.shape[1]
+    for row in prange(out.shape[0], nogil=True, schedule="static", num_threads=threads):
+        for k in range(indptr[row], indptr[row + 1]):
+            if indices[k] == row:
+                for i in range(area):
+                    out[row, i] = values[area * k + i]
+                break
+
+
+cdef inline bint invert(double *a, const unsigned char *fixed, int size) noexcept nogil:
+    cdef int i, j, k
+    cdef double pivot, multiple
+    for k in range(size):
+        if fixed[k]:
+            for i in range(size):
+                a[size * k + i] = a[size * i + k] = 0
+    # Gauss-Jordan elimination; a positive definite block needs no exchange of rows.
+    for k in range(size):
+        if fixed[k]:
+            continue
+        pivot, a[size * k + k] = a[size * k + k], 1
+        if not pivot > 0:
+            return False
+        for j in range(size):
+            a[size * k + j] /= pivot
+        for i in range(size):
+            if i != k:
+                multiple, a[size * i + k] = a[size * i + k], 0
+                for j in range(size):
+                    a[size * i + j] -= multiple * a[size * k + j]
+    return True
+
+
+def invert_blocks(double[::1] blocks, int block, const unsigned char[::1] fixed, int threads):
+    """Invert the free part of each block in place and zero the rest. Say if all were positive definite."""
+    cdef Py_ssize_t node, failures = 0
+    for node in prange(fixed.shape[0] // block, nogil=True, schedule="static", num_threads=threads):
+        failures += not invert(&blocks[block * block * node], &fixed[block * node], block)
+    return failures == 0
+
+
+cdef inline double coupling(const float *block, int size) noexcept nogil:
+    return fabs(block[0]) if size == 1 else fabs(block[0] + block[4] + block[8])
+
+
+def strong_neighbours(
+    const int[::1] indptr, const int[::1] indices, const float[::1] values, int block, int stride,
+    const double[::1] weights, double threshold, int[::1] out, int threads,
+):
+    cdef Py_ssize_t node, row, k, area = block * block
+    cdef double strongest, strength
+    for node in prange(weights.shape[0] // stride, nogil=True, schedule="static", num_threads=threads):
+        row = node * stride
+        strongest = 0
+        for k in range(indptr[row], indptr[row + 1]):
+            if indices[k] != row and indices[k] & (stride - 1) == 0:
+                strongest = max(strongest, coupling(&values[area * k], block) * weights[indices[k]])
+        for k in range(indptr[row], indptr[row + 1]):
+            strength = coupling(&values[area * k], block) * weights[indices[k]]
+            out[k] = indices[k] >> (stride - 1) if (weights[row] > 0 and weights[indices[k]] > 0 and indices[k] & (stride - 1) == 0 and strength >= threshold * strongest) else -1

@@ -1,0 +1,33 @@
+"""Preconditioned conjugate gradients."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hybcy._types import Floats
+from hybcy.solvers import _vectors
+from hybcy.solvers.sparse import combine, dot, threads_for
+from hybcy.solvers.system import SingularError, System
+
+
+def conjugate_gradients(
+    system: System, precondition: Callable[[Floats], Floats], x: Floats, residual: Floats
+) -> Iterator[None]:
+    """Improve `x` and its `residual` in place, a step at a time, for as long as the caller asks.
+
+    The steps end only if the preconditioner proves not to be positive definite.
+    """
+    direction, image = np.zeros(system.size), np.empty(system.size)
+    fixed, previous = system.fixed.view(np.uint8), 1.0
+    while True:
+        correction = precondition(residual)
+        energy = dot(residual, correction)
+        if not energy > 0:
+            return
+        combine(1.0, correction, energy / previous, direction)
+        curvature = dot(direction, system.matrix.multiply(direction, image))
+        if not curvature > 0:
+            raise SingularError
+        _vectors.advance(energy / curvature, direction, image, fixed, x, residual, threads_for(system.size))
+        previous = energy
+        yield
