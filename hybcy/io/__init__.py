@@ -2,5 +2,6 @@
 
 from hybcy.io.meshio_mesh import raw_from_meshio, raw_to_meshio
 from hybcy.io.reading import read_raw
+from hybcy.io.writing import write_raw
 
-__all__ = ["raw_from_meshio", "raw_to_meshio", "read_raw"]
+__all__ = ["raw_from_meshio", "raw_to_meshio", "read_raw", "write_raw"]

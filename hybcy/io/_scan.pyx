@@ -167,3 +167,13 @@ def gmsh2_records(const int64_t[::1] stream, const int64_t[::1] node_counts, bin
         left_in_run -= 1
         found += 1
     return found, at
+
+
+def counted_records(const int64_t[::1] stream, int64_t[::1] starts):
+    """Walks records that each start with their length. Returns how many were found, and where it stopped."""
+    cdef Py_ssize_t at = 0, found = 0
+    while found < starts.shape[0] and at < stream.shape[0] and 0 <= stream[at] < stream.shape[0] - at:
+        starts[found] = at + 1
+        at += 1 + stream[at]
+        found += 1
+    return found, at

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybcy._types import INDEX_LIMIT, Floats, Ints
+from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.numbering import Numbering, by_value, distinct, first_copies, join
 from hybcy.mesh.groups import Group
@@ -24,9 +24,6 @@ SHAPES = {name: Shape(3, corners, "cells") for name, corners in CORNERS.items()}
     "edge": Shape(1, 2, "edges"),
     "vertex": Shape(0, 1, "vertices"),
 }
-
-#: The most cells: each has up to six faces, and an index must count those.
-CELL_LIMIT = INDEX_LIMIT // 6
 
 
 def numbered_name(dimension: int, number: int) -> str:
@@ -54,27 +51,37 @@ class MeshBuilder:
             node = node_ids[~np.isfinite(points).all(axis=1)][0]
             raise MeshError(f"node {node} has a coordinate that is not a finite number")
         self.source = source
-        self.nodes = Numbering(node_ids, "node")
+        self._nodes = Numbering(node_ids, "node")
         self._points = np.array(points, np.float64, order="C")
         self._blocks: list[_Block] = []
         self._groups: dict[str, list[Ints]] = defaultdict(list)
+        self._firsts: list[int] = []  # the first handle of each block
         self._count = 0
-        self._higher_order = 0
+        self.higher_order = 0  # cells that have more nodes than corners
 
     def add_elements(self, shape: str, nodes: Ints, ids: Ints, noun: str = "element") -> Ints:
         """Rows of node ids, corners first. Further nodes are those of a higher order, and are left out."""
-        corners = SHAPES[shape].corners
-        if shape in CORNERS and nodes.shape[1] > corners:
-            self._higher_order += len(nodes)
-        return self.add_corners(shape, self.nodes.find(nodes[:, :corners], noun, ids), ids)
+        return self.add_corners(shape, self._nodes.find(nodes, noun, ids), ids)
 
     def add_corners(self, shape: str, corners: Ints, ids: Ints | None = None) -> Ints:
         """As `add_elements`, for rows of vertex positions that are known to be good."""
         handles = np.arange(self._count, self._count + len(corners))
+        width = SHAPES[shape].corners
+        if shape in CORNERS and corners.shape[1] > width:
+            self.higher_order += len(corners)
         if len(corners):
-            self._blocks.append(_Block(shape, corners, handles if ids is None else ids))
+            self._blocks.append(_Block(shape, corners[:, :width], handles if ids is None else ids))
+            self._firsts.append(self._count)
             self._count += len(corners)
         return handles
+
+    def corners_of(self, handles: Ints) -> list[tuple[str, Ints]]:
+        """The corners of some elements, in runs of one shape."""
+        blocks = by_value(np.searchsorted(self._firsts, handles, side="right") - 1)
+        return [
+            (self._blocks[k].shape, self._blocks[k].corners[handles[rows] - self._firsts[k]])
+            for k, rows in blocks
+        ]
 
     def add_group(self, name: str, handles: Ints | None = None) -> None:
         self._groups[name] += [] if handles is None else [handles]
@@ -117,17 +124,15 @@ class MeshBuilder:
         for name, parts in self._groups.items():
             handles = join(parts)
             groups[name] = _group(kinds[handles], rows[handles], corners)
-        if self._higher_order:
+        if self.higher_order:
             warn(
-                f"{self.source}: {self._higher_order:,} cells are of second order or higher; "
+                f"{self.source}: {self.higher_order:,} cells are of second order or higher; "
                 "only their corners are read, so curved edges become straight"
             )
         return RawMesh(self._points, cells, {shape: ids[shape] for shape in cells}, groups, self.source)
 
     def _check_solid(self, cells: dict[str, Ints]) -> None:
         count = sum(map(len, cells.values()))
-        if count > CELL_LIMIT:
-            raise MeshError(f"{count:,} cells are more than the limit of {CELL_LIMIT:,}")
         faces = sum(len(block.ids) for block in self._blocks if SHAPES[block.shape].dimension == 2)
         if self._points.shape[1] != 3:
             raise MeshError(f"this is a {self._points.shape[1]}D mesh, and a 3D volume mesh is needed")

@@ -10,20 +10,21 @@ from pathlib import Path
 
 from hybcy.errors import MeshError
 
-#: A file's compressed data may inflate to this many times the file's size, or to `INFLATED_FLOOR` bytes.
-INFLATION_LIMIT = 200
-INFLATED_FLOOR = 64 * 2**20
-
 _GZIP_MARK = b"\x1f\x8b"
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+
+
+def expansion_limit(file_size: int) -> int:
+    """The most bytes that compression, includes or instances may turn a file of this size into."""
+    return max(64 * 2**20, 200 * file_size)
 
 
 class Inflater:
     """Inflates the compressed blocks of one file, and refuses to pass that file's limit."""
 
     def __init__(self, file_size: int) -> None:
-        self._limit = max(INFLATED_FLOOR, INFLATION_LIMIT * file_size)
+        self._limit = expansion_limit(file_size)
         self._used = 0
 
     def reserve(self, size: int) -> None:
@@ -102,4 +103,4 @@ def decode_name(name: bytes) -> str:
 
 def quote(text: bytes) -> str:
     """A piece of a file as it appears in messages."""
-    return repr(decode_name(text.strip()[:40]))
+    return repr(decode_name(text.strip()[:40].partition(b"\n")[0]))

@@ -98,7 +98,7 @@ class _Reader:
 
     def _read_format(self) -> None:
         self.version, binary, word_size = self._text_line(3)
-        if not (2 <= self.version < 3 or self.version == 4.1):
+        if not (2 <= self.version < 3 or self.version in (4, 4.1)):
             raise MeshError(f"MSH version {self.version:g} is not read; save it from Gmsh as 4.1 or 2.2")
         if binary:
             one = self.cursor.data[self.cursor.position : self.cursor.position + 4]
@@ -142,7 +142,7 @@ class _Reader:
                     parent_dimension, _ = self.cursor.ints(2)
                     partitions = self._tags()
                     filled.update(partitions if dimension == 3 else ())
-                self._skip_bounds(6 if dimension else 3)
+                self._skip_bounds(6 if dimension or self.version == 4 else 3)
                 physicals = self._tags()
                 # A cut between partitions repeats the tags of what it cuts, which count in another dimension.
                 self.physicals[dimension, tag] = physicals if parent_dimension == dimension else []
@@ -163,21 +163,32 @@ class _Reader:
         if (filled := len(self._read_entities(partitioned=True))) < count:
             warn(f"{self.source}: the file holds the cells of only {filled} of its mesh's {count} partitions")
 
+    def _block_headers(self) -> Iterator[tuple[int, int, int, int]]:
+        """Each block's dimension, entity, kind and length. Version 4.0 has the entity first."""
+        for _ in range(self.cursor.ints(2 if self.version == 4 else 4, self.size_t)[0]):
+            first, second, kind = self.cursor.ints(3).tolist()
+            dimension, entity = (second, first) if self.version == 4 else (first, second)
+            yield dimension, entity, kind, self._size()
+
     def _nodes_4(self) -> Iterator[tuple[Ints, Floats]]:
-        for _ in range(self.cursor.ints(4, self.size_t)[0]):
-            dimension, _, parametric = self.cursor.ints(3).tolist()
+        for dimension, _, parametric, count in self._block_headers():
             if not 0 <= dimension <= 3:
                 raise self.cursor.error(f"a block of nodes has the dimension {dimension}")
-            ids, width = self.cursor.ints(self._size(), self.size_t), 3 + (dimension if parametric else 0)
-            yield ids, self.cursor.floats(len(ids) * width).reshape(-1, width)[:, :3]
+            width = 3 + (dimension if parametric else 0)
+            if self.version == 4:
+                ids, points = self.cursor.records(count, ("i4", 1), ("f8", width))
+            else:
+                ids, points = self.cursor.ints(count, self.size_t), self.cursor.floats(count * width)
+            yield ids.ravel(), points.reshape(-1, width)[:, :3]
 
     def _elements_4(self) -> Iterator[_Block]:
-        for _ in range(self.cursor.ints(4, self.size_t)[0]):
-            dimension, entity, kind = self.cursor.ints(3).tolist()
+        for dimension, entity, kind, count in self._block_headers():
             if kind not in _NODE_COUNT:
                 raise self.cursor.error(f"elements of Gmsh type {kind} are not supported")
             width = 1 + _NODE_COUNT[kind]
-            rows = self.cursor.ints(self._size() * width, self.size_t).reshape(-1, width)
+            rows = self.cursor.ints(count * width, "i4" if self.version == 4 else self.size_t).reshape(
+                -1, width
+            )
             if kind != _TRIHEDRON and not (dimension == 3 and entity in self.ghosts):
                 tags = self.physicals.get((dimension, entity), [])
                 yield _Block(_SHAPE_OF[kind], rows[:, 0], rows[:, 1:], [(tag, slice(None)) for tag in tags])

@@ -2,10 +2,13 @@
 
 import io
 import logging
+import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
+from typing import IO, Any
 
 from hybcy.errors import MeshError, warn
 from hybcy.io.meshio_mesh import raw_from_meshio, raw_to_meshio
@@ -14,6 +17,9 @@ from hybcy.mesh.raw import RawMesh
 _log = logging.getLogger(__name__)
 
 _EXTRAS = {"h5py": "hdf5", "netCDF4": "exodus"}
+_SURFACE_FORMATS = {"obj", "off", "ply", "stl", "svg", "wkt"}
+#: Readers that may miss the end of a file that is cut short, and what they read.
+_READ_PAST_THE_END = {"ansys": bytes, "mdpa": bytes, "permas": str, "su2": str, "tecplot": str}
 
 
 def meshio_formats(path: Path) -> list[str]:
@@ -46,11 +52,54 @@ def _one_line(printed: io.StringIO) -> str:
     return " ".join(printed.getvalue().split())[:400]
 
 
+class _EndingFile(io.FileIO):
+    """Stops a reader that would wait for more of a file for ever."""
+
+    _empty_reads = 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        size = super().readinto(buffer)
+        self._empty_reads = 0 if size else self._empty_reads + 1
+        if self._empty_reads > 100:
+            raise EOFError("the file is cut short")
+        return size
+
+
+def _require_tetgen_headers(path: Path) -> None:
+    """meshio would look for ever for the first line of either file."""
+    for half in path.with_suffix(".node"), path.with_suffix(".ele"):
+        if not half.is_file() or not re.search(rb"(?m)^[ \t]*\d", half.read_bytes()):
+            raise MeshError(f"{half.name} is missing or holds no counts")
+
+
 def read_with_meshio(path: Path, form: str) -> RawMesh:
     import meshio
 
-    with _contained(f"read it as {form}") as printed:
-        mesh = meshio.read(path, form)
+    if form in _SURFACE_FORMATS:
+        raise MeshError(f"this is a surface mesh: the format {form} holds no volume cells")
+    if form == "tetgen":
+        _require_tetgen_headers(path)
+    with _contained(f"read it as {form}") as printed, ExitStack() as stack:
+        source: Path | IO[Any] = path
+        if form in _READ_PAST_THE_END and path.suffix != ".gz":
+            source = stack.enter_context(io.BufferedReader(_EndingFile(path)))
+            if _READ_PAST_THE_END[form] is str:
+                source = stack.enter_context(io.TextIOWrapper(source, "utf-8-sig", "replace"))
+        mesh = meshio.read(source, form)
     if "cannot handle" in _one_line(printed):
         raise MeshError(f"cells would be lost. meshio says: {_one_line(printed)}")
     return raw_from_meshio(mesh, path.name)
+
+
+def write_with_meshio(path: Path, form: str, raw: RawMesh) -> None:
+    import meshio
+
+    # Only the Abaqus writer takes sets as they are. It puts names into keyword lines unquoted.
+    groups = {
+        name if re.fullmatch(r"[\w-]+", name) else f'"{name}"': group
+        for name, group in raw.groups.items()
+        if form == "abaqus" and name and name.isprintable() and '"' not in name
+    }
+    mesh = raw_to_meshio(replace(raw, groups=groups))
+    with _contained(f"write it as {form}"):
+        meshio.write(path, mesh, form)

@@ -4,10 +4,12 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hybcy._types import Ints
 from hybcy.errors import MeshError
 from hybcy.io.builder import SHAPES, MeshBuilder, numbered_name
+from hybcy.io.cursor import is_id
 from hybcy.io.numbering import by_value, join
 from hybcy.mesh.raw import CORNERS, RawMesh
 
@@ -25,7 +27,7 @@ MESHIO_TYPES = {
     "vertex": "vertex",
 }
 #: Arrays of cell data whose values are the numbers of groups.
-NUMBER_ARRAYS = (
+_NUMBER_ARRAYS = (
     *("gmsh:physical", "medit:ref", "nastran:ref", "tetgen:ref", "ugrid:ref", "su2:tag"),
     *("avsucd:material", "netgen:index", "CellEntityIds", "MaterialIds", "mat_id"),
 )
@@ -139,24 +141,39 @@ def _add_tags(builder: MeshBuilder, mesh: Any, blocks: list[tuple[str, Ints] | N
         for name, value in mesh.field_data.items()
         if np.shape(value) == (2,) and np.asarray(value).dtype.kind in "iu"
     }
-    for key, arrays in mesh.cell_data.items():
-        if key not in (*NUMBER_ARRAYS, "cell_tags") and not key.startswith(MASK_PREFIX):
-            continue
-        for block, array in zip(blocks, arrays, strict=False):
+    for key in filter(lambda key: key == "cell_tags" or is_tag_array(key), mesh.cell_data):
+        for block, array in zip(blocks, mesh.cell_data[key], strict=False):
             if block is None:
                 continue
-            shape, handles = block
-            if np.size(array) != len(handles):
-                raise MeshError(f"the cell data {key!r} has {np.size(array)} values for {len(handles)} cells")
-            for number, rows in by_value(np.ravel(array).astype(np.int64)):
-                tag = SHAPES[shape].dimension, number
-                if key == "cell_tags":
-                    groups = getattr(mesh, "cell_tags", {}).get(number, ())
-                elif number <= 0:
-                    groups = ()
-                elif key.startswith(MASK_PREFIX):
-                    groups = [key.removeprefix(MASK_PREFIX)]
-                else:
-                    groups = [names.get(tag) or numbered_name(*tag)]
-                for name in groups:
+            (shape, handles), values = block, np.ravel(array)
+            if len(values) != len(handles) or values.dtype.kind not in "biuf":
+                raise MeshError(f"the cell data {key!r} must hold one number for each cell")
+            if key != "cell_tags":
+                add_tag_array(builder, key, shape, handles, values, names)
+                continue
+            for family, rows in by_value(values.astype(np.int64)):
+                for name in getattr(mesh, "cell_tags", {}).get(family, ()):
                     builder.add_group(name, handles[rows])
+
+
+def is_tag_array(name: str) -> bool:
+    """Whether cell data of this name stands for groups."""
+    return name in _NUMBER_ARRAYS or name.startswith(MASK_PREFIX)
+
+
+def add_tag_array(
+    builder: MeshBuilder,
+    key: str,
+    shape: str,
+    handles: Ints,
+    values: NDArray[Any],
+    names: dict[tuple[int, int], str] | None = None,
+) -> None:
+    """The groups that a tag array gives to some elements. `names` goes by dimension and number."""
+    if key.startswith(MASK_PREFIX):
+        builder.add_group(key.removeprefix(MASK_PREFIX), handles[values > 0])
+        return
+    for number, rows in by_value(np.where(is_id(values.astype(float)), values, 0).astype(np.int64)):
+        if number > 0:
+            tag = SHAPES[shape].dimension, number
+            builder.add_group((names or {}).get(tag) or numbered_name(*tag), handles[rows])

@@ -1,13 +1,14 @@
 """From a file's own ids to positions, and other bookkeeping on index arrays."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from hybcy._types import INDEX_LIMIT, Ints
+from hybcy._types import INDEX_LIMIT, Floats, Ints
 from hybcy.errors import MeshError
 
 
@@ -24,11 +25,20 @@ class Numbering:
             # Both ends stay -1, so that clipping sends every id out of range to "not found".
             self._table = np.full(ids.max(initial=0) + 2, -1, np.int32)
             self._table[ids] = positions
-        else:
-            self._order = np.argsort(ids, kind="stable").astype(np.int32)
-            self._sorted = ids[self._order]
         if (repeated := self.search(ids) != positions).any():
             raise MeshError(f"{noun} {ids[repeated][0]} is defined twice")
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(self.ids, kind="stable").astype(np.int32)
+
+    @cached_property
+    def _sorted(self) -> Ints:
+        return self.ids[self._order]
+
+    def between(self, first: int, last: int) -> Ints:
+        """The positions of the ids in a closed range."""
+        return self._order[slice(*np.searchsorted(self._sorted, [first, last + 1]))]
 
     def search(self, ids: Ints) -> Ints:
         """Positions, with -1 for an id that is not in the list."""
@@ -72,6 +82,14 @@ def by_value(values: Ints) -> Iterator[tuple[int, Ints]]:
 def rows_at(stream: NDArray[Any], starts: Ints, width: int) -> NDArray[Any]:
     """The `width` entries that follow each start."""
     return sliding_window_view(stream, width)[starts]
+
+
+def padded_rows(stream: Floats, starts: Ints, stops: Ints, width: int) -> Floats:
+    """The entries from each start to its stop, cut to `width` or padded with NaN."""
+    rows = np.full((len(starts), width), np.nan)
+    for length, where in by_value(np.minimum(stops - starts, width)):
+        rows[where, :length] = rows_at(stream, starts[where], length)
+    return rows
 
 
 def first_copies(rows: Ints) -> Ints:

@@ -4,31 +4,108 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
+
 from hybcy.errors import MeshError
+from hybcy.io.abaqus import read_abaqus
 from hybcy.io.content import as_text, load, quote
+from hybcy.io.geogram import read_geogram
 from hybcy.io.gmsh import read_gmsh
 from hybcy.io.medit import read_medit, read_medit_binary
 from hybcy.io.meshio_files import meshio_formats, read_with_meshio
+from hybcy.io.nastran import read_nastran
+from hybcy.io.vtk import read_legacy_vtk, read_vtu
 from hybcy.mesh.raw import RawMesh
+
+#: What the start of a file looks like. The surest signs come first.
+_SIGNATURES = {
+    "geogram": rb"\AHEAD(?s:.{12})GEOGRAM",
+    "meshb": rb"\A(?:\x01\0\0\0[\x01-\x04]\0\0\0|\0\0\0\x01\0\0\0[\x01-\x04])",
+    "vtk": rb"\A\s*# *vtk DataFile",
+    "vtu": rb"\A\s*(?:<[?!][^>]*>\s*)*<VTKFile",
+    "gmsh": rb"^[ \t]*\$MeshFormat",
+    "medit": rb"^[ \t]*MeshVersionFormatted",
+    "abaqus": rb"^[ \t]*\*(?:HEADING|NODE|PART|INCLUDE)[ \t]*(?:,|$)",
+    "nastran": rb"^(?:BEGIN +BULK|CEND\b|GRID\*?(?:[ \t]*,|[ \t]+\d))",
+}
+#: Formats whose signature may be missing, or lie far into the file.
+_EXTENSIONS = {".inp": "abaqus", ".bdf": "nastran", ".nas": "nastran", ".fem": "nastran", ".blk": "nastran"}
+_LOOKALIKES = {
+    rb"\$NOD\b": "MSH version 1 is not read; save it from Gmsh as 4.1 or 2.2",
+    rb"ISO-10303-21|DBRep_DrawableShape|CASCADE Topology": "this is a CAD model, not a mesh; mesh it first",
+    rb"version https://git-lfs": "this is a Git LFS pointer, not the mesh itself",
+    rb"MFEM ": "MFEM's own format is not read",
+    rb"\[HEAD\]": "geogram's text format is not read; save it as .geogram",
+}
+#: Extensions that have a reader here, so a file without its signature is not left to meshio.
+_EXPECTED_START = {
+    ".msh": "a Gmsh file starts with $MeshFormat",
+    ".mesh": "a Medit file starts with MeshVersionFormatted",
+    ".meshb": "a binary Medit file starts with the number 1 and its version",
+    ".geogram": "a geogram file starts with HEAD",
+    ".vtu": "a VTU file starts with <VTKFile",
+    ".vtk": "a VTK file starts with '# vtk DataFile'",
+}
 
 
 def read_raw(path: str | os.PathLike[str]) -> RawMesh:
-    """The cells and groups of a mesh file, as the file gives them."""
+    """The cells and groups of a mesh file, as the file gives them.
+
+    Raises:
+        MeshError: Names the file, the cause and the place.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise MeshError(f"expected the path of a mesh file, got {type(path).__name__}")
     try:
-        return _read(Path(path))
+        return read_file(Path(path))
     except MeshError as error:
         raise MeshError(f"{os.fspath(path)}: {error}") from error.__cause__
+    except MemoryError:
+        raise MeshError(f"{os.fspath(path)}: there is not enough memory to read it") from None
 
 
-def _read(path: Path) -> RawMesh:
+@np.errstate(all="ignore")  # absurd numbers become inf or NaN, which the readers then name
+def read_file(path: Path) -> RawMesh:
+    """As `read_raw`, with errors that do not name the file."""
     data = load(path)
-    head = as_text(data[:65536])
-    if re.search(rb"(?m)^\s*\$MeshFormat", head):
-        return read_gmsh(data, path.name)
-    if re.search(rb"(?mi)^\s*MeshVersionFormatted", head):
-        return read_medit(data, path.name)
-    if path.suffix.lower() == ".meshb":
-        return read_medit_binary(data, path.name)
-    if path.suffix.lower() != ".msh" and (forms := meshio_formats(path)):
-        return read_with_meshio(path, forms[0])
-    raise MeshError(f"its format is not known; it starts with {quote(head)}")
+    match form := _format_of(path, data):
+        case "gmsh":
+            return read_gmsh(data, path.name)
+        case "medit":
+            return read_medit(data, path.name)
+        case "meshb":
+            return read_medit_binary(data, path.name)
+        case "geogram":
+            return read_geogram(data, path.name)
+        case "vtu":
+            return read_vtu(data, path.name)
+        case "vtk":
+            return read_legacy_vtk(data, path)
+        case "abaqus":
+            return read_abaqus(data, path)
+        case "nastran":
+            return read_nastran(data, path)
+    return read_with_meshio(path, form)
+
+
+def _format_of(path: Path, data: bytes) -> str:
+    start = data[:65536]
+    text, suffix = as_text(start), Path(path.name.lower().removesuffix(".gz")).suffix
+    if not data or data.isspace():
+        raise MeshError("the file is empty")
+    for form, signature in _SIGNATURES.items():
+        if re.search(signature, start if form in ("geogram", "meshb") else text, re.I | re.M):
+            return form
+    for signature, cause in _LOOKALIKES.items():
+        if re.match(signature, text.lstrip()):
+            raise MeshError(cause)
+    if suffix in _EXTENSIONS:
+        return _EXTENSIONS[suffix]
+    if suffix == ".msh" and text.lstrip().startswith(b"("):
+        return "ansys"
+    if suffix not in _EXPECTED_START and (formats := meshio_formats(path)):
+        return formats[0]
+    expected = _EXPECTED_START.get(
+        suffix, f"no mesh format is known by its content or by the extension {suffix!r}"
+    )
+    raise MeshError(f"line 1: {expected}; this file starts with {quote(text)}")

@@ -1,0 +1,204 @@
+"""An instance, or the top level of a deck: its own ids for nodes and elements, and its own sets."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hybcy._types import Ints
+from hybcy.errors import warn
+from hybcy.io.abaqus.elements import FACES, read_elements
+from hybcy.io.abaqus.keywords import Keyword, unquoted
+from hybcy.io.abaqus.nodes import placed, read_nodes
+from hybcy.io.builder import MeshBuilder
+from hybcy.io.numbering import Numbering, distinct, join
+
+_ID = re.compile(r"[0-9]{1,15}")
+_GMSH_BANNER = b"******* E L E M E N T S *************"
+
+
+@dataclass
+class NamedSet:
+    """Vertex positions for a set of nodes; the builder's handles for a set of elements or faces."""
+
+    name: str
+    parts: list[Ints] = field(default_factory=list)
+    internal: bool = False
+    in_surface: bool = False
+
+    def members(self) -> Ints:
+        self.parts = [distinct(join(self.parts))]
+        return self.parts[0]
+
+
+class Scope:
+    """Reads its nodes at once. The rest waits for `read`, since a builder needs every scope's nodes."""
+
+    def __init__(self, name: str, keywords: list[Keyword], instance: Keyword | None = None) -> None:
+        self.name = name
+        self.instances: dict[str, Scope] = {}
+        #: By "node", "element" or "face", then by the name in upper case.
+        self.sets: dict[str, dict[str, NamedSet]] = defaultdict(dict)
+        self._keywords = keywords
+        self._node_blocks: list[tuple[Keyword, Ints]] = []
+        system, points = None, []
+        for keyword in keywords:
+            if keyword.name == "SYSTEM":
+                system = keyword
+            elif keyword.name == "NODE":
+                ids, block = read_nodes(keyword, system)
+                self._node_blocks.append((keyword, ids))
+                points.append(block)
+        self.points = placed(join(points, 3), instance) if instance else join(points, 3)
+        self._numbering = {"node": Numbering(join([ids for _, ids in self._node_blocks]), self._noun("node"))}
+
+    def _noun(self, kind: str) -> str:
+        return f"{self.name}'s {kind}" if self.name else kind
+
+    def read(self, builder: MeshBuilder, first_vertex: int) -> None:
+        self._builder = builder
+        self._members = {"node": first_vertex + np.arange(len(self.points))}
+        for keyword, ids in self._node_blocks:
+            if keyword.options.get("NSET"):
+                self._set("node", keyword, "NSET").parts.append(self._find("node", ids, keyword))
+        self._read_elements(first_vertex)
+        for keyword in self._keywords:
+            if keyword.name in ("NSET", "ELSET"):
+                self._read_set(keyword)
+        for keyword in self._keywords:
+            if keyword.name == "SURFACE":
+                self._read_surface(keyword)
+
+    def _read_elements(self, first_vertex: int) -> None:
+        all_ids, all_handles = [], []
+        for keyword in (keyword for keyword in self._keywords if keyword.name == "ELEMENT"):
+            shape, ids, nodes = read_elements(keyword)
+            if shape is None:
+                self._warn(
+                    keyword, f"elements of the type {keyword.options['TYPE']} are left out ({len(ids):,})"
+                )
+                handles = np.full(len(ids), -1)
+            else:
+                vertices = self._numbering["node"].find(nodes, self._noun("element"), ids) + first_vertex
+                handles = self._builder.add_corners(shape, vertices, ids)
+            if keyword.options.get("ELSET"):
+                self._set("element", keyword, "ELSET").parts.append(handles[handles >= 0])
+            all_ids.append(ids)
+            all_handles.append(handles)
+        self._numbering["element"] = Numbering(join(all_ids), self._noun("element"))
+        self._members["element"] = join(all_handles)
+
+    def _warn(self, keyword: Keyword, message: str) -> None:
+        warn(f"{self._builder.source}: {keyword.deck.place(keyword.position)}: {message}")
+
+    def _set(self, kind: str, keyword: Keyword, option: str) -> NamedSet:
+        name = keyword.option(option)
+        return self.sets[kind].setdefault(
+            name.upper(), NamedSet(name, internal="INTERNAL" in keyword.options)
+        )
+
+    def _find(self, kind: str, ids: Ints, keyword: Keyword) -> Ints:
+        positions = self._numbering[kind].search(ids)
+        if len(missing := ids[positions < 0]):
+            cause = f"*{keyword.name} names {self._noun(kind)} {missing[0]}, which is not defined"
+            if keyword.name != "ELSET":
+                raise keyword.error(cause)
+            # Gmsh's sets list its trihedra, which it does not write. Solvers pass over such ids too.
+            if _GMSH_BANNER not in keyword.deck.text:
+                self._warn(keyword, f"{cause}; such ids are left out ({len(missing):,})")
+        return self._at(kind, positions[positions >= 0])
+
+    def _at(self, kind: str, positions: Ints) -> Ints:
+        members = self._members[kind][positions]
+        return members[members >= 0]
+
+    def _read_set(self, keyword: Keyword) -> None:
+        kind, owner = "node" if keyword.name == "NSET" else "element", self
+        if instance := keyword.options.get("INSTANCE"):
+            if instance.upper() not in self.instances:
+                raise keyword.error(f"there is no instance {instance!r}")
+            owner = self.instances[instance.upper()]
+        if kind == "node" and "ELSET" in keyword.options:
+            handles = owner._named("element", [keyword.option("ELSET")], keyword)
+            members = join([corners.ravel() for _, corners in self._builder.corners_of(handles)])
+        elif "GENERATE" in keyword.options:
+            members = owner._generated(kind, keyword)
+        elif table := keyword.table_if_numeric():
+            members = owner._find(kind, keyword.ids(table.values[~np.isnan(table.values)]), keyword)
+        else:
+            members = owner._named(kind, [word for line in keyword.words() for word in line], keyword)
+        self._set(kind, keyword, keyword.name).parts.append(members)
+
+    def _generated(self, kind: str, keyword: Keyword) -> Ints:
+        """The ids of each range that exist. A range is never laid out, so its length costs nothing."""
+        parts = []
+        for line, (first, last, step) in enumerate(keyword.ids(keyword.table().rows(3)).tolist()):
+            if last < first or step < 0:
+                raise keyword.error(
+                    "GENERATE needs a first id, a last id no smaller, and perhaps a step", line
+                )
+            positions = self._numbering[kind].between(first, last)
+            parts.append(positions[(self._numbering[kind].ids[positions] - first) % (step or 1) == 0])
+            if len(parts) > 1024:  # ranges that overlap must not pile up
+                parts = [distinct(join(parts))]
+        return self._at(kind, join(parts))
+
+    def _named(self, kind: str, words: list[str], keyword: Keyword) -> Ints:
+        """What a list of ids and names of sets stands for. Either may start with an instance and a dot."""
+        parts, ids = [], defaultdict(list)
+        for word in dict.fromkeys(words):
+            owner, name = self._owner(kind, unquoted(word).upper())
+            if _ID.fullmatch(name):
+                ids[owner].append(int(name))
+            elif named := owner.sets[kind].get(name):
+                named.in_surface |= keyword.name == "SURFACE"
+                parts.append(named.members())
+            else:
+                raise keyword.error(
+                    f"*{keyword.name} names the {kind} set {word!r}, which is not defined before it"
+                )
+        return join(parts + [owner._find(kind, np.array(numbers), keyword) for owner, numbers in ids.items()])
+
+    def _owner(self, kind: str, word: str) -> tuple["Scope", str]:
+        if word not in self.sets[kind]:
+            path, _, name = word.rpartition(".")
+            for instance in path, path.partition(".")[2]:  # the assembly's name may come first
+                if instance in self.instances:
+                    return self.instances[instance], name
+        return self, word
+
+    def _read_surface(self, keyword: Keyword) -> None:
+        kind = keyword.options.get("TYPE", "ELEMENT").upper()
+        if kind == "NODE":
+            nodes = self._named("node", [line[0] for line in keyword.words()], keyword)
+            self._set("node", keyword, "NAME").parts.append(nodes)
+        elif kind == "ELEMENT" and not {"COMBINE", "CROP"} & keyword.options.keys():
+            self._read_faces(keyword)
+        else:
+            self._warn(
+                keyword, f"the surface {keyword.option('NAME')!r} lists no faces or nodes, and is left out"
+            )
+
+    def _read_faces(self, keyword: Keyword) -> None:
+        sides = defaultdict(list)
+        for elements, side, *_ in ([*line, ""] for line in keyword.words()):
+            sides[side.upper()].append(elements)
+        faces = []
+        for side, words in sides.items():
+            for shape, corners in self._builder.corners_of(self._named("element", words, keyword)):
+                if shape in FACES and not side:
+                    self._warn(
+                        keyword, f"the surface {keyword.option('NAME')!r} names no side, and is left out"
+                    )
+                    return
+                if shape in FACES:
+                    if side not in (numbered := {f"S{k + 1}": face for k, face in enumerate(FACES[shape])}):
+                        raise keyword.error(f"a {shape} has no face {side}")
+                    corners = corners[:, numbered[side]]
+                elif shape != "edge" and re.fullmatch(r"E[1-4]", side):
+                    corners = np.roll(corners, 1 - int(side[1]), axis=1)[:, :2]
+                faces.append(
+                    self._builder.add_corners(("edge", "triangle", "quad")[corners.shape[1] - 2], corners)
+                )
+        self._set("face", keyword, "NAME").parts += faces

@@ -1,0 +1,59 @@
+"""VTK's cell types, and the arrays of cell data that stand for groups."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybcy._types import Ints
+from hybcy.errors import MeshError
+from hybcy.io.builder import SHAPES, MeshBuilder
+from hybcy.io.meshio_mesh import add_tag_array
+from hybcy.io.numbering import by_value, rows_at
+
+#: The linear type comes first. The others list their corners first, whatever their order.
+_TYPES = {
+    "vertex": [1],
+    "edge": [3, 21, 35, 68, 75],
+    "triangle": [5, 22, 34, 69, 76],
+    "quad": [9, 8, 23, 28, 30, 70, 77],
+    "tet": [10, 24, 71, 78],
+    "hex": [12, 11, 25, 29, 33, 72, 79],
+    "wedge": [13, 26, 31, 32, 73, 80],
+    "pyramid": [14, 27, 37, 74, 81],
+}
+_SHAPE_OF = {kind: shape for shape, kinds in _TYPES.items() for kind in kinds}
+#: Pixels and voxels are in tensor order. Linear wedges are mirrored, as meshio mirrors those it writes.
+_CORNER_ORDER = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6], 13: [0, 2, 1, 3, 5, 4]}
+_POLYGON = 7
+_WITHOUT_VOLUME = {0, 2, 4, 6, _POLYGON, 36}
+
+
+def add_cells(
+    builder: MeshBuilder, types: Ints, starts: Ints, stops: Ints, nodes: Ints, tags: dict[str, NDArray[Any]]
+) -> Ints:
+    """Adds cells whose nodes lie between a start and a stop. Returns their handles, -1 for those of no use."""
+    if not len(types) == len(starts) == len(stops):
+        raise MeshError(f"it has {len(types):,} cell types for {len(stops):,} cells")
+    if (wrong := (starts < 0) | (stops < starts) | (stops > len(nodes))).any():
+        raise MeshError(f"the offsets of cell {np.flatnonzero(wrong)[0]} do not fit the connectivity")
+    sizes, handles = stops - starts, np.full(len(types), -1)
+    types = np.select([(types == _POLYGON) & (sizes == 3), (types == _POLYGON) & (sizes == 4)], [5, 9], types)
+    for kind, rows in by_value(types):
+        if kind in _WITHOUT_VOLUME:
+            continue
+        if kind not in _SHAPE_OF:
+            raise MeshError(
+                f"cell {rows[0]} is of VTK type {kind}, which is not supported; such cells: {len(rows):,}"
+            )
+        shape = _SHAPE_OF[kind]
+        corners = SHAPES[shape].corners
+        if (wrong := sizes[rows] != corners if kind == _TYPES[shape][0] else sizes[rows] < corners).any():
+            raise MeshError(f"cell {rows[wrong][0]} is a {shape}, but has {sizes[rows[wrong][0]]} nodes")
+        block = rows_at(nodes, starts[rows], corners)[:, _CORNER_ORDER.get(kind, slice(None))]
+        handles[rows] = builder.add_elements(shape, block, rows, "cell")
+        if SHAPES[shape].dimension == 3:
+            builder.higher_order += int((sizes[rows] > corners).sum())
+        for name, values in tags.items():
+            add_tag_array(builder, name, shape, handles[rows], values[rows])
+    return handles

@@ -1,0 +1,112 @@
+"""Reads ``.vtu`` files. meshio would keep only the last piece, skip some cell types and inflate anything."""
+
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hybcy._types import Ints
+from hybcy.errors import MeshError, warn
+from hybcy.io.builder import SHAPES, MeshBuilder
+from hybcy.io.meshio_mesh import is_tag_array
+from hybcy.io.numbering import join
+from hybcy.io.vtk.cells import add_cells
+from hybcy.io.vtk.xml_arrays import XmlArrays, count_in
+from hybcy.mesh.raw import RawMesh
+
+#: Field data ``hybcy:layout`` holds this number and the counts of points and cells; see docs/formats.md.
+LAYOUT, LAYOUT_VERSION = "hybcy:layout", 1
+#: The parts of a group that field data lists as ``hybcy:<part>:<name>``, and the shapes of their rows.
+LISTED_PARTS = {shape.part: name for name, shape in SHAPES.items() if shape.dimension < 3}
+
+
+def read_vtu(data: bytes, source: str) -> RawMesh:
+    arrays = XmlArrays(data)
+    pieces = arrays.root.findall("UnstructuredGrid/Piece")
+    if not pieces:
+        raise MeshError(f"it holds no UnstructuredGrid; its type is {arrays.root.get('type')}")
+    pieces = [
+        piece for piece in pieces if count_in(piece, "NumberOfPoints") or count_in(piece, "NumberOfCells")
+    ]
+    points = [
+        _required(arrays, piece, "Points/DataArray", 3 * count_in(piece, "NumberOfPoints"))
+        for piece in pieces
+    ]
+    builder = MeshBuilder(source, join(points).reshape(-1, 3), 0)
+
+    types, starts, stops, nodes, tags = [], [], [], [], []
+    first_point = first_node = 0
+    for piece, coordinates in zip(pieces, points, strict=True):
+        if count := count_in(piece, "NumberOfCells"):
+            offsets = _cell_array(arrays, piece, "offsets", count)
+            own = _cell_array(arrays, piece, "connectivity", int(offsets[-1]))
+            if len(pieces) > 1 and len(own) and not 0 <= own.min() <= own.max() < len(coordinates) // 3:
+                raise MeshError("a cell refers to a point outside its piece")
+            types.append(_cell_array(arrays, piece, "types", count))
+            starts.append(np.r_[0, offsets[:-1]] + first_node)
+            stops.append(offsets + first_node)
+            nodes.append(own + first_point)
+            tags.append(_tags(arrays, piece, count))
+            first_node += len(own)
+        first_point += len(coordinates) // 3
+    shared = {
+        name: join([own[name] for own in tags])
+        for name in (tags or [{}])[0]
+        if all(name in own for own in tags)
+    }
+    add_cells(builder, join(types), join(starts), join(stops), join(nodes), shared)
+    _add_listed_groups(builder, arrays, first_point, sum(map(len, types)))
+    return builder.build()
+
+
+def _required(arrays: XmlArrays, piece: Element, path: str, count: int) -> NDArray[Any]:
+    if (element := piece.find(path)) is None:
+        raise MeshError(f"a piece has no {path}")
+    return arrays.read(element, count)
+
+
+def _whole(values: NDArray[Any], name: str) -> Ints:
+    if values.dtype.kind != "i":
+        raise MeshError(f"the array {name!r} must hold whole numbers")
+    return values
+
+
+def _cell_array(arrays: XmlArrays, piece: Element, name: str, count: int) -> Ints:
+    return _whole(_required(arrays, piece, f"Cells/DataArray[@Name='{name}']", count), name)
+
+
+def _tags(arrays: XmlArrays, piece: Element, count: int) -> dict[str, NDArray[Any]]:
+    tags = {}
+    for element in piece.findall("CellData/DataArray"):
+        if (
+            is_tag_array(name := element.get("Name", ""))
+            and count_in(element, "NumberOfComponents", "1") == 1
+        ):
+            tags[name] = arrays.read(element, count)
+    return tags
+
+
+def _add_listed_groups(builder: MeshBuilder, arrays: XmlArrays, n_points: int, n_cells: int) -> None:
+    fields = {
+        field.get("Name", ""): field for field in arrays.root.findall("UnstructuredGrid/FieldData/DataArray")
+    }
+    if LAYOUT not in fields:
+        return
+    version, *counts = arrays.read(fields[LAYOUT], count_in(fields[LAYOUT], "NumberOfTuples")).tolist() or [0]
+    if version != LAYOUT_VERSION:
+        raise MeshError(f"its groups are stored in layout {version}, which this release of hybcy cannot read")
+    if counts != [n_points, n_cells]:
+        # A ParaView filter renumbers the points, and passes field data on unchanged.
+        warn(f"{builder.source}: the mesh has changed since hybcy wrote it, so only its cell groups are read")
+        return
+    for key, field in fields.items():
+        owner, part, name = (*key.split(":", 2), "", "")[:3]
+        if owner == "hybcy" and part in LISTED_PARTS:
+            width = SHAPES[LISTED_PARTS[part]].corners
+            rows = _whole(arrays.read(field, width * count_in(field, "NumberOfTuples")), key).reshape(
+                -1, width
+            )
+            builder.add_group(
+                name, builder.add_elements(LISTED_PARTS[part], rows, np.arange(len(rows)), f"{key!r}, row")
+            )
