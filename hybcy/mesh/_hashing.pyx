@@ -6,7 +6,7 @@ Both are first put into buckets by their lowest vertex, so that the table in whi
 import numpy as np
 
 from cython.parallel cimport prange, threadid
-from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
 cdef enum:
     ALONE = -1
@@ -275,3 +275,58 @@ cdef inline bint has_repeat(const int32_t* cell, int corners) noexcept nogil:
         for j in range(i):
             found |= cell[i] == cell[j]
     return found
+
+
+cdef inline uint64_t set_hash(const int32_t* row, int width) noexcept nogil:
+    cdef uint64_t mixed, total = 0
+    cdef int k
+    for k in range(width):
+        mixed = <uint64_t>row[k] * 0x9E3779B97F4A7C15ULL
+        total += (mixed ^ mixed >> 32) * 0xD6E8FEB86659FD93ULL
+    return total >> 32
+
+
+cdef inline bint same_set(const int32_t* row, const int32_t* other, int width) noexcept nogil:
+    cdef int i, j, in_row = 0, in_other = 0
+    for i in range(width):
+        for j in range(width):
+            in_row |= (row[i] == other[j]) << i
+            in_other |= (row[i] == other[j]) << j
+    return in_row == in_other == (1 << width) - 1
+
+
+cdef inline Py_ssize_t probe(
+    const int32_t* row, const int32_t* rows, int width, const int32_t* table, Py_ssize_t mask
+) noexcept nogil:
+    cdef Py_ssize_t slot = set_hash(row, width) & mask
+    while table[slot] >= 0 and not same_set(row, rows + <Py_ssize_t>table[slot] * width, width):
+        slot = (slot + 1) & mask
+    return slot
+
+
+def find_rows(wanted_rows, known_rows):
+    """For each wanted row, the first known row with the same vertices in any order, else -1."""
+    cdef const int32_t[:, ::1] wanted = np.ascontiguousarray(wanted_rows, np.int32)
+    cdef const int32_t[:, ::1] known = np.ascontiguousarray(known_rows, np.int32)
+    cdef int width = known.shape[1]
+    if wanted.shape[1] != width:
+        raise ValueError(f"Rows of {wanted.shape[1]} cannot be found among rows of {width}")
+    result = np.full(wanted.shape[0], -1, np.int32)
+    if wanted.shape[0] == 0 or known.shape[0] == 0:
+        return result
+    cdef int32_t[::1] found = result, table = np.full(table_size(known.shape[0]), -1, np.int32)
+    cdef Py_ssize_t i, mask = table.shape[0] - 1
+    with nogil:
+        for i in range(known.shape[0] - 1, -1, -1):
+            table[probe(&known[i, 0], &known[0, 0], width, &table[0], mask)] = i
+        for i in range(wanted.shape[0]):
+            found[i] = table[probe(&wanted[i, 0], &known[0, 0], width, &table[0], mask)]
+    return result
+
+
+def mark(const int32_t[::1] vertices, uint8_t[::1] marked):
+    """``marked[vertices] = True``, without the copy to 64 bits that NumPy would make."""
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(vertices.shape[0]):
+            marked[vertices[i]] = True

@@ -32,3 +32,6 @@ QUAD_TRIANGLES = frozen([[0, 1, 2], [1, 2, 3], [2, 3, 0], [3, 0, 1]])
 #: The order of corners that turns a cell into its mirror image.
 HEX_MIRROR = frozen([0, 3, 2, 1, 4, 7, 6, 5])
 TET_MIRROR = frozen([0, 2, 1, 3])
+
+#: Wedges and pyramids as hexes that repeat corners.
+AS_HEX = {"wedge": frozen([0, 1, 2, 2, 3, 4, 5, 5]), "pyramid": frozen([0, 1, 2, 3, 4, 4, 4, 4])}

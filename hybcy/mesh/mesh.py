@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
-from hybcy.mesh.cells import HEX_MIRROR, TET_MIRROR, frozen
 from hybcy.mesh.groups import Group
 from hybcy.mesh.inputs import checked
 from hybcy.mesh.junctions import Junctions
 from hybcy.mesh.raw import RawMesh
-from hybcy.mesh.topology import Topology
+from hybcy.mesh.repair import validated
+from hybcy.mesh.report import Report
+from hybcy.mesh.splitting import with_split_hexes
 
 if TYPE_CHECKING:
     import meshio
@@ -62,17 +63,20 @@ class Mesh:
         return mesh
 
     def _build(self, raw: RawMesh, repair: bool) -> None:
-        raw = checked(raw)
-        if len(raw.cells["wedge"]) or len(raw.cells["pyramid"]):
-            raise MeshError("Wedges and pyramids are not split yet")
-        for shape, far, mirror in ("hex", [1, 3, 4], HEX_MIRROR), ("tet", [1, 2, 3], TET_MIRROR):
-            cells = raw.cells[shape]
-            mirrored = np.linalg.det(raw.points[cells[:, far]] - raw.points[cells[:, :1]]) < 0
-            cells[mirrored] = cells[mirrored][:, mirror]
-        self._points = raw.points
-        self._points.flags.writeable = False
-        self._topology = Topology(len(raw.points), frozen(raw.cells["hex"]), frozen(raw.cells["tet"]))
-        self._groups = raw.groups
+        draft = validated(checked(raw), repair)
+        self._points, self._topology, self._groups = draft.points, draft.topology, draft.final_groups()
+        self._volumes, self._history = draft.validity.volumes.copy(), draft.history()
+        self._freeze()
+
+    def _freeze(self) -> None:
+        holders = [self, self._topology, self.junctions, self.boundary, *self._groups.values()]
+        for value in (value for holder in holders for value in vars(holder).values()):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._freeze()
 
     def _to_raw(self) -> RawMesh:
         blocks = {"hex": self.hexes, "tet": self.tets}
@@ -108,6 +112,25 @@ class Mesh:
     def junctions(self) -> Junctions:
         """The quads that two tets cover, and the classes of the tet edges."""
         return self._topology.junctions
+
+    @property
+    def volume(self) -> float:
+        """The volume of the solid, with its tets curved to fit the hexes."""
+        return float(self._volumes.sum())
+
+    @property
+    def report(self) -> Report:
+        """Counts, quality and each repair that was made. It prints well."""
+        if "_report" not in vars(self):
+            self._report = Report.of(self.points, self._topology, self._history)
+        return self._report
+
+    def split_hexes(self, share: float, seed: int = 0) -> Self:
+        """The same solid with a share of its hexes, chosen at random, split into tets.
+
+        Groups follow their cells. Where a new tet would fold, the result is repaired like any other mesh.
+        """
+        return self._from_raw(with_split_hexes(self._to_raw(), share, seed))
 
     @classmethod
     def from_meshio(cls, mesh: "meshio.Mesh", *, repair: bool = True) -> Self:

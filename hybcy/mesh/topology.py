@@ -16,6 +16,11 @@ _WHOLE_TRIANGLE = frozen([[0, 1, 2]])
 _FACES_PER_THREAD = 50_000
 
 
+def workers(n_faces: int) -> int:
+    """As many threads as pay for work on so many faces."""
+    return min(threads(), 1 + n_faces // _FACES_PER_THREAD)
+
+
 class Topology:
     """The faces and edges that hexes and tets share.
 
@@ -44,8 +49,7 @@ class Topology:
         self._find_junctions(quads)
 
     def _pair(self, cells: Ints, faces: Ints) -> tuple[Ints, Ints, int]:
-        workers = min(threads(), 1 + len(cells) * len(faces) // _FACES_PER_THREAD)
-        return pair_faces(cells, faces, self.n_vertices, workers)
+        return pair_faces(cells, faces, self.n_vertices, workers(len(cells) * len(faces)))
 
     def _find_junctions(self, quads: Ints) -> None:
         n_halves = 4 * len(quads)
@@ -132,6 +136,12 @@ class Topology:
         ):
             return np.empty(0, np.intp)
         return np.unique(np.concatenate([cells[twin == CROWDED] for twin, _, cells in self._pairings()]))
+
+    def hexes_to_split(self) -> Ints:
+        """The hexes with misfit faces. Of two that share half a quad, one is enough."""
+        twins = self.piece_twin[: 4 * len(self._open_quads)]
+        later_halves = np.flatnonzero((twins >= 0) & (twins < np.arange(len(twins))))
+        return np.unique(np.setdiff1d(self.misfit_faces, self._open_quads[later_halves // 4]) // 6)
 
     def contacts(self) -> tuple[Ints, Ints, Mask]:
         """Every two cells that share a face, and whether their handedness differs."""

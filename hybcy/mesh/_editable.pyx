@@ -1,0 +1,310 @@
+"""A mesh that takes small edits and can undo them, and that knows the quality of its cells.
+
+Quality is the lower bound on det J over the cube of a mean edge: 1 for a box and for a regular tet, and not
+positive for a cell that is flat or folded. A tet's edge is curved while some hex has it as a face diagonal.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport int32_t, uint8_t
+
+from hybcy.mesh._jacobians cimport HEX_TERMS, Tet, hex_bound, hex_terms, straighten, tet_bound, tet_terms
+from hybcy.mesh._maximin cimport Plane, maximise_lowest
+from hybcy.mesh._vectors cimport Vec, dot, minus, plus, squared, times, twist
+
+from hybcy.mesh.cells import HEX_FACES
+
+# For two corners of a hex on a face diagonal, that face's corner which follows the first; else -1.
+cdef int BESIDE[8][8]
+_beside = np.full((8, 8), -1)
+_beside[HEX_FACES, np.roll(HEX_FACES, 2, axis=1)] = np.roll(HEX_FACES, -1, axis=1)
+BESIDE[:] = _beside.tolist()
+
+cdef enum:
+    ADDED_POINT, ADDED_CELL, REMOVED_CELL, MOVED_POINT
+
+
+cdef struct Cell:
+    int size
+    int32_t corners[8]
+    # For each curved edge of a tet: its two ends as corners, and the quad's other two vertices.
+    int n_bends
+    int32_t bends[6][4]
+
+
+cdef class EditableMesh:
+    """Cells keep their numbers, hexes first; new ones are appended. Vertices list their cells in chains."""
+
+    cdef double[:, ::1] xyz
+    cdef int32_t[:, ::1] table
+    cdef Py_ssize_t[::1] head, chain
+    cdef uint8_t[::1] alive
+    cdef readonly Py_ssize_t n_points, n_cells
+    cdef list journal
+    cdef Vec origin
+    cdef Vec metric[3]
+    cdef Vec inverse[3]
+
+    def __init__(self, points, hexes, tets):
+        self.n_points, self.n_cells, self.journal = len(points), len(hexes) + len(tets), []
+        self.xyz, self.head = np.array(points), np.full(len(points), -1, np.intp)
+        self.table = np.concatenate([hexes, np.pad(tets, ((0, 0), (0, 4)), constant_values=-1)])
+        self.chain, self.alive = np.empty(8 * self.n_cells, np.intp), np.ones(self.n_cells, np.uint8)
+        for cell in range(self.n_cells):
+            self.link(cell)
+        self.view(points[0], np.eye(3))
+
+    def arrays(self):
+        """The points, the rows of all cells (a tet's ends in -1), and which cells are alive."""
+        n = self.n_cells
+        return np.array(self.xyz[:self.n_points]), np.array(self.table[:n]), np.array(self.alive[:n], bool)
+
+    def view(self, origin, metric):
+        """Judge quality after the map ``metric @ (x - origin)``, which can undo the stretch of thin layers."""
+        self.origin = as_vec(origin)
+        inverse = np.linalg.inv(metric)
+        for k in range(3):
+            self.metric[k] = as_vec(metric[k])
+            self.inverse[k] = as_vec(inverse[k])
+
+    def point(self, Py_ssize_t vertex):
+        return self.xyz[vertex, 0], self.xyz[vertex, 1], self.xyz[vertex, 2]
+
+    cpdef tuple corners(self, Py_ssize_t cell):
+        return tuple([self.table[cell, k] for k in range(self.size(cell))])
+
+    def is_hex(self, Py_ssize_t cell):
+        return self.size(cell) == 8
+
+    def is_alive(self, Py_ssize_t cell):
+        return <bint>self.alive[cell]
+
+    def holders(self, tuple vertices):
+        """The cells that have all of these vertices."""
+        cdef list found = []
+        cdef Py_ssize_t link = self.head[<Py_ssize_t>vertices[0]]
+        while link >= 0:
+            if self.alive[link >> 3]:
+                for vertex in vertices:
+                    if self.corner_of(link >> 3, vertex) < 0:
+                        break
+                else:
+                    found.append(link >> 3)
+            link = self.chain[link]
+        return found
+
+    cpdef list shaped_by(self, int32_t vertex):
+        """The cells whose shape depends on a vertex: its own, and the tets on the diagonals beside it."""
+        cdef list own = self.holders((vertex,)), found = list(own)
+        cdef Py_ssize_t cell
+        cdef int corner, far
+        for cell in own:
+            if self.size(cell) == 8:
+                corner = self.corner_of(cell, vertex)
+                for far in range(8):
+                    if BESIDE[corner][far] >= 0:
+                        ends = self.table[cell, BESIDE[corner][far]], self.table[cell, BESIDE[far][corner]]
+                        found += [tet for tet in self.holders(ends) if self.size(tet) == 4 and tet not in found]
+        return found
+
+    def quality(self, tuple corners):
+        """The quality of a hex or a tet with these corners, whether or not the mesh has it."""
+        cdef Cell cell
+        cdef double terms[HEX_TERMS]
+        cdef double bound, scale
+        cell.size = len(corners)
+        for k in range(cell.size):
+            cell.corners[k] = corners[k]
+        self.find_bends(&cell)
+        self.evaluate(&cell, -1, Vec(0, 0, 0), terms, &scale, &bound)
+        return bound / scale if scale > 0 else 0.0
+
+    def add_point(self, position):
+        if self.n_points == self.xyz.shape[0]:
+            self.xyz, self.head = grown(self.xyz), grown(self.head)
+        self.head[self.n_points] = -1
+        self.put(self.n_points, as_vec(position))
+        self.n_points += 1
+        self.journal.append((ADDED_POINT, self.n_points - 1, None))
+        return self.n_points - 1
+
+    def move(self, Py_ssize_t vertex, position):
+        self.journal.append((MOVED_POINT, vertex, self.point(vertex)))
+        self.put(vertex, as_vec(position))
+
+    def add_tet(self, tuple corners):
+        cdef Py_ssize_t cell = self.n_cells
+        if cell == self.table.shape[0]:
+            self.table, self.alive = grown(self.table), grown(self.alive)
+            self.chain = np.resize(self.chain, 8 * self.table.shape[0])
+        for k in range(8):
+            self.table[cell, k] = corners[k] if k < 4 else -1
+        self.alive[cell] = True
+        self.link(cell)
+        self.n_cells += 1
+        self.journal.append((ADDED_CELL, cell, None))
+        return cell
+
+    def remove(self, Py_ssize_t cell):
+        self.alive[cell] = False
+        self.journal.append((REMOVED_CELL, cell, None))
+
+    def mark(self):
+        """The present state, for `undo`."""
+        return len(self.journal)
+
+    def undo(self, Py_ssize_t mark):
+        cdef Py_ssize_t subject, k
+        while len(self.journal) > mark:
+            edit, subject, position = self.journal.pop()
+            if edit == ADDED_POINT:
+                self.n_points -= 1
+            elif edit == MOVED_POINT:
+                self.put(subject, as_vec(position))
+            elif edit == REMOVED_CELL:
+                self.alive[subject] = True
+            else:
+                self.n_cells -= 1
+                for k in range(4):
+                    self.head[self.table[subject, k]] = self.chain[8 * subject + k]
+
+    def relax(self, int32_t vertex, dict needs, double default):
+        """Move a vertex to where the quality of its cells exceeds their needs the most, unless all are met.
+
+        Moving one vertex changes J by a matrix of rank one, so every term of det J is a plane over the move.
+        """
+        cdef list cells = self.shaped_by(vertex)
+        cdef double[:, ::1] room = np.empty((HEX_TERMS * len(cells) + 1, sizeof(Plane) // sizeof(double)))
+        cdef Plane* planes = <Plane*>&room[0, 0]
+        cdef double terms[4][HEX_TERMS]
+        cdef double scale, unused, need, reach = 0, margin = INFINITY
+        cdef Py_ssize_t number, count = 0
+        cdef int k, n_terms
+        cdef Cell cell
+        cdef Vec slope, step
+        for number in cells:
+            reach += sqrt(squared(minus(self.seen(self.table[number, 0]), self.seen(self.table[number, 2]))))
+        reach /= max(len(cells), 1)
+        for number in cells:
+            cell.size = self.size(number)
+            for k in range(cell.size):
+                cell.corners[k] = self.table[number, k]
+            self.find_bends(&cell)
+            n_terms = self.evaluate(&cell, -1, Vec(0, 0, 0), terms[3], &scale, NULL)
+            for k in range(3):
+                step = Vec(reach * (k == 0), reach * (k == 1), reach * (k == 2))
+                self.evaluate(&cell, vertex, step, terms[k], &unused, NULL)
+            need, scale = needs.get(number, default), max(scale, 1e-6 * reach * reach * reach)
+            for k in range(n_terms):
+                slope = Vec(terms[0][k] - terms[3][k], terms[1][k] - terms[3][k], terms[2][k] - terms[3][k])
+                # A term that this vertex cannot change would only hide the others.
+                if fabs(slope.x) + fabs(slope.y) + fabs(slope.z) > 1e-6 * scale:
+                    planes[count] = Plane(terms[3][k] / scale - need, times(1 / scale, slope))
+                    margin = min(margin, planes[count].height)
+                    count += 1
+        if margin >= 0:
+            return False
+        step = maximise_lowest(planes, count)
+        if not squared(step) > 1e-8:
+            return False
+        step = times(reach, step)
+        x, y, z = self.point(vertex)
+        self.move(vertex, (x + dot(self.inverse[0], step), y + dot(self.inverse[1], step),
+                           z + dot(self.inverse[2], step)))
+        return True
+
+    cdef inline int size(self, Py_ssize_t cell) noexcept:
+        return 4 if self.table[cell, 4] < 0 else 8
+
+    cdef inline int corner_of(self, Py_ssize_t cell, int32_t vertex) noexcept:
+        for k in range(8):
+            if self.table[cell, k] == vertex:
+                return k
+        return -1
+
+    cdef void link(self, Py_ssize_t cell) noexcept:
+        cdef int k
+        for k in range(self.size(cell)):
+            self.chain[8 * cell + k] = self.head[self.table[cell, k]]
+            self.head[self.table[cell, k]] = 8 * cell + k
+
+    cdef inline void put(self, Py_ssize_t vertex, Vec position) noexcept:
+        (<Vec*>&self.xyz[vertex, 0])[0] = position
+
+    cdef inline Vec seen(self, int32_t vertex) noexcept:
+        cdef Vec x = minus((<Vec*>&self.xyz[vertex, 0])[0], self.origin)
+        return Vec(dot(self.metric[0], x), dot(self.metric[1], x), dot(self.metric[2], x))
+
+    cdef void find_bends(self, Cell* cell) noexcept:
+        cdef Py_ssize_t link, other
+        cdef int i, j, near, far, curved
+        cell.n_bends = 0
+        for i in range(3 if cell.size == 4 else 0):
+            link, curved = self.head[cell.corners[i]], 0
+            while link >= 0:
+                other, near = link >> 3, link & 7
+                if self.alive[other] and self.size(other) == 8:
+                    for j in range(i + 1, 4):
+                        far = self.corner_of(other, cell.corners[j])
+                        if far >= 0 and BESIDE[near][far] >= 0 and not curved >> j & 1:
+                            curved |= 1 << j
+                            cell.bends[cell.n_bends] = [
+                                i, j, self.table[other, BESIDE[near][far]], self.table[other, BESIDE[far][near]]
+                            ]
+                            cell.n_bends += 1
+                link = self.chain[link]
+
+    cdef inline Vec shifted(self, int32_t vertex, int32_t moved, Vec step) noexcept:
+        return plus(self.seen(vertex), step) if vertex == moved else self.seen(vertex)
+
+    cdef int evaluate(
+        self, const Cell* cell, int32_t moved, Vec step, double* terms, double* scale, double* bound
+    ) noexcept:
+        """The terms of det J with one vertex moved, their number, their scale and, if wanted, the bound."""
+        cdef Vec x[8]
+        cdef Tet tet
+        cdef const int32_t* bend
+        cdef double total = 0
+        cdef int i, j, count
+        for i in range(cell.size):
+            x[i] = self.shifted(cell.corners[i], moved, step)
+        if cell.size == 8:
+            hex_terms(x, terms)
+            scale[0] = sqrt(
+                mean_square(x, 0, 1, 3, 2, 4, 5, 7, 6)
+                * mean_square(x, 0, 3, 1, 2, 4, 7, 5, 6)
+                * mean_square(x, 0, 4, 1, 5, 2, 6, 3, 7)
+            )
+            if bound:
+                bound[0] = hex_bound(x, terms)
+            return HEX_TERMS
+        straighten(&tet)
+        for i in range(4):
+            tet.corners[i] = x[i]
+            for j in range(i):
+                total += squared(minus(x[i], x[j])) / 6
+        for i in range(cell.n_bends):
+            bend, tet.is_curved = &cell.bends[i][0], True
+            tet.bends[bend[0]][bend[1]] = twist(
+                self.shifted(bend[2], moved, step), x[bend[0]], self.shifted(bend[3], moved, step), x[bend[1]]
+            )
+        count, scale[0] = tet_terms(&tet, terms), total * sqrt(total / 2)
+        if bound:
+            bound[0] = tet_bound(&tet, terms)
+        return count
+
+
+cdef inline double mean_square(const Vec* x, int a, int b, int c, int d, int e, int f, int g, int h) noexcept:
+    """The mean square of the four edges a-b, c-d, e-f and g-h."""
+    cdef double first = squared(minus(x[a], x[b])) + squared(minus(x[c], x[d]))
+    return (first + squared(minus(x[e], x[f])) + squared(minus(x[g], x[h]))) / 4
+
+
+cdef Vec as_vec(position):
+    return Vec(position[0], position[1], position[2])
+
+
+cdef object grown(array):
+    array = np.asarray(array)
+    return np.concatenate([array, np.zeros((len(array) // 4 + 16, *array.shape[1:]), array.dtype)])

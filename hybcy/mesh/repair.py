@@ -1,0 +1,129 @@
+"""From checked input to a valid mesh. docs/repair.md describes the steps."""
+
+import logging
+
+import numpy as np
+
+from hybcy._types import Ints
+from hybcy.errors import warn
+from hybcy.mesh.contact import warn_of_contact
+from hybcy.mesh.draft import Draft
+from hybcy.mesh.mending import FAIR, mend
+from hybcy.mesh.naming import drop_loose_edges, fit_named_faces, hexes_that_dent_interfaces
+from hybcy.mesh.orientation import inside_out_cells, orient, refuse_overlaps, refuse_tensor_order
+from hybcy.mesh.raw import RawMesh
+from hybcy.mesh.seams import close_cracks, remove_slivers
+from hybcy.mesh.splitting import split, split_other_shapes
+
+logger = logging.getLogger(__name__)
+
+#: Repair gives up after so many rounds that do not lower the number of unusable cells.
+_PATIENCE = 3
+
+
+def validated(raw: RawMesh, may_repair: bool) -> Draft:
+    draft = Draft(raw, may_repair)
+    split_other_shapes(draft)
+    refuse_tensor_order(draft)
+    _orient(draft)
+    inside_out = inside_out_cells(draft)
+    untangled = draft.describe(inside_out) if len(inside_out) else ""
+    _join(draft)
+    _shape(draft)
+
+    drop_loose_edges(draft)
+    draft.drop_unused_vertices()
+    if untangled:
+        warn(f"Some cells were inside out and have been untangled; check the mesh there. {untangled}")
+    if len(kept := draft.validity.tolerable):
+        warn(
+            "Some hexes are flat or concave at a corner. They are kept, as they are sound at their Gauss points, "
+            f"but gradients at those corners are unreliable. {draft.describe(kept)}"
+        )
+    warn_of_contact(draft)
+    if +draft.repairs:
+        logger.info("Repaired the mesh: %s", dict(+draft.repairs))
+    return draft
+
+
+def _orient(draft: Draft) -> None:
+    # A sliver has no handedness of its own, and its faces may be those of two other cells.
+    remove_slivers(draft, draft.topology.quads(draft.topology.misfit_faces))
+    refuse_overlaps(draft)
+    orient(draft)
+
+
+def _join(draft: Draft) -> None:
+    """Make the cells meet as the spaces need. Each round but the last splits a hex or closes a crack."""
+    while (
+        _split(draft, draft.topology.hexes_to_split(), "hexes that their neighbours do not fit")
+        or close_cracks(draft)
+        or _split(draft, fit_named_faces(draft), "hexes with a face of which a group names half")
+    ):
+        _orient(draft)
+
+
+def _split(draft: Draft, hexes: Ints, defect: str) -> bool:
+    if len(hexes):
+        draft.found(defect, hexes)
+        draft.repairs["hexes split into tets"] += len(hexes)
+        split(draft, hexes)
+    return len(hexes) > 0
+
+
+def _shape(draft: Draft) -> None:
+    """Make det J positive in every cell."""
+    needs_repair = +draft.repairs or len(draft.validity.unusable)
+    if (
+        needs_repair
+        and draft.may_repair
+        and _split(draft, hexes_that_dent_interfaces(draft), "hexes that would dent an interface")
+    ):
+        _join(draft)
+    _record_defects(draft)
+    if not draft.may_repair:
+        return
+    before, fewest, patience = draft.points, np.inf, _PATIENCE
+    while patience:
+        validity, poor = draft.validity, _new_slivers(draft)
+        if len(validity.invalid) + len(poor) == 0:
+            break
+        left = len(validity.unusable) + len(validity.invalid)
+        fewest, patience = min(fewest, left), patience - (left >= fewest)
+        if not mend(draft, validity.unusable, validity.tolerable, poor):
+            break
+        _orient(draft)
+        _join(draft)
+    draft.repairs["inner vertices moved"] += (
+        np.count_nonzero((draft.points[: len(before)] != before).any(axis=1))
+        if draft.points is not before
+        else 0
+    )
+    if len(draft.validity.unusable):
+        raise draft.error(
+            "The mesh is tangled or degenerate: some cells stay flat or folded however inner vertices are moved "
+            "and cells are split. Mesh the solid again",
+            draft.validity.unusable,
+        )
+
+
+def _record_defects(draft: Draft) -> None:
+    cells = draft.validity.unusable
+    tets = cells[cells >= len(draft.hexes)]
+    junctions = draft.topology.junctions
+    is_curved = (junctions.edge_quad[junctions.tet_edges[tets - len(draft.hexes)]] >= 0).any(axis=1)
+    draft.found("flat or folded hexes", cells[cells < len(draft.hexes)])
+    draft.found("flat or inverted tets", tets[~is_curved])
+    draft.found("tets that are flat or fold when curved", tets[is_curved])
+    if draft.may_repair:
+        draft.found("hexes with a flat or concave corner", draft.validity.tolerable)
+
+
+def _new_slivers(draft: Draft) -> Ints:
+    """The valid but poor tets that splitting has left since the last call."""
+    disturbed, draft.disturbed = draft.disturbed, draft.disturbed[:0]
+    if len(disturbed) == 0:
+        return disturbed
+    poor = np.setdiff1d(draft.validity.thinner_than(FAIR / 2), draft.validity.invalid)
+    poor = poor[poor >= len(draft.hexes)]
+    return poor[draft.mask(disturbed)[draft.tets[poor - len(draft.hexes)]].sum(axis=1) >= 3]

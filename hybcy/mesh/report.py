@@ -1,0 +1,130 @@
+"""What a mesh is like, and what was done to make it valid."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from hybcy._types import Floats, Ints
+from hybcy.errors import format_point
+from hybcy.mesh.draft import History
+from hybcy.mesh.seams import fold_cosines
+from hybcy.mesh.topology import Topology
+from hybcy.mesh.validity import Validity
+
+#: Above this warp of a junction, in degrees, the paper advises curved tets.
+_ADVISED_WARP = 5.0
+_WORST_CELLS = 5
+
+
+@dataclass(frozen=True)
+class Warp:
+    """The angles, in degrees, by which some quads fold along the worse of their two diagonals."""
+
+    mean: float
+    largest: float
+    above_5_degrees: int
+
+    @classmethod
+    def of(cls, points: Floats, quads: Ints) -> Self:
+        cosines = np.minimum(fold_cosines(points, quads), fold_cosines(points, np.roll(quads, 1, axis=1)))
+        angles = np.degrees(np.arccos(cosines.clip(-1, 1)))
+        mean = angles.sum() / max(len(angles), 1)
+        return cls(float(mean), float(angles.max(initial=0)), int(np.count_nonzero(angles > _ADVISED_WARP)))
+
+    def __str__(self) -> str:
+        return f"mean {self.mean:.1f}°, largest {self.largest:.1f}°, {self.above_5_degrees:,} above 5°"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A row of `Mesh.hexes` or `Mesh.tets`, with its bound on det J over the product of a corner's edges."""
+
+    shape: str
+    index: int
+    scaled_jacobian: float
+    centre: tuple[float, ...]
+
+    def __str__(self) -> str:
+        return f"{self.scaled_jacobian:.3g} in {self.shape} {self.index} at {format_point(np.array(self.centre))}"
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The counts and the quality of a mesh, and its repairs.
+
+    Attributes:
+        hex_share: The share of the volume that hexes fill.
+        junction_warp, quad_warp: Of the junctions, and of all hex faces.
+        defects: For each defect that was found, the number of the input's cells that had it.
+        repairs: For each kind of repair, how often it was made. Empty for a mesh that was left untouched.
+    """
+
+    n_vertices: int
+    n_hexes: int
+    n_tets: int
+    n_junctions: int
+    volume: float
+    hex_share: float
+    junction_warp: Warp
+    quad_warp: Warp
+    worst_cells: list[Cell]
+    defects: dict[str, int]
+    repairs: dict[str, int]
+    _offenders: tuple[Floats, ...] = field(compare=False)
+
+    @classmethod
+    def of(cls, points: Floats, topology: Topology, history: History) -> Self:
+        hexes, tets, junctions = topology.hexes, topology.tets, topology.junctions
+        validity = Validity(points, hexes, tets, junctions)
+        worst = []
+        for cell in np.argsort(validity.scaled, kind="stable")[:_WORST_CELLS].tolist():
+            shape, block, row = (
+                ("hex", hexes, cell) if cell < len(hexes) else ("tet", tets, cell - len(hexes))
+            )
+            centre = tuple(points[block[row]].mean(axis=0).tolist())
+            worst.append(Cell(shape, row, float(validity.scaled[cell]), centre))
+        volume = float(validity.volumes.sum())
+        quads = topology.quads(np.flatnonzero(topology.quad_twin < np.arange(6 * len(hexes))))
+        return cls(
+            n_vertices=len(points),
+            n_hexes=len(hexes),
+            n_tets=len(tets),
+            n_junctions=len(junctions),
+            volume=volume,
+            hex_share=float(validity.volumes[: len(hexes)].sum()) / volume,
+            junction_warp=Warp.of(points, junctions.quads),
+            quad_warp=Warp.of(points, quads),
+            worst_cells=worst,
+            defects=dict(history.defects),
+            repairs=dict(history.repairs),
+            _offenders=history.offenders,
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain numbers, strings, lists and dicts, as JSON takes them."""
+        plain = asdict(self)
+        del plain["_offenders"]
+        for cell in plain["worst_cells"]:
+            cell["centre"] = list(cell["centre"])
+        return plain
+
+    def __repr__(self) -> str:
+        advice = ["keep the tets curved, as they are by default"] * (self.junction_warp.above_5_degrees > 0)
+        sections = {
+            "Vertices": [f"{self.n_vertices:,}"],
+            "Hexes": [f"{self.n_hexes:,} ({self.hex_share:.1%} of the volume)"],
+            "Tets": [f"{self.n_tets:,}"],
+            "Junctions": [f"{self.n_junctions:,}"],
+            "Volume": [f"{self.volume:.6g}"],
+            "Warp of all quads": [str(self.quad_warp)] * (self.n_hexes > 0),
+            "Warp of junctions": [str(self.junction_warp), *advice] * (self.n_junctions > 0),
+            "Worst scaled Jacobians": [str(cell) for cell in self.worst_cells],
+            "Found": [f"{defect}: {count:,}" for defect, count in self.defects.items()] or ["no defect"],
+            "Repairs": [f"{repair}: {count:,}" for repair, count in self.repairs.items()] or ["none"],
+        }
+        return "\n".join(
+            f"{'' if row else title:<24}{line}"
+            for title, lines in sections.items()
+            for row, line in enumerate(lines)
+        )
