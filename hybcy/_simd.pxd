@@ -4,10 +4,13 @@ cdef extern from "simd.h" nogil:
     # Declared as a double so that Cython emits plain operators. Use `splat` to assign a number to one.
     ctypedef double vec
     enum: LANES
+    ctypedef struct span:
+        pass
     enum: SPAN
 
     vec splat(double x) noexcept
-    int count_below(const int *values, int count, int key) noexcept
+    span load_span(const int *values, int count) noexcept
+    int count_below(span values, int key) noexcept
     void prefetch(const void *address) noexcept
 
     ctypedef struct triple:

@@ -23,22 +23,46 @@ typedef double vec;
 
 static inline vec splat(double x) { vec zero = {0}; return x - zero; }
 
-/* How many of the SPAN integers at `values` are below `key`; only the first `count` of them take part. */
+/* A `span` holds up to SPAN integers in registers; `count_below` ranks a key among them with no branch. */
 #define SPAN 32
 #if defined(__AVX512F__)
 #  include <immintrin.h>
-static inline int count_below(const int32_t *values, int count, int32_t key) {
+typedef struct { __m512i low, high; } span;
+static inline span load_span(const int32_t *values, int count) {
     const uint32_t live = (uint32_t)((1ull << count) - 1);
-    const __m512i keys = _mm512_set1_epi32(key), top = _mm512_set1_epi32(INT32_MAX);
-    const __m512i low = _mm512_mask_loadu_epi32(top, live, values);
-    const __m512i high = _mm512_mask_loadu_epi32(top, live >> 16, values + 16);
-    return __builtin_popcount(
-        _mm512_kunpackw(_mm512_cmplt_epi32_mask(high, keys), _mm512_cmplt_epi32_mask(low, keys)));
+    const __m512i top = _mm512_set1_epi32(INT32_MAX);
+    return (span){_mm512_mask_loadu_epi32(top, live, values),
+                  _mm512_mask_loadu_epi32(top, live >> 16, values + 16)};
+}
+static inline int count_below(span s, int32_t key) {
+    const __m512i keys = _mm512_set1_epi32(key);
+    return __builtin_popcount(_mm512_cmpgt_epi32_mask(keys, s.low))
+         + __builtin_popcount(_mm512_cmpgt_epi32_mask(keys, s.high));
+}
+#elif defined(__AVX2__)
+#  include <immintrin.h>
+typedef struct { __m256i part[4]; } span;
+static inline span load_span(const int32_t *values, int count) {
+    const __m256i lane = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), top = _mm256_set1_epi32(INT32_MAX);
+    span s;
+    for (int k = 0; k < 4; k++) {
+        const __m256i live = _mm256_cmpgt_epi32(_mm256_set1_epi32(count - 8 * k), lane);
+        s.part[k] = _mm256_maskload_epi32(values + 8 * k, live) | _mm256_andnot_si256(live, top);
+    }
+    return s;
+}
+static inline int count_below(span s, int32_t key) {
+    __m256i below[4];
+    for (int k = 0; k < 4; k++) below[k] = _mm256_cmpgt_epi32(_mm256_set1_epi32(key), s.part[k]);
+    return __builtin_popcount(_mm256_movemask_epi8(
+        _mm256_packs_epi16(_mm256_packs_epi32(below[0], below[1]), _mm256_packs_epi32(below[2], below[3]))));
 }
 #else
-static inline int count_below(const int32_t *values, int count, int32_t key) {
+typedef struct { const int32_t *values; int count; } span;
+static inline span load_span(const int32_t *values, int count) { span s = {values, count}; return s; }
+static inline int count_below(span s, int32_t key) {
     int below = 0;
-    for (int k = 0; k < count; k++) below += values[k] < key;
+    for (int k = 0; k < s.count; k++) below += s.values[k] < key;
     return below;
 }
 #endif

@@ -1,0 +1,26 @@
+from hybcy._types import Floats, Ints
+
+class Term:
+    def __init__(
+        self,
+        kernel: object,
+        dofs: Ints,
+        geometry_nodes: Ints,
+        constants: Floats,
+        n_functions: int,
+        weights: Floats,
+        values: Floats,
+        gradients: Floats,
+        map_gradients: Floats,
+    ) -> None: ...
+
+def fill(
+    terms: list[Term],
+    block_size: int,
+    points: Floats,
+    owner: Ints,
+    owners_of_cell: Ints,
+    n_parts: int,
+    indptr: Ints,
+    indices: Ints,
+) -> Floats: ...

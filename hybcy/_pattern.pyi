@@ -1,0 +1,6 @@
+from hybcy._types import Ints
+
+lanes: int
+
+def owner_ranges(dofs: list[Ints], owner: Ints, n_parts: int) -> Ints: ...
+def build(dofs: list[Ints], owner: Ints, owners_of_cell: Ints, n_parts: int) -> tuple[Ints, Ints]: ...

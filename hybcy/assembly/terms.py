@@ -1,0 +1,85 @@
+"""The way into the compiled assembly: tables for the kernels, and the sum of their local matrices."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+
+from hybcy._runtime import threads, vectorised
+from hybcy._types import INDEX_LIMIT, Floats
+from hybcy.errors import ProblemError
+from hybcy.spaces.element import Element, slopes_at, values_at
+from hybcy.spaces.layout import Block, Layout
+from hybcy.spaces.quadrature import Rule, cell_rule
+
+# With fewer entries than this for each thread, starting the threads costs more than they save.
+_LEAST_ENTRIES = 50_000
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One of the kernels in ``_cells.pyx``, on the cells of a block."""
+
+    kernel: str
+    block: Block
+    rule: Rule
+    #: ``[cell, point, constant]``; the first two axes may have length 1.
+    constants: Floats
+
+
+def scalar_matrix(layout: Layout, terms: list[Term]) -> csr_array:
+    matrix = csr_array(_assemble(layout, terms, 1), shape=(layout.n_dofs,) * 2)
+    matrix.has_canonical_format = True
+    return matrix
+
+
+def vector_matrix(layout: Layout, terms: list[Term]) -> bsr_array:
+    values, indices, indptr = _assemble(layout, terms, 3)
+    matrix = bsr_array((values.reshape(-1, 3, 3), indices, indptr), shape=(3 * layout.n_dofs,) * 2)
+    matrix.has_canonical_format = True
+    return matrix
+
+
+def _assemble(layout: Layout, terms: list[Term], block_size: int) -> tuple[Floats, np.ndarray, np.ndarray]:
+    pattern, core, cells = (vectorised(f"hybcy.{name}") for name in ("_pattern", "_core", "_cells"))
+    dofs = [term.block.dofs for term in terms]
+    n_entries = sum(table.size * table.shape[1] for table in dofs)
+    n_parts = min(threads(), n_entries // _LEAST_ENTRIES + 1, 255)
+    owner = layout.owners(n_parts)
+    sharing = owner, pattern.owner_ranges(dofs, owner, n_parts), n_parts
+    try:
+        indptr, indices = pattern.build(dofs, *sharing)
+    except OverflowError as error:
+        raise ProblemError(
+            f"The matrix needs {error.args[0]:,} indices; the limit is {INDEX_LIMIT:,}. "
+            "Use a coarser mesh, or solve on several MPI ranks."
+        ) from None
+    compiled = [
+        core.Term(
+            cells.kernels[term.kernel],
+            term.block.dofs,
+            term.block.geometry_nodes,
+            np.ascontiguousarray(term.constants),
+            *_tables(term.block.element, term.block.geometry, term.rule),
+        )
+        for term in terms
+    ]
+    return core.fill(compiled, block_size, layout.points, *sharing, indptr, indices), indices, indptr
+
+
+@cache
+def _tables(element: Element, geometry: Element, rule: Rule) -> tuple[int, Floats, Floats, Floats, Floats]:
+    """The tables that ``_batch.pxd`` describes."""
+    n_functions = len(element.nodes)
+    padding = (0, -n_functions % 3)
+    values = np.pad(values_at(element, rule).T, [(0, 0), padding])
+    gradients = np.pad(slopes_at(element, rule).transpose(0, 2, 1), [(0, 0), (0, 0), padding])
+    map_gradients = np.vstack([slopes_at(geometry, rule), slopes_at(geometry, cell_rule(element.shape, 1))])
+    return (
+        n_functions,
+        rule.weights,
+        np.ascontiguousarray(values),
+        np.ascontiguousarray(gradients),
+        map_gradients,
+    )

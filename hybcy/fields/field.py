@@ -1,0 +1,176 @@
+"""A function in a space."""
+
+import logging
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hybcy._types import Floats
+from hybcy.assembly.samples import Samples, over_cells
+from hybcy.errors import ProblemError, warn
+from hybcy.fields.nodal import NodalMesh
+from hybcy.fields.points import Located, locate
+from hybcy.spaces import Space
+from hybcy.spaces.layout import Block
+from hybcy.spaces.space import layout_of
+from hybcy.values import Value, evaluate
+
+_log = logging.getLogger("hybcy")
+
+#: Two meshes of one curved solid differ by less than this share of their volume.
+_LARGE_UNSHARED = 0.05
+
+
+class Distance(float):
+    """A relative L2 distance. ``unshared`` is the share of the two meshes' volume that only one covers."""
+
+    unshared: float
+
+    def __new__(cls, distance: float, unshared: float = 0.0) -> Self:
+        self = super().__new__(cls, distance)
+        self.unshared = unshared
+        return self
+
+
+class Field:
+    """A scalar or vector function in a space.
+
+    Args:
+        space: The space.
+        values: Its unknowns, of shape ``(n_dofs,)`` or ``(n_dofs, 3)``. They are copied.
+    """
+
+    def __init__(self, space: Space, values: ArrayLike) -> None:
+        n = layout_of(space).n_dofs
+        array = _real_array(values, "A field's values")
+        if array.shape not in ((n,), (n, 3)):
+            raise ProblemError(f"A field's values must have the shape ({n},) or ({n}, 3), not {array.shape}")
+        self._space, self._values = space, array.copy()
+        self._values.flags.writeable = False
+        self._unknowns = self._values.reshape(n, -1)
+        if not np.isfinite(array).all():
+            dof = np.argmin(np.isfinite(self._unknowns).all(axis=1))
+            raise ProblemError(f"A field's values must be finite, but that of unknown {dof} is {array[dof]}")
+
+    @property
+    def space(self) -> Space:
+        return self._space
+
+    @property
+    def values(self) -> Floats:
+        """The unknowns, read-only: the field's values at ``space.dof_points``."""
+        return self._values
+
+    def __call__(self, points: ArrayLike) -> Floats:
+        """The values at ``(n, 3)`` points; NaN outside the mesh."""
+        shape = self._values.shape[1:]
+        return self._at(points, shape, lambda located: np.moveaxis(located.values(self._unknowns), 0, 2))
+
+    def gradient(self, points: ArrayLike) -> Floats:
+        """The gradient at ``(n, 3)`` points, as ``(n, 3)`` or ``[point, component, axis]``; NaN outside."""
+        return self._at(
+            points, (*self._values.shape[1:], 3), lambda located: located.gradients(self._unknowns)
+        )
+
+    def error(self, exact: Value) -> float:
+        """‖u − exact‖ / ‖exact‖ in L2."""
+        return self._relative_error(
+            exact, "The exact solution", lambda samples: samples.values(self._unknowns)
+        )
+
+    def gradient_error(self, exact_gradient: Value) -> float:
+        """‖∇u − exact‖ / ‖exact‖ in L2. For a vector field, `exact_gradient` gives a triple for each component."""
+
+        def gradients(samples: Samples) -> Floats:
+            return np.moveaxis(samples.gradients(self._unknowns).reshape(*samples.dets.shape, -1), 2, 0)
+
+        return self._relative_error(exact_gradient, "The exact gradient", gradients)
+
+    def distance(self, other: "Field") -> Distance:
+        """‖self − other‖ / ‖other‖ in L2, over the volume that the two meshes have in common.
+
+        The result is a float whose attribute ``unshared`` is the share of the volume that is not common.
+        Above 5% that also gives a warning.
+        """
+        if not isinstance(other, Field):
+            raise TypeError(f"A distance is taken to another Field, not to {type(other).__name__}")
+        if self._values.ndim != other._values.ndim:
+            raise ProblemError("A scalar field and a vector field have no distance")
+        # The difference has kinks at the faces of both meshes, and the finer mesh's rule sees more of them.
+        fine, coarse = sorted([self, other], key=lambda field: -field.space._layout.n_cells)
+        sums = np.zeros(3)
+        for samples in over_cells(fine.space._layout, lambda block: 5):
+            here = samples.values(fine._unknowns).reshape(fine._unknowns.shape[1], -1)
+            there = coarse(samples.positions.reshape(3, -1).T).reshape(-1, len(here)).T
+            common = ~np.isnan(there[0])
+            squares = [
+                (here - there) ** 2,
+                (here if fine is other else there) ** 2,
+                np.ones((1, len(common))),
+            ]
+            sums += [np.sum(part.sum(axis=0) * samples.measures.ravel(), where=common) for part in squares]
+        difference, norm, volume = sums
+        if volume <= 0:
+            raise ProblemError("The two meshes have no volume in common")
+        unshared = max(0.0, 1 - volume / (self.space.mesh.volume + other.space.mesh.volume - volume))
+        message = f"{unshared:.2%} of the two meshes' volume is not common; the distance leaves it out"
+        if unshared > _LARGE_UNSHARED:
+            warn(message)
+        _log.info(message)
+        return Distance(_ratio_of_norms(difference, norm, "The other field"), unshared)
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Write a ``.vtu`` file for ParaView, with the mesh's groups. Curved tets become quadratic cells."""
+        nodal, arrays = self._nodal()
+        nodal.write(path, arrays)
+
+    def plot(self, path: str | PathLike[str] | None = None, **options: Any) -> Any:
+        """Draw the field, and write the picture to `path` if one is given. Needs the extra ``plot``."""
+        from hybcy.plotting import plot_field
+
+        return plot_field(self, path, **options)
+
+    def __repr__(self) -> str:
+        return f"<{'Scalar' if self._values.ndim == 1 else 'Vector'} field in {self.space}>"
+
+    def _nodal(self) -> tuple[NodalMesh, dict[str, Floats]]:
+        """Cells for output, and named arrays at their nodes. The first is the field itself."""
+        nodal = NodalMesh(self.space)
+        return nodal, {"u": nodal.values(self._values)}
+
+    def _at(self, points: ArrayLike, shape: tuple[int, ...], quantity: Callable[[Located], Floats]) -> Floats:
+        array = _real_array(points, "Points")
+        if array.shape[-1:] != (3,):
+            raise ProblemError(f"Points must have the shape (n, 3), not {array.shape}")
+        result = np.full((array.size // 3, *shape), np.nan)
+        for numbers, located in locate(self.space._layout, array.reshape(-1, 3)):
+            result[numbers] = quantity(located).reshape(-1, *shape)
+        return result.reshape(array.shape[:-1] + shape)
+
+    def _relative_error(self, exact: Value, name: str, ours: Callable[[Samples], Floats]) -> float:
+        def degree(block: Block) -> int:
+            return 2 * min(block.element.degree, 2) + 3
+
+        difference = norm = 0.0
+        for samples in over_cells(self.space._layout, degree):
+            found = ours(samples)
+            expected = evaluate(exact, samples.positions, name, (len(found),))
+            difference += np.sum((found - expected) ** 2 * samples.measures)
+            norm += np.sum(expected**2 * samples.measures)
+        return _ratio_of_norms(difference, norm, name)
+
+
+def _ratio_of_norms(difference: float, norm: float, name: str) -> float:
+    if norm <= 0:
+        raise ProblemError(f"{name} is zero everywhere, so nothing can be relative to it")
+    return float(np.sqrt(max(difference, 0) / norm))
+
+
+def _real_array(values: ArrayLike, name: str) -> Floats:
+    try:
+        return np.asarray(values).astype(np.float64, order="C", casting="same_kind", copy=False)
+    except (TypeError, ValueError) as error:
+        raise ProblemError(f"{name} must be an array of real numbers: {error}") from None

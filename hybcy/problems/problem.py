@@ -1,0 +1,210 @@
+"""What heat conduction and elasticity share: supports, loads, and the way to a solution."""
+
+import numbers
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, TypeVar, overload
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+
+from hybcy._types import Floats, Ints, Mask
+from hybcy.assembly.loads import volume_loads
+from hybcy.errors import ProblemError
+from hybcy.fields import Field
+from hybcy.mesh.selection import Place, Where, describe, select
+from hybcy.problems.supports import Support, prescribed, reaction_shares
+from hybcy.solvers import CoarseSpace, Solver, SolveStats
+from hybcy.spaces import ContinuousSpace
+from hybcy.spaces.layout import Layout
+from hybcy.spaces.space import layout_of
+from hybcy.values import Value, constant
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What a solve yields, as ``[dof, component]`` arrays."""
+
+    unknowns: Floats
+    #: K u − f, which is zero but where a support acts.
+    imbalance: Floats
+    stats: SolveStats
+
+
+class Solution(Field):
+    """A field that solves a problem.
+
+    Attributes:
+        stats: Iterations, the true residual, and seconds by phase.
+    """
+
+    space: ContinuousSpace
+
+    def __init__(self, problem: "Problem[Any]", outcome: Outcome) -> None:
+        unknowns = outcome.unknowns
+        super().__init__(problem.space, unknowns if unknowns.shape[1] == 3 else unknowns[:, 0])
+        self.stats, self._imbalance, self._supports = (
+            outcome.stats,
+            outcome.imbalance,
+            list(problem._supports),
+        )
+
+    def reaction(self, where: Where) -> Floats | float:
+        """The total that the supports at a place exert on the body: a force, or the heat that flows in."""
+        dofs = self.space._dofs_at(select(self.space.mesh, where))
+        shares = reaction_shares(self._supports, dofs, self._unknowns.shape)
+        if not shares.any():
+            raise ProblemError(f"Nothing is fixed at {describe(where)}, so there is no reaction")
+        total = np.einsum("na,na->a", shares, self._imbalance)
+        return total if len(total) == 3 else float(total[0])
+
+
+S = TypeVar("S", bound=Solution)
+
+
+class Problem(Generic[S]):
+    _components: ClassVar[int]
+
+    def __init__(self, space: ContinuousSpace, volume_load: Value, name: str) -> None:
+        layout_of(space)
+        if not isinstance(space, ContinuousSpace):
+            raise ProblemError(f"{type(space).__name__} is discontinuous, so no problem can be solved in it")
+        if not callable(volume_load):
+            constant(volume_load, name, (self._components,))
+        self._space, self._volume_load, self._volume_load_name = space, volume_load, name
+        self._shape = (space.n_dofs, self._components)
+        self._supports: list[Support] = []
+        self._surface_loads = np.zeros(self._shape)
+        self._system: _System | None = None
+
+    @property
+    def space(self) -> ContinuousSpace:
+        return self._space
+
+    def clear_loads(self) -> None:
+        """Remove the loads that methods have added, to start another load case on the same supports."""
+        self._surface_loads = np.zeros(self._shape)
+
+    @overload
+    def solve(self, tolerance: float = 1e-10) -> S: ...
+    @overload
+    def solve(self, tolerance: float = 1e-10, *, comm: Any) -> S | None: ...
+    def solve(self, tolerance: float = 1e-10, *, comm: Any = None) -> S | None:
+        """Solve until the residual is below `tolerance` times the loads.
+
+        The matrix is kept for the next solve, and so is its preconditioner while the same unknowns are fixed.
+
+        Args:
+            comm: An mpi4py communicator to solve on, with PETSc. Rank 0 gets the solution, the others None.
+
+        Raises:
+            ProblemError: If the supports leave a body free.
+            SolverError: If the solve does not converge.
+        """
+        if not isinstance(tolerance, numbers.Real) or not 0 < tolerance < 1:
+            raise ProblemError(f"The tolerance must be a number between 0 and 1, not {tolerance!r}")
+        if comm is not None:
+            from hybcy.distributed import solve_on
+
+            outcome = solve_on(comm, self, float(tolerance))
+            return None if outcome is None else self._solution(outcome)
+
+        seconds: dict[str, float] = {}
+        fixed, values = prescribed(self._supports, self._shape)
+        with _timed(seconds, "checks"):
+            if self._system is None or not self._system.is_ready_for(fixed):
+                self._check_restraint(fixed)
+        with _timed(seconds, "assembly"):
+            self._system = self._system or _System(self)
+        with _timed(seconds, "loads"):
+            loads = self._system.inside(self._applied_loads()) + self._system.volume_loads
+        outcome = self._system.solve(loads, fixed, values, float(tolerance))
+        return self._solution(
+            replace(outcome, stats=replace(outcome.stats, seconds=seconds | outcome.stats.seconds))
+        )
+
+    def _matrix(self, layout: Layout) -> csr_array | bsr_array:
+        """The matrix over the cells of `layout`, which may number the unknowns in its own way."""
+        raise NotImplementedError
+
+    def _near_null(self, points: Floats) -> Floats:
+        """The columns that the matrix maps to zero when nothing is fixed."""
+        raise NotImplementedError
+
+    def _check_restraint(self, fixed: Mask) -> None:
+        raise NotImplementedError
+
+    def _solution(self, outcome: Outcome) -> S:
+        raise NotImplementedError
+
+    def _applied_loads(self) -> Floats:
+        """All loads but those on the volume."""
+        return self._surface_loads
+
+    def _volume_loads(self, layout: Layout) -> Floats:
+        return volume_loads(layout, self._volume_load, self._volume_load_name, (self._components,))
+
+    def _faces(self, where: Where, load: str) -> Place:
+        place = select(self.space.mesh, where)
+        if not len(place.faces):
+            raise ProblemError(
+                f"{load} needs faces, but {describe(where)} selects no whole face of the surface"
+            )
+        return place
+
+
+class _System:
+    """A problem's matrix and solver. They number the unknowns for the cache, whatever the user's order."""
+
+    def __init__(self, problem: Problem[Any]) -> None:
+        layout, self._order = problem.space._layout.in_cache_order()
+        self.volume_loads = problem._volume_loads(layout)
+        self._matrix = problem._matrix(layout)
+        self._near_null = problem._near_null(layout.dof_points)
+        self._coarse = _first_order_space(problem.space, self._order)
+        self._solver: tuple[Mask, Solver] | None = None
+
+    def inside(self, by_dof: np.ndarray) -> np.ndarray:
+        return by_dof if self._order is None else by_dof.take(self._order, 0)
+
+    def outside(self, by_dof: Floats) -> Floats:
+        if self._order is None:
+            return by_dof
+        result = np.empty_like(by_dof)
+        result[self._order] = by_dof
+        return result
+
+    def is_ready_for(self, fixed: Mask) -> bool:
+        return self._solver is not None and np.array_equal(self._solver[0], fixed)
+
+    def solve(self, loads: Floats, fixed: Mask, values: Floats, tolerance: float) -> Outcome:
+        if self._solver is None or not self.is_ready_for(fixed):
+            self._solver = (
+                fixed,
+                Solver(self._matrix, self.inside(fixed).ravel(), self._near_null, self._coarse),
+            )
+        solver = self._solver[1]
+        unknowns, stats = solver.solve(loads.ravel(), self.inside(values).ravel(), tolerance)
+        imbalance = solver.product(unknowns).reshape(loads.shape) - loads
+        return Outcome(self.outside(unknowns.reshape(loads.shape)), self.outside(imbalance), stats)
+
+
+def _first_order_space(space: ContinuousSpace, order: Ints | None) -> CoarseSpace | None:
+    n_vertices = len(space.mesh.points)
+    if space.n_dofs == n_vertices:
+        return None
+    if order is None:
+        return CoarseSpace(space._from_vertices, np.arange(n_vertices))
+    vertices = np.flatnonzero(order < n_vertices)
+    prolongation = space._from_vertices[order][:, order[vertices]]
+    prolongation.sort_indices()
+    return CoarseSpace(prolongation, vertices)
+
+
+@contextmanager
+def _timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
+    start = time.perf_counter()
+    yield
+    seconds[phase] = time.perf_counter() - start

@@ -1,0 +1,16 @@
+from hybcy._types import Ints
+
+def tet_codes(
+    tets: Ints, tet_edges: Ints, edge_quad: Ints, quads: Ints, is_tied: Ints, off_edge: Ints, n_threads: int
+) -> Ints: ...
+def geometry_nodes(
+    tets: Ints,
+    tet_edges: Ints,
+    edge_quad: Ints,
+    quads: Ints,
+    members: Ints,
+    rotations: Ints,
+    rotated_nodes: Ints,
+    wings: Ints,
+    n_threads: int,
+) -> Ints: ...

@@ -1,0 +1,3 @@
+from hybcy._types import Floats, Ints
+
+def morton_keys(points: Floats, n_threads: int) -> Ints: ...

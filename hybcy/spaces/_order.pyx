@@ -1,0 +1,44 @@
+"""Morton's space-filling curve: points with near keys are near in space."""
+
+from cython.parallel cimport prange
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+
+import numpy as np
+
+cdef enum:
+    LAST_STEP = 2097151  # 21 bits for each axis
+
+
+cdef inline uint64_t spread(uint64_t bits) noexcept nogil:
+    """Put two zeros between any two bits."""
+    bits = (bits | bits << 32) & 0x1F00000000FFFFULL
+    bits = (bits | bits << 16) & 0x1F0000FF0000FFULL
+    bits = (bits | bits << 8) & 0x100F00F00F00F00FULL
+    bits = (bits | bits << 4) & 0x10C30C30C30C30C3ULL
+    return (bits | bits << 2) & 0x1249249249249249ULL
+
+
+def morton_keys(const double[:, ::1] points, int n_threads):
+    """A key for each of the finite `points`."""
+    keys = np.empty(points.shape[0], np.uint64)
+    cdef uint64_t[::1] out = keys
+    cdef double[3] low = [INFINITY, INFINITY, INFINITY]
+    cdef double[3] high = [-INFINITY, -INFINITY, -INFINITY]
+    cdef Py_ssize_t i
+    cdef int axis
+    for i in range(points.shape[0]):
+        for axis in range(3):
+            low[axis] = min(low[axis], points[i, axis])
+            high[axis] = max(high[axis], points[i, axis])
+    cdef double extent = max(high[0] - low[0], high[1] - low[1], high[2] - low[2])
+    if not 0 < extent < INFINITY:
+        return np.zeros_like(keys)
+    cdef double scale = <double>LAST_STEP / extent
+    for i in prange(points.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
+        out[i] = (
+            spread(<int>((points[i, 0] - low[0]) * scale))
+            | spread(<int>((points[i, 1] - low[1]) * scale)) << 1
+            | spread(<int>((points[i, 2] - low[2]) * scale)) << 2
+        )
+    return keys

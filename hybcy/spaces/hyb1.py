@@ -1,0 +1,33 @@
+"""Hyb1: one unknown at each vertex."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from hybcy._types import Floats
+from hybcy.spaces.dhyb12 import prolongation
+from hybcy.spaces.families import families
+from hybcy.spaces.lagrange import Q1
+from hybcy.spaces.layout import Block
+from hybcy.spaces.space import ContinuousSpace
+
+
+class Hyb1(ContinuousSpace):
+    """Q1 on hexes and P1 on tets, made continuous by a bubble on each diagonal.
+
+    On a tet, with barycentric coordinates λ and a term for each edge a-c that is the diagonal of a quad
+    (a, b, c, d)::
+
+        u = Σ uᵢ λᵢ + Σ λa λc (ub + ud − ua − uc)
+
+    On an all-tet mesh this is P1, and on an all-hex mesh Q1.
+    """
+
+    def _lay_out(self) -> tuple[list[Block], Floats]:
+        blocks = [self._hex_block(Q1, self.mesh.hexes)]
+        for family in families(self.mesh, tied=True):
+            blocks.append(self._tet_block(family, family.geometry, family.geometry_nodes))
+        return blocks, self.mesh.points
+
+    def prolongation(self) -> csr_array:
+        """The matrix P that writes a function of this space in `DHyb12`."""
+        return prolongation(self.mesh, free=np.zeros(len(self.mesh.junctions.edges), bool))

@@ -1,0 +1,126 @@
+"""What all spaces share."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, vstack
+
+from hybcy._types import INDEX_LIMIT, Floats, Ints
+from hybcy.errors import MeshError
+from hybcy.mesh import Mesh
+from hybcy.mesh.selection import Place, rows_in
+from hybcy.spaces.element import Element
+from hybcy.spaces.families import Family
+from hybcy.spaces.lagrange import P1, Q1
+from hybcy.spaces.layout import Block, Layout
+from hybcy.values import Value, evaluate
+
+if TYPE_CHECKING:
+    from hybcy.fields import Field
+
+
+class Space:
+    """A scalar finite element space. Vector fields use it once for each axis.
+
+    Args:
+        mesh: The cells.
+        curved: Whether a tet on a quad's diagonal bends to fit the quad. Straight tets leave gaps and
+            overlaps at warped quads; they are there for comparison.
+    """
+
+    def __init__(self, mesh: Mesh, curved: bool = True) -> None:
+        if not isinstance(mesh, Mesh):
+            raise TypeError(f"{type(self).__name__} needs a hybcy.Mesh, not {type(mesh).__name__}")
+        self._mesh, self._curved = mesh, bool(curved)
+        blocks, dof_points = self._lay_out()
+        if len(dof_points) > INDEX_LIMIT:
+            raise MeshError(f"The space has {len(dof_points):,} unknowns; the limit is {INDEX_LIMIT:,}")
+        dof_points.flags.writeable = False
+        self._layout = Layout([block for block in blocks if len(block)], mesh.points, dof_points)
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._mesh
+
+    @property
+    def curved(self) -> bool:
+        return self._curved
+
+    @property
+    def n_dofs(self) -> int:
+        """The number of scalar unknowns."""
+        return self._layout.n_dofs
+
+    @property
+    def dof_points(self) -> Floats:
+        """Where each unknown is the field's value. In a continuous space the vertices come first."""
+        return self._layout.dof_points
+
+    def interpolate(self, value: Value) -> "Field":
+        """The field that takes `value` at the `dof_points`."""
+        from hybcy.fields import Field
+
+        values = evaluate(value, self.dof_points.T, "The value to interpolate")
+        return Field(self, values.T if len(values) == 3 else values[0])
+
+    def __repr__(self) -> str:
+        tets = "" if self.curved else " and straight tets"
+        return f"<{type(self).__name__} with {self.n_dofs:,} unknowns{tets}>"
+
+    def _lay_out(self) -> tuple[list[Block], Floats]:
+        """The blocks of cells, and the position of each unknown."""
+        raise NotImplementedError
+
+    def _hex_block(self, element: Element, dofs: Ints) -> Block:
+        return Block(np.arange(len(dofs)), element, np.ascontiguousarray(dofs, np.int32), Q1, self.mesh.hexes)
+
+    def _tet_block(self, family: Family, element: Element, dofs: Ints) -> Block:
+        nodes = family.geometry_nodes
+        geometry = (family.geometry, nodes) if self.curved else (P1, np.ascontiguousarray(nodes[:, :4]))
+        cells = len(self.mesh.hexes) + family.tets
+        return Block(cells, element, np.ascontiguousarray(dofs, np.int32), *geometry)
+
+
+class ContinuousSpace(Space):
+    """A space whose unknowns are the vertices, and then the centres of some edges, quads and hexes."""
+
+    #: The vertices round each unknown that is no vertex: a table for edges, for quads, for hexes.
+    _parents: tuple[Ints, ...] = ()
+
+    def _centres(self) -> Floats:
+        return self._from_vertices @ self.mesh.points
+
+    @cached_property
+    def _from_vertices(self) -> csr_array:
+        """Writes a function of Hyb1 in this space."""
+        n = len(self.mesh.points)
+        return csr_array(vstack([eye_array(n, format="csr"), *(means(table, n) for table in self._parents)]))
+
+    def _dofs_at(self, place: Place) -> Ints:
+        """The unknowns on the faces, edges and vertices of a place."""
+        first, found = len(self.mesh.points), [place.vertices()]
+        for table in self._parents:
+            inside = place.holds(table)
+            if table.shape[1] in (2, 4):
+                inside |= rows_in(table, place.all_edges() if table.shape[1] == 2 else place.faces)
+            found.append(first + np.flatnonzero(inside))
+            first += len(table)
+        return np.concatenate(found)
+
+
+def means(parents: Ints, n_columns: int) -> csr_array:
+    """The matrix whose rows average the columns that each row of `parents` lists."""
+    n, width = parents.shape
+    starts = np.arange(
+        0, parents.size + 1, width, dtype=np.int32 if parents.size <= INDEX_LIMIT else np.int64
+    )
+    columns = np.sort(parents, axis=1).astype(np.int32).ravel()
+    return csr_array((np.full(parents.size, 1 / width), columns, starts), shape=(n, n_columns))
+
+
+def layout_of(space: Space) -> Layout:
+    """The layout of an argument that ought to be a space."""
+    if not isinstance(space, Space):
+        raise TypeError(f"Expected a space such as hybcy.Hyb1(mesh), not {type(space).__name__}")
+    return space._layout
