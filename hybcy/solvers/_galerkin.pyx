@@ -21,13 +21,11 @@ cdef struct Row:
 
 
 cdef inline Py_ssize_t place_of(Row *row, int column) noexcept nogil:
-    # Written without a branch, since whether a column is new cannot be predicted.
     cdef int slot = row.slots[column]
-    cdef int new = slot == 0
-    row.columns[row.count] = column
-    row.count += new
-    slot |= row.count & -new
-    row.slots[column] = slot
+    if slot == 0:
+        row.columns[row.count] = column
+        row.count += 1
+        slot = row.slots[column] = row.count
     return slot - 1
 
 

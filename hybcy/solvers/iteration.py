@@ -42,7 +42,7 @@ class Iteration:
             # The recurrence drifts from the truth by round-off.
             residual = self._system.residual(self._load, self.x)
             before, self.residual = self.residual, norm(residual) / self._load_norm
-            if not arrived:
+            if not arrived and self.residual > 0:
                 continue
             if self.residual <= tolerance:
                 return

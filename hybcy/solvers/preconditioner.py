@@ -87,15 +87,17 @@ class Preconditioner:
             prolongation, near_null = coarsening.from_coarse_space(system, near_null, coarse)
         restriction = prolongation.transposed()
         below = System(triple_product(restriction, system.matrix, prolongation, np.float64))
-        _log.debug("%d -> %d unknowns; P %.2f, A %.3f radius %.2f", system.size, below.size, len(prolongation.values)/self._entries, len(below.matrix.values)/self._entries, smoother.radius)
-        stalled = below.size >= system.size and system is not self._system
-        inverse = self._coarsest(below, stalled) or self._hierarchy(below, near_null, node_size)
+        _log.debug("Coarsened %d unknowns to %d", system.size, below.size)
+        inverse = self._coarsest(below) or self._hierarchy(below, near_null, node_size)
         return Level(system, smoother, prolongation, restriction, inverse)
 
-    def _coarsest(self, system: System, stalled: bool) -> Cholesky | None:
-        if len(system.matrix.indices) > _MOST_BLOCKS and not stalled:
+    def _coarsest(self, system: System) -> Cholesky | None:
+        """A factor, if it is cheap or if nothing is left to coarsen."""
+        matrix = system.matrix
+        exhausted = system.fixed.all() or matrix.longest_row <= 2
+        if len(matrix.indices) > _MOST_BLOCKS and not exhausted:
             return None
         envelope = Envelope(system)
         cheap = envelope.multiplications <= _COARSEST_COST * self._entries
         small = envelope.entries <= _COARSEST_SHARE * self._entries
-        return Cholesky(system, envelope) if stalled or (cheap and small) else None
+        return Cholesky(system, envelope) if exhausted or (cheap and small) else None

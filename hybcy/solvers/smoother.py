@@ -6,13 +6,13 @@ import numpy as np
 
 from hybcy._runtime import vectorised
 from hybcy._types import Floats
-from hybcy.solvers import _couplings, _vectors
+from hybcy.solvers import _diagonal, _vectors
 from hybcy.solvers.sparse import combine, dot, threads_for
 from hybcy.solvers.system import SingularError, System
 
 _LANCZOS_STEPS = 8
-_MARGIN = 1.1
-RATIO = {2: 6, 1: 3, 3: 12, 4: 20}
+#: The polynomial is small from this share of the estimated largest eigenvalue up to this multiple of it.
+_LOWER, _UPPER = 0.14, 1.1
 
 
 class Chebyshev:
@@ -23,7 +23,7 @@ class Chebyshev:
         #: D⁻¹, block by block. It is zero at fixed unknowns, so no step moves them.
         self.inverse = system.diagonal_blocks.flatten()
         self._threads = threads_for(len(self.inverse))
-        if not _couplings.invert_blocks(self.inverse, self.matrix.block, system.fixed.view(np.uint8), self._threads):
+        if not _diagonal.invert_blocks(self.inverse, self.matrix.block, system.fixed.view(np.uint8), self._threads):
             raise SingularError
         self._degree = degree
         #: An estimate from below of the largest eigenvalue of D⁻¹A.
@@ -31,8 +31,7 @@ class Chebyshev:
 
     def smooth(self, rhs: Floats, x: Floats, spare: Floats, *, from_zero: bool) -> tuple[Floats, Floats]:
         """Improve `x`. Both vectors are overwritten; they return as the result and the new spare."""
-        upper = _MARGIN * self.radius
-        lower = upper / RATIO[self._degree]
+        lower, upper = _LOWER * self.radius, _UPPER * self.radius
         centre, half_width = (upper + lower) / 2, (upper - lower) / 2
         if from_zero:
             self._jacobi(rhs, 1 / centre, spare)

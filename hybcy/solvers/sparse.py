@@ -9,16 +9,17 @@ from numpy.typing import NDArray
 from scipy.sparse import bsr_array, csr_array
 
 from hybcy._runtime import threads, vectorised
-from hybcy._types import INDEX_LIMIT, Floats, Ints
+from hybcy._types import INDEX_LIMIT, Floats, Ints, Mask
 from hybcy.errors import SolverError
-from hybcy.solvers import _couplings, _vectors
+from hybcy.solvers import _diagonal, _vectors
 
-#: A kernel that reads fewer numbers than this for each thread is not worth the thread.
-_THREAD_SHARE = 20_000
+#: A kernel that reads fewer numbers than this runs on one thread.
+_LEAST_THREADED = 50_000
 
 
 def threads_for(numbers: int) -> int:
-    return max(1, min(threads(), numbers // _THREAD_SHARE))
+    # One or all: GNU OpenMP ends and restarts threads whenever the size of the team changes.
+    return threads() if numbers >= _LEAST_THREADED else 1
 
 
 def dot(x: Floats, y: Floats) -> float:
@@ -39,6 +40,12 @@ def power_of_two(size: float) -> float:
     return math.ldexp(0.5, math.frexp(size)[1])
 
 
+def row_starts(lengths: Ints | Mask) -> Ints:
+    starts = np.zeros(len(lengths) + 1, np.int32)
+    np.cumsum(lengths, out=starts[1:])
+    return starts
+
+
 @dataclass(frozen=True, eq=False)
 class BlockMatrix:
     """The matrix ``unit · values`` in compressed rows. Rows, columns and indices count blocks."""
@@ -46,7 +53,7 @@ class BlockMatrix:
     indptr: Ints
     indices: Ints
     #: Flat, in single or double precision.
-    values: NDArray[np.floating[Any]]
+    values: NDArray[Any]
     block: int
     columns: int
     #: Lets single precision hold a matrix in any units. In double precision it is 1.
@@ -83,7 +90,7 @@ class BlockMatrix:
 
     def diagonal_blocks(self) -> Floats:
         blocks = np.zeros((self.rows, self.block**2))
-        _couplings.diagonal_blocks(self.indptr, self.indices, self.values, blocks, self.threads)
+        _diagonal.diagonal_blocks(self.indptr, self.indices, self.values, blocks, self.threads)
         return blocks.reshape(-1, self.block, self.block)
 
     def in_single_precision(self, largest: float) -> Self:
@@ -125,7 +132,6 @@ def triple_product(
     if lengths.sum() > INDEX_LIMIT:
         raise SolverError(f"A coarse matrix has {lengths.sum():,} blocks; an index can count {INDEX_LIMIT:,}")
     _, all_indices, all_values = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
-    indptr = np.insert(np.cumsum(lengths, dtype=np.int32), 0, 0)
     return BlockMatrix(
-        indptr, np.concatenate(all_indices), np.concatenate(all_values), matrix.block, right.columns
+        row_starts(lengths), np.concatenate(all_indices), np.concatenate(all_values), matrix.block, right.columns
     )

@@ -1,7 +1,6 @@
-"""How strongly a matrix ties each node to itself and to its neighbours."""
+"""The blocks on the diagonal of a matrix, and their inverses."""
 
 from cython.parallel cimport prange
-from libc.math cimport fabs
 
 
 def diagonal_blocks(
@@ -47,24 +46,3 @@ def invert_blocks(double[::1] blocks, int block, const unsigned char[::1] fixed,
     for node in prange(fixed.shape[0] // block, nogil=True, schedule="static", num_threads=threads):
         failures += not invert(&blocks[block * block * node], &fixed[block * node], block)
     return failures == 0
-
-
-cdef inline double coupling(const float *block, int size) noexcept nogil:
-    return fabs(block[0]) if size == 1 else fabs(block[0] + block[4] + block[8])
-
-
-def strong_neighbours(
-    const int[::1] indptr, const int[::1] indices, const float[::1] values, int block, int stride,
-    const double[::1] weights, double threshold, int[::1] out, int threads,
-):
-    cdef Py_ssize_t node, row, k, area = block * block
-    cdef double strongest, strength
-    for node in prange(weights.shape[0] // stride, nogil=True, schedule="static", num_threads=threads):
-        row = node * stride
-        strongest = 0
-        for k in range(indptr[row], indptr[row + 1]):
-            if indices[k] != row and indices[k] & (stride - 1) == 0:
-                strongest = max(strongest, coupling(&values[area * k], block) * weights[indices[k]])
-        for k in range(indptr[row], indptr[row + 1]):
-            strength = coupling(&values[area * k], block) * weights[indices[k]]
-            out[k] = indices[k] >> (stride - 1) if (weights[row] > 0 and weights[indices[k]] > 0 and indices[k] & (stride - 1) == 0 and strength >= threshold * strongest) else -1

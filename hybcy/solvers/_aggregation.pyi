@@ -1,0 +1,3 @@
+from hybcy._types import Floats, Ints
+
+def aggregate(indptr: Ints, indices: Ints, values: Floats, block: int, weights: Floats) -> Ints: ...
