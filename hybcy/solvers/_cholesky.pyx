@@ -16,7 +16,7 @@ def scatter(
     const int[::1] indptr, const int[::1] indices, const double[::1] values, int block, const int[::1] places,
     const Py_ssize_t[::1] origins, double[::1] factor,
 ):
-    """Copy the lower triangle into the panels. `places` is each unknown's row there, or −1 to leave it out."""
+    """Copy the lower triangle into the panels. `places` is each unknown's row there, or −1 for none."""
     cdef Py_ssize_t node, k, i, j, row, column
     for node in range(indptr.shape[0] - 1):
         for i in range(block):

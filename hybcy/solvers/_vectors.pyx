@@ -63,7 +63,9 @@ def multiply_diagonal(
         for node in prange(0, x.shape[0], 3, nogil=True, schedule="static", num_threads=threads):
             for i in range(node, node + 3):
                 out[i] = factor * (
-                    blocks[3 * i] * x[node] + blocks[3 * i + 1] * x[node + 1] + blocks[3 * i + 2] * x[node + 2]
+                    blocks[3 * i] * x[node]
+                    + blocks[3 * i + 1] * x[node + 1]
+                    + blocks[3 * i + 2] * x[node + 2]
                 )
 
 

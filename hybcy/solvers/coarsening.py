@@ -46,7 +46,7 @@ def by_aggregation(
     tentative = BlockMatrix.from_scipy(fit.tobsr((block, block)))
     tentative = replace(tentative, values=tentative.values.astype(np.float32))
     inverse, unit = smoother.inverse.reshape(-1, block * block), smoother.matrix.unit
-    moving = inverse.any(axis=1)
+    moving = inverse[:, :: block + 1].sum(axis=1) > 0
     jacobi = BlockMatrix(
         row_starts(moving),
         np.flatnonzero(moving).astype(np.int32),
@@ -61,7 +61,8 @@ def by_aggregation(
 def _aggregates(system: System, node_size: int) -> csr_array:
     """A matrix with one entry in the row of each node that can move: in the column of its aggregate."""
     matrix = system.matrix
-    moving = ~system.fixed.reshape(-1, node_size)[:, : matrix.block].all(axis=1)
+    translations = np.where(system.fixed, 0.0, system.diagonal).reshape(-1, node_size)[:, : matrix.block]
+    moving = translations.sum(axis=1) > 0
     traces = system.diagonal.reshape(-1, node_size)[:, : matrix.block].sum(axis=1)
     weights = 1 / np.sqrt(np.where(moving, traces, np.inf))
     owners = _aggregation.aggregate(matrix.indptr, matrix.indices, matrix.values, matrix.block, weights)

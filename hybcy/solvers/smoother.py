@@ -23,7 +23,9 @@ class Chebyshev:
         #: D⁻¹, block by block. It is zero at fixed unknowns, so no step moves them.
         self.inverse = system.diagonal_blocks.flatten()
         self._threads = threads_for(len(self.inverse))
-        if not _diagonal.invert_blocks(self.inverse, self.matrix.block, system.fixed.view(np.uint8), self._threads):
+        if not _diagonal.invert_blocks(
+            self.inverse, self.matrix.block, system.fixed.view(np.uint8), self._threads
+        ):
             raise SingularError
         self._degree = degree
         #: An estimate from below of the largest eigenvalue of D⁻¹A.
@@ -53,7 +55,8 @@ class Chebyshev:
     def _relax(self, rhs: Floats, x: Floats, keep: float, recall: float, step: float, other: Floats) -> None:
         a = self.matrix
         vectorised("hybcy.solvers._products").relax(
-            a.indptr, a.indices, a.values, a.block, a.unit, self.inverse, rhs, x, keep, recall, step, other, a.threads
+            a.indptr, a.indices, a.values, a.block, a.unit,
+            self.inverse, rhs, x, keep, recall, step, other, a.threads,
         )  # fmt: skip
 
     def _largest_ritz_value(self, force: Floats) -> float:

@@ -133,5 +133,9 @@ def triple_product(
         raise SolverError(f"A coarse matrix has {lengths.sum():,} blocks; an index can count {INDEX_LIMIT:,}")
     _, all_indices, all_values = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
     return BlockMatrix(
-        row_starts(lengths), np.concatenate(all_indices), np.concatenate(all_values), matrix.block, right.columns
+        row_starts(lengths),
+        np.concatenate(all_indices),
+        np.concatenate(all_values),
+        matrix.block,
+        right.columns,
     )
