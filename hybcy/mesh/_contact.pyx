@@ -72,7 +72,7 @@ cdef bint lies_on(Vec p, const Vec* x, int width, double tolerance) noexcept nog
 
 
 cdef void search(
-    const Vec* points, const int32_t* face, int width, double volume, const Node* nodes, const Site* sites,
+    const Vec* points, const int32_t* face, int width, double volume, const Node* nodes, Site* sites,
     int32_t* hanging, int32_t* doubled,
 ) noexcept nogil:
     cdef Vec x[4]

@@ -6,11 +6,11 @@ positive for a cell that is flat or folded. A tet's edge is curved while some he
 
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport sqrt
 from libc.stdint cimport int32_t, uint8_t
 
 from hybcy.mesh._jacobians cimport HEX_TERMS, Tet, hex_bound, hex_terms, straighten, tet_bound, tet_terms
-from hybcy.mesh._maximin cimport Plane, maximise_lowest
+from hybcy.mesh._maximin cimport Plane, lowest_plane, maximise_lowest
 from hybcy.mesh._vectors cimport Vec, dot, minus, plus, squared, times, twist
 
 from hybcy.mesh.cells import HEX_FACES
@@ -36,7 +36,7 @@ cdef struct Cell:
 cdef class EditableMesh:
     """Cells keep their numbers, hexes first; new ones are appended. Vertices list their cells in chains."""
 
-    cdef double[:, ::1] xyz
+    cdef double[:, ::1] xyz, room
     cdef int32_t[:, ::1] table
     cdef Py_ssize_t[::1] head, chain
     cdef uint8_t[::1] alive
@@ -53,6 +53,7 @@ cdef class EditableMesh:
         self.chain, self.alive = np.empty(8 * self.n_cells, np.intp), np.ones(self.n_cells, np.uint8)
         for cell in range(self.n_cells):
             self.link(cell)
+        self.room = np.empty((1, sizeof(Plane) // sizeof(double)))
         self.view(points[0], np.eye(3))
 
     def arrays(self):
@@ -80,17 +81,20 @@ cdef class EditableMesh:
     def is_alive(self, Py_ssize_t cell):
         return <bint>self.alive[cell]
 
-    def holders(self, tuple vertices):
-        """The cells that have all of these vertices."""
+    cpdef list holders(self, tuple vertices):
+        """The cells that have all of one to four vertices."""
         cdef list found = []
-        cdef Py_ssize_t link = self.head[<Py_ssize_t>vertices[0]]
+        cdef int32_t wanted[4]
+        cdef int k, count = min(len(vertices), 4)
+        for k in range(count):
+            wanted[k] = vertices[k]
+        cdef Py_ssize_t link = self.head[wanted[0]]
         while link >= 0:
-            if self.alive[link >> 3]:
-                for vertex in vertices:
-                    if self.corner_of(link >> 3, vertex) < 0:
-                        break
-                else:
-                    found.append(link >> 3)
+            k = 1
+            while k < count and self.corner_of(link >> 3, wanted[k]) >= 0:
+                k += 1
+            if k == count and self.alive[link >> 3]:
+                found.append(link >> 3)
             link = self.chain[link]
         return found
 
@@ -111,14 +115,38 @@ cdef class EditableMesh:
     def quality(self, tuple corners):
         """The quality of a hex or a tet with these corners, whether or not the mesh has it."""
         cdef Cell cell
-        cdef double terms[HEX_TERMS]
-        cdef double bound, scale
         cell.size = len(corners)
         for k in range(cell.size):
             cell.corners[k] = corners[k]
         self.find_bends(&cell)
-        self.evaluate(&cell, -1, Vec(0, 0, 0), terms, &scale, &bound)
-        return bound / scale if scale > 0 else 0.0
+        return self.rate(&cell)
+
+    def qualities(self, cells):
+        """For each of the cells, its quality as it is and as it would be with straight edges."""
+        cdef Cell cell
+        cdef dict found = {}
+        cdef double curved
+        for number in cells:
+            self.load(number, &cell)
+            curved = self.rate(&cell)
+            if cell.n_bends:
+                cell.n_bends = 0
+                found[number] = curved, self.rate(&cell)
+            else:
+                found[number] = curved, curved
+        return found
+
+    def bending_quads(self, tuple tet):
+        """The quads that curve a tet's edges, each with its diagonal from its first to its third vertex."""
+        cdef Cell cell
+        cell.size = len(tet)
+        for k in range(cell.size):
+            cell.corners[k] = tet[k]
+        self.find_bends(&cell)
+        return [
+            (tet[cell.bends[k][0]], cell.bends[k][2], tet[cell.bends[k][1]], cell.bends[k][3])
+            for k in range(cell.n_bends)
+        ]
 
     def add_point(self, position):
         if self.n_points == self.xyz.shape[0]:
@@ -173,46 +201,75 @@ cdef class EditableMesh:
         """Move a vertex to where the quality of its cells exceeds their needs the most, unless all are met.
 
         Moving one vertex changes J by a matrix of rank one, so every term of det J is a plane over the move.
+        Returns by how much the worst shortfall shrank.
         """
         cdef list cells = self.shaped_by(vertex)
-        cdef double[:, ::1] room = np.empty((HEX_TERMS * len(cells) + 1, sizeof(Plane) // sizeof(double)))
-        cdef Plane* planes = <Plane*>&room[0, 0]
-        cdef double terms[4][HEX_TERMS]
-        cdef double scale, unused, need, reach = 0, margin = INFINITY
+        cdef Plane* planes = self.room_for(HEX_TERMS * len(cells))
+        cdef double need, reach = 0
         cdef Py_ssize_t number, count = 0
-        cdef int k, n_terms
         cdef Cell cell
-        cdef Vec slope, step
         for number in cells:
             reach += sqrt(squared(minus(self.seen(self.table[number, 0]), self.seen(self.table[number, 2]))))
         reach /= max(len(cells), 1)
         for number in cells:
-            cell.size = self.size(number)
-            for k in range(cell.size):
-                cell.corners[k] = self.table[number, k]
-            self.find_bends(&cell)
-            n_terms = self.evaluate(&cell, -1, Vec(0, 0, 0), terms[3], &scale, NULL)
-            for k in range(3):
-                step = Vec(reach * (k == 0), reach * (k == 1), reach * (k == 2))
-                self.evaluate(&cell, vertex, step, terms[k], &unused, NULL)
-            need, scale = needs.get(number, default), max(scale, 1e-6 * reach * reach * reach)
-            for k in range(n_terms):
-                slope = Vec(terms[0][k] - terms[3][k], terms[1][k] - terms[3][k], terms[2][k] - terms[3][k])
-                # A term that this vertex cannot change would only hide the others.
-                if fabs(slope.x) + fabs(slope.y) + fabs(slope.z) > 1e-6 * scale:
-                    planes[count] = Plane(terms[3][k] / scale - need, times(1 / scale, slope))
-                    margin = min(margin, planes[count].height)
+            self.load(number, &cell)
+            need = needs.get(number, default)
+            count += self.find_planes(&cell, vertex, reach, need, planes + count)
+            if cell.n_bends:
+                # A tet must also stay sound with straight edges, in case its hex is split later.
+                cell.n_bends = 0
+                if self.find_planes(&cell, vertex, reach, 0, planes + count) and planes[count].height > 0:
+                    planes[count].height -= min(0.9 * planes[count].height, default)
                     count += 1
-        if margin >= 0:
-            return False
-        step = maximise_lowest(planes, count)
-        if not squared(step) > 1e-8:
-            return False
+
+        cdef double before = lowest_plane(planes, count, Vec(0, 0, 0))
+        if before >= 0:
+            return 0.0
+        cdef Vec step = maximise_lowest(planes, count)
+        cdef double gain = min(lowest_plane(planes, count, step), 0) - before
+        if not gain > 1e-6:
+            return 0.0
         step = times(reach, step)
+        step = Vec(dot(self.inverse[0], step), dot(self.inverse[1], step), dot(self.inverse[2], step))
         x, y, z = self.point(vertex)
-        self.move(vertex, (x + dot(self.inverse[0], step), y + dot(self.inverse[1], step),
-                           z + dot(self.inverse[2], step)))
-        return True
+        self.move(vertex, (x + step.x, y + step.y, z + step.z))
+        return gain
+
+    cdef int find_planes(self, Cell* cell, int32_t vertex, double reach, double need, Plane* planes) noexcept:
+        """A cell's scaled terms less its need, over moves of a vertex in units of `reach`."""
+        cdef double here[HEX_TERMS]
+        cdef double there[3][HEX_TERMS]
+        cdef double scale, unused
+        cdef int k, count = 0, n_terms = self.evaluate(cell, -1, Vec(0, 0, 0), here, &scale, NULL)
+        cdef Vec slope
+        self.evaluate(cell, vertex, Vec(reach, 0, 0), there[0], &unused, NULL)
+        self.evaluate(cell, vertex, Vec(0, reach, 0), there[1], &unused, NULL)
+        self.evaluate(cell, vertex, Vec(0, 0, reach), there[2], &unused, NULL)
+        scale = max(scale, 1e-6 * reach * reach * reach)
+        for k in range(n_terms):
+            slope = times(1 / scale, Vec(there[0][k] - here[k], there[1][k] - here[k], there[2][k] - here[k]))
+            # A term that this vertex cannot change would only hide the others.
+            if squared(slope) > 1e-12:
+                planes[count] = Plane(here[k] / scale - need, slope)
+                count += 1
+        return count
+
+    cdef Plane* room_for(self, Py_ssize_t count) except NULL:
+        if count >= self.room.shape[0]:
+            self.room = np.empty((2 * count, sizeof(Plane) // sizeof(double)))
+        return <Plane*>&self.room[0, 0]
+
+    cdef void load(self, Py_ssize_t number, Cell* cell) noexcept:
+        cell.size = self.size(number)
+        for k in range(cell.size):
+            cell.corners[k] = self.table[number, k]
+        self.find_bends(cell)
+
+    cdef double rate(self, Cell* cell) noexcept:
+        cdef double terms[HEX_TERMS]
+        cdef double bound, scale
+        self.evaluate(cell, -1, Vec(0, 0, 0), terms, &scale, &bound)
+        return bound / scale if scale > 0 else 0
 
     cdef inline int size(self, Py_ssize_t cell) noexcept:
         return 4 if self.table[cell, 4] < 0 else 8
@@ -259,7 +316,7 @@ cdef class EditableMesh:
         return plus(self.seen(vertex), step) if vertex == moved else self.seen(vertex)
 
     cdef int evaluate(
-        self, const Cell* cell, int32_t moved, Vec step, double* terms, double* scale, double* bound
+        self, Cell* cell, int32_t moved, Vec step, double* terms, double* scale, double* bound
     ) noexcept:
         """The terms of det J with one vertex moved, their number, their scale and, if wanted, the bound."""
         cdef Vec x[8]

@@ -1,16 +1,16 @@
 """Refills a few cells with a cone of tets. Flips, edge removals and vertex insertions are all such cones."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from hybcy.mesh.editor import Corners, Edit, Editor, Names, edges_of, faces_of
+from hybcy.mesh.editor import GOOD, Corners, Edit, Editor, Names, Position, edges_of, faces_of
 from hybcy.mesh.validity import FLAT
 
 #: A flat tet on the surface may be shaved off, even if it is inverted down to this quality.
 SHAVED = -0.3
-_COPLANAR = 1e-7
+_COPLANAR, _HOPELESS = 1e-7, -0.25
 
 
 @dataclass
@@ -24,13 +24,23 @@ class Wall:
 
 @dataclass
 class Cone:
-    """The tets from an apex to the walls, the cell behind each, and flat ones that are left out."""
+    """The tets from an apex to the walls, and the flat ones that are left out.
+
+    Attributes:
+        position: That of the apex, if it is a new vertex.
+        behind: For each tet, the cell behind its base.
+    """
 
     apex: int
-    worst: float
-    tets: list[Corners]
-    behind: list[int | None]
-    shaved: list[Corners]
+    position: Position | None = None
+    tets: list[Corners] = field(default_factory=list)
+    qualities: list[float] = field(default_factory=list)
+    behind: list[int | None] = field(default_factory=list)
+    shaved: list[Corners] = field(default_factory=list)
+
+    @property
+    def worst(self) -> float:
+        return min(self.qualities, default=1.0)
 
 
 def _cuts(quad: Corners) -> list[list[Corners]]:
@@ -83,46 +93,55 @@ class Cavity:
     def _is_inside(self, corners: Corners, besides: int | None = None) -> bool:
         return all(cell in self._cells or cell == besides for cell in self._mesh.holders(corners))
 
-    def edits(self) -> list[tuple[Edit, Cone]]:
-        """The best cone from an old vertex and the cone from a new one, so far as they fit the mesh."""
+    def cones(self) -> list[Cone]:
+        """The best cone from an old vertex, and the cone from a new one that is placed as well as it can be."""
         mesh, mark = self._mesh, self._mesh.mark()
-        centre = self._editor.positions(self._vertices).mean(axis=0)
         for cell in self._cells:
             mesh.remove(cell)
-        found: list[tuple[Edit, Cone]] = []
+        found: list[Cone] = []
+        to_beat = _HOPELESS
         for apex in self._vertices:
-            cone = self._cone(apex, found[0][1].worst if found else -np.inf)
-            if cone and (edit := self._edit(cone)):
-                found = [(edit, cone)]
-        cone = self._cone(mesh.add_point(centre), -np.inf)
-        if cone and (edit := self._edit(cone)):
-            edit.position, edit.parents, edit.moved = centre, (tuple(self._vertices),), (cone.apex,)
-            found.append((edit, cone))
+            if (cone := self._cone(apex, to_beat)) and not self._repeats_an_edge(cone):
+                found, to_beat = [cone], cone.worst
+        centre = [sum(axis) / len(axis) for axis in zip(*map(mesh.point, self._vertices), strict=True)]
+        if to_beat < GOOD and (cone := self._cone(mesh.add_point(centre), -np.inf)):
+            for tet in cone.tets:
+                mesh.add_tet(tet)
+            self._editor.relax((cone.apex,), {})
+            cone.position, cone.qualities = mesh.point(cone.apex), list(map(mesh.quality, cone.tets))
+            found.append(cone)
         mesh.undo(mark)
         return found
 
     def _cone(self, apex: int, to_beat: float) -> Cone | None:
-        cone, quality = Cone(apex, 1.0, [], [], []), self._mesh.quality
+        quality, rated = self._mesh.quality, []
         for wall in self._walls:
             if apex in wall.corners:
-                if not any(all(apex in triangle for triangle in cut) for cut in wall.cuts):
+                if len(wall.corners) == 4 and not any(apex in cut[0][::2] for cut in wall.cuts):
                     return None
                 continue
-            rated = [
-                [(quality((apex, *triangle)), (apex, *triangle)) for triangle in cut] for cut in wall.cuts
-            ]
-            if not rated:
+            if len(wall.corners) == 3:
+                tet = (apex, *wall.corners)
+                best = [(quality(tet), tet)]
+            elif wall.cuts:
+                best = max(
+                    ([(quality((apex, *half)), (apex, *half)) for half in cut] for cut in wall.cuts), key=min
+                )
+            else:
                 return None
-            for value, tet in max(rated, key=min):
-                if wall.behind is None and self._may_shave(tet, value):
-                    cone.shaved.append(tet)
-                elif value <= to_beat:
+            for value, tet in best:
+                is_shaved = wall.behind is None and self._may_shave(tet, value)
+                if value <= to_beat and not is_shaved:
                     return None
-                else:
-                    cone.worst = min(cone.worst, value)
-                    cone.tets.append(tet)
-                    cone.behind.append(wall.behind)
-        return cone
+                rated.append((tet, value, wall.behind, is_shaved))
+        kept = zip(*(entry[:3] for entry in rated if not entry[3]), strict=True)
+        return Cone(apex, None, *map(list, kept), shaved=[entry[0] for entry in rated if entry[3]])
+
+    def _repeats_an_edge(self, cone: Cone) -> bool:
+        old = {vertex for wall in self._walls if cone.apex in wall.corners for vertex in wall.corners}
+        return any(
+            self._mesh.holders((cone.apex, end)) for end in {v for tet in cone.tets for v in tet[1:]} - old
+        )
 
     def _may_shave(self, tet: Corners, quality: float) -> bool:
         if not SHAVED < quality < 2 * FLAT or tet[0] not in self._vertices:
@@ -130,15 +149,13 @@ class Cavity:
         is_flat = abs(quality) < _COPLANAR or set(tet) == set(self._mesh.corners(self._culprit))
         return is_flat and not self._editor.splits_a_vertex_group(tet)
 
-    def _edit(self, cone: Cone) -> Edit | None:
-        """The edit for a cone, unless it would lose a vertex or a name, or repeat an edge or a face."""
-        mesh, apex = self._mesh, cone.apex
-        on_walls = {vertex for wall in self._walls if apex in wall.corners for vertex in wall.corners}
-        if any(
-            mesh.holders((apex, vertex)) for vertex in {v for tet in cone.tets for v in tet[1:]} - on_walls
-        ):
-            return None
-        mark = mesh.mark()
+    def edit(self, cone: Cone) -> Edit | None:
+        """The edit for a cone, unless it would lose a vertex or a name, repeat a face or change the surface."""
+        mesh, mark = self._mesh, self._mesh.mark()
+        for cell in self._cells:
+            mesh.remove(cell)
+        if cone.position is not None:
+            mesh.add_point(cone.position)
         for tet in cone.tets:
             mesh.add_tet(tet)
         fits = (
@@ -153,7 +170,10 @@ class Cavity:
         removed = tuple(sorted(self._cells))
         source = self._culprit if self._culprit in self._cells else removed[0]
         pins = tuple({vertex for tet in cone.shaved for vertex in tet})
-        return Edit(removed, cone.tets, [source] * len(cone.tets), names=names, pins=pins)
+        parents = (tuple(self._vertices),)
+        return Edit(
+            removed, cone.tets, [source] * len(cone.tets), cone.position, parents, names=names, pins=pins
+        )
 
     def _keeps_the_surface(self, shaved: list[Corners]) -> bool:
         """Whether the faces that shaving lays bare are straight, and cover what the lost ones did, once."""
@@ -163,14 +183,12 @@ class Cavity:
         areas = [0.0, 0.0]
         for face in sorted(map(sorted, turned)):
             holders = self._mesh.holders(tuple(face))
-            curved = (
-                quad for cell in holders for _, quad in self._editor.bending_quads(self._mesh.corners(cell))
-            )
-            if (
-                len(holders) > 1
-                or any(map(self._mesh.is_hex, holders))
-                or any(set(q[::2]) < set(face) for q in curved)
-            ):
+            if len(holders) > 1 or any(map(self._mesh.is_hex, holders)):
+                return False
+            bending = [
+                quad for cell in holders for quad in self._mesh.bending_quads(self._mesh.corners(cell))
+            ]
+            if any(set(quad[::2]) < set(face) for quad in bending):
                 return False
             a, b, c = self._editor.positions(face)
             areas[len(holders)] += float(np.linalg.norm(np.cross(b - a, c - a)))

@@ -3,7 +3,8 @@
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -15,23 +16,30 @@ from hybcy.mesh.groups import Group
 
 #: The quality at which an edit stops improving a cell. A regular tet has 1.
 GOOD = 0.15
-_SWEEPS = 5
+_SWEEPS, _LEAST_GAIN = 5, 0.02
 _USUAL_STRETCH = 3.0
 
 Corners = tuple[int, ...]
+Position = Floats | tuple[float, float, float]
 #: For a face or an edge: its corners in order, and the groups that name it.
 Names = dict[frozenset[int], tuple[Corners, frozenset[str]]]
 
-_FACES = {4: TET_FACES.tolist(), 8: HEX_FACES.tolist()}
-_EDGES = {4: TET_EDGES.tolist(), 8: HEX_EDGES.tolist()}
+_FACES = {
+    4: [itemgetter(*face) for face in TET_FACES.tolist()],
+    8: [itemgetter(*face) for face in HEX_FACES.tolist()],
+}
+_EDGES = {
+    4: [itemgetter(*edge) for edge in TET_EDGES.tolist()],
+    8: [itemgetter(*edge) for edge in HEX_EDGES.tolist()],
+}
 
 
 def faces_of(cell: Corners) -> list[Corners]:
-    return [tuple([cell[k] for k in face]) for face in _FACES[len(cell)]]
+    return [face(cell) for face in _FACES[len(cell)]]
 
 
 def edges_of(cell: Corners) -> list[Corners]:
-    return [(cell[i], cell[j]) for i, j in _EDGES[len(cell)]]
+    return [edge(cell) for edge in _EDGES[len(cell)]]
 
 
 @dataclass
@@ -50,12 +58,21 @@ class Edit:
     removed: tuple[int, ...] = ()
     tets: list[Corners] = field(default_factory=list)
     sources: list[int] = field(default_factory=list)
-    position: Floats | None = None
+    position: Position | None = None
     parents: tuple[Corners, ...] = ()
     moved: tuple[int, ...] = ()
-    placed: dict[int, Floats] = field(default_factory=dict)
+    placed: dict[int, Position] = field(default_factory=dict)
     names: Names = field(default_factory=dict)
     pins: Corners = ()
+
+
+@dataclass
+class Trial:
+    """An edit with its vertices in their final places, and the quality of each cell that it made or harmed."""
+
+    worst: float
+    edit: Edit
+    outcome: dict[int, float]
 
 
 class Editor:
@@ -106,36 +123,55 @@ class Editor:
     def free(self, vertices: Iterable[int]) -> Corners:
         return tuple(vertex for vertex in vertices if not self._is_pinned[vertex])
 
-    def bending_quads(self, corners: Corners) -> list[tuple[int, Corners]]:
-        """The hexes that curve a tet's edges, each with its quad, which starts with an end of the diagonal."""
-        found = []
-        for a, c in edges_of(corners) if len(corners) == 4 else ():
-            for cell in filter(self.mesh.is_hex, self.mesh.holders((a, c))):
-                for quad in faces_of(self.mesh.corners(cell)):
-                    if a in quad and quad[quad.index(a) - 2] == c:
-                        found.append((cell, quad[quad.index(a) :] + quad[: quad.index(a)]))
-        return found
-
     def focus(self, cell: int) -> None:
         """Judge quality as if the cells round this one were not stretched."""
         cloud = self.positions(self.vertices(self.around(self.mesh.corners(cell))))
         centre = cloud.mean(axis=0)
         _, widths, axes = np.linalg.svd(cloud - centre, full_matrices=False)
         if widths[2] > 1e-9 * widths[0] and widths[0] > _USUAL_STRETCH * widths[2]:
-            self.mesh.view(centre, axes * np.maximum(widths[0] / (_USUAL_STRETCH * widths), 1)[:, None])
+            self.mesh.view(centre, axes.T * np.maximum(widths[0] / (_USUAL_STRETCH * widths), 1) @ axes)
         else:
             self.mesh.view(centre, np.eye(3))
 
-    def attempt(self, edit: Edit, culprit: int) -> dict[int, float]:
-        """The quality that an edit would give to the culprit, to its new tets and to any cell that it harms."""
-        mark = self.mesh.mark()
-        outcome = self._apply(edit, culprit)
-        self.mesh.undo(mark)
-        return outcome
+    def attempt(self, edit: Edit, culprit: int) -> Trial:
+        """Make an edit, judge it and undo it."""
+        mesh, mark = self.mesh, self.mesh.mark()
+        affected = {culprit}
+        for vertex in edit.moved:
+            if vertex < mesh.n_points:
+                affected.update(mesh.shaped_by(vertex))
+        for cell in filter(mesh.is_hex, edit.removed):
+            for quad in faces_of(mesh.corners(cell)):
+                affected.update(mesh.holders(quad[::2]), mesh.holders(quad[1::2]))
+        before = mesh.qualities(affected.difference(edit.removed))
+        # Cells that are inside out are best untangled together. Other poor cells must only get no worse.
+        needs = {
+            cell: curved - 0.1 * abs(curved)
+            for cell, (curved, straight) in before.items()
+            if curved < GOOD and cell != culprit and not (straight < 0 and cell in self.pending)
+        }
+        made = self._apply(edit)
+        self.relax(edit.moved, needs)
 
-    def commit(self, edit: Edit, culprit: int) -> None:
-        new_vertex = self.mesh.n_points
-        self._apply(edit, culprit)
+        outcome = {cell: curved for cell, (curved, _) in mesh.qualities(made).items()}
+        for cell, (curved, straight) in mesh.qualities(before).items():
+            was_curved, was_straight = before[cell]
+            if cell == culprit or curved < was_curved - 0.2 * abs(was_curved) - 1e-9:
+                outcome[cell] = curved
+            if was_straight > 0 and straight < 0.5 * was_straight:
+                outcome[cell] = min(outcome.get(cell, 1.0), straight)
+        settled = replace(edit, placed=edit.placed | {vertex: mesh.point(vertex) for vertex in edit.moved})
+        mesh.undo(mark)
+        return Trial(min(outcome.values(), default=1.0), settled, outcome)
+
+    def relax(self, vertices: Corners, needs: dict[int, float]) -> None:
+        for _ in range(_SWEEPS):
+            if sum(self.mesh.relax(vertex, needs, GOOD) for vertex in vertices) < _LEAST_GAIN:
+                return
+
+    def commit(self, trial: Trial) -> None:
+        edit, new_vertex = trial.edit, self.mesh.n_points
+        self._apply(edit)
         self._origins += [self._origins[cell] for cell in edit.sources]
         self.regions += [self.regions[cell] for cell in edit.sources]
         self._names.update(edit.names)
@@ -150,37 +186,14 @@ class Editor:
         self._counts["patches of tets rebuilt"] += len(edit.removed) > 0
         self.is_changed = True
 
-    def _apply(self, edit: Edit, culprit: int) -> dict[int, float]:
-        mesh = self.mesh
-        affected = {culprit}
-        for vertex in edit.moved:
-            if vertex < mesh.n_points:
-                affected.update(mesh.shaped_by(vertex))
-        for cell in filter(mesh.is_hex, edit.removed):
-            for quad in faces_of(mesh.corners(cell)):
-                affected.update(mesh.holders(quad[::2]), mesh.holders(quad[1::2]))
-        before = {cell: self.quality(cell) for cell in sorted(affected.difference(edit.removed))}
-        needs = {
-            cell: q for cell, q in before.items() if q < GOOD and cell != culprit and cell not in self.pending
-        }
-
+    def _apply(self, edit: Edit) -> list[int]:
         for cell in edit.removed:
-            mesh.remove(cell)
+            self.mesh.remove(cell)
         if edit.position is not None:
-            mesh.add_point(edit.position)
-        made = [mesh.add_tet(tet) for tet in edit.tets]
+            self.mesh.add_point(edit.position)
         for vertex, position in edit.placed.items():
-            mesh.move(vertex, position)
-        for _ in range(_SWEEPS):
-            if not sum(mesh.relax(vertex, needs, GOOD) for vertex in edit.moved):
-                break
-
-        outcome = {cell: self.quality(cell) for cell in made}
-        for cell, old in before.items():
-            new = self.quality(cell)
-            if cell == culprit or new < old - 0.2 * abs(old) - 1e-9:
-                outcome[cell] = new
-        return outcome
+            self.mesh.move(vertex, position)
+        return [self.mesh.add_tet(tet) for tet in edit.tets]
 
     def finish(self) -> None:
         draft = self._draft

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,18 +10,15 @@ import numpy as np
 from hybcy._types import Ints
 from hybcy.mesh.cavity import SHAVED, Cavity, Cone, crossing
 from hybcy.mesh.draft import Draft
-from hybcy.mesh.editor import GOOD, Corners, Edit, Editor, edges_of
+from hybcy.mesh.editor import GOOD, Corners, Edit, Editor, Trial, edges_of
 from hybcy.mesh.validity import FLAT
 
-#: An edit is made at once if its worst cell is this good. A hex is split rather than leave a `POOR` cell.
+#: A search ends at an edit whose worst cell is `FAIR`. A hex is split rather than leave a cell below `POOR`.
 FAIR, POOR, BARELY_VALID = 0.06, 0.02, 10 * FLAT
-_POLISHED = 4
+#: A long search for the sake of a hex pays only where more than this share of the hexes is at stake.
+_HEXES_AT_STAKE = 0.025
 
-
-@dataclass
-class _Trial:
-    worst: float
-    edit: Edit
+Search = Callable[[Editor, int], Iterator[Trial]]
 
 
 def mend(draft: Draft, unusable: Ints, tolerable: Ints, poor: Ints) -> bool:
@@ -31,33 +28,30 @@ def mend(draft: Draft, unusable: Ints, tolerable: Ints, poor: Ints) -> bool:
     """
     editor = Editor(draft)
     editor.pending.update(unusable.tolist())
-    stages: list[tuple[Callable[[Editor, int], Iterator[_Trial]], float]] = [
-        (_moves, FAIR),
-        (partial(_rebuilds, most_hexes=0, most_cavities=16), FAIR),
-        (_moves_and_rebuilds, POOR),
-        (partial(_rebuilds, most_hexes=1, most_cavities=24), POOR),
-        (partial(_rebuilds, most_hexes=3, most_cavities=60), POOR),
-        (_everything, BARELY_VALID),
-    ]
-    for search, enough in stages:
+
+    def sweep(search: Search, enough: float) -> None:
         for cell in sorted(editor.pending):
             if _improve(editor, cell, search, enough):
                 editor.pending.remove(cell)
+
+    sweep(_moves, 2 * POOR)
+    sweep(_among_tets, POOR)
+    if len(editor.pending) > _HEXES_AT_STAKE * len(draft.hexes):
+        sweep(partial(_thoroughly, most_hexes=0, most_cavities=30), POOR)
+    sweep(partial(_rebuilds, most_hexes=1, most_cavities=12, polished=1), POOR)
+    sweep(partial(_thoroughly, most_hexes=3, most_cavities=30), POOR / 2)
+    sweep(partial(_thoroughly, most_hexes=6, most_cavities=120), BARELY_VALID)
     for cell in tolerable.tolist():
         _improve(editor, cell, _moves, BARELY_VALID)
     for cell in poor.tolist():
-        _ = _improve(editor, cell, _moves, FAIR) or any(
-            _improve(editor, cell, partial(_rebuilds, most_hexes=0, most_cavities=16), enough)
-            for enough in (FAIR, POOR)
-        )
+        if not _improve(editor, cell, _moves, 2 * POOR):
+            _improve(editor, cell, _among_tets, POOR)
     if editor.is_changed:
         editor.finish()
     return editor.is_changed
 
 
-def _improve(
-    editor: Editor, cell: int, search: Callable[[Editor, int], Iterator[_Trial]], enough: float
-) -> bool:
+def _improve(editor: Editor, cell: int, search: Search, enough: float) -> bool:
     """Make the best edit that a search finds, if it is good enough. Returns whether the cell is dealt with."""
     if not editor.mesh.is_alive(cell):
         return True
@@ -68,76 +62,59 @@ def _improve(
     for trial in search(editor, cell):
         if trial.worst >= enough and (best is None or trial.worst > best.worst):
             best = trial
-            if best.worst >= 0.9 * GOOD:
+            if best.worst >= FAIR:
                 break
     if best:
-        editor.commit(best.edit, cell)
+        editor.commit(best)
     return best is not None
-
-
-def _trial(editor: Editor, edit: Edit, cell: int) -> _Trial:
-    return _Trial(min(editor.attempt(edit, cell).values(), default=1.0), edit)
 
 
 def _shaping_vertices(editor: Editor, cell: int) -> Corners:
     corners = editor.mesh.corners(cell)
-    return tuple(dict.fromkeys(corners + tuple(v for _, quad in editor.bending_quads(corners) for v in quad)))
+    return tuple(dict.fromkeys(sum(editor.mesh.bending_quads(corners), corners)))
 
 
-def _moves(editor: Editor, cell: int) -> Iterator[_Trial]:
+def _moves(editor: Editor, cell: int) -> Iterator[Trial]:
     vertices = editor.free(_shaping_vertices(editor, cell))
-    if not vertices:
-        return
-    trial = _trial(editor, Edit(moved=vertices), cell)
-    yield trial
-    if trial.worst < 0:
+    if vertices:
+        yield editor.attempt(Edit(moved=vertices), cell)
+    if editor.mesh.qualities([cell])[cell][1] < -FAIR:
         # A vertex that was flung far away must first come back among its neighbours.
         for vertex in vertices:
-            others = [other for other in editor.vertices(editor.around([vertex])) if other != vertex]
-            cloud = editor.positions(others)
+            cloud = editor.positions(
+                other for other in editor.vertices(editor.around([vertex])) if other != vertex
+            )
             centre = cloud.mean(axis=0)
             if (
                 np.linalg.norm(editor.mesh.point(vertex) - centre)
                 > np.linalg.norm(cloud - centre, axis=1).mean()
             ):
-                yield _trial(editor, Edit(moved=vertices, placed={vertex: centre}), cell)
+                yield editor.attempt(Edit(moved=vertices, placed={vertex: centre}), cell)
 
 
-def _wide_moves(editor: Editor, cell: int) -> Iterator[_Trial]:
-    vertices = _shaping_vertices(editor, cell)
-    if editor.free(vertices):
-        ring = [
-            vertex
-            for vertex in editor.vertices(editor.around(editor.free(vertices)))
-            if vertex not in vertices
-        ]
-        yield _trial(editor, Edit(moved=editor.free([*vertices, *ring])), cell)
+def _among_tets(editor: Editor, cell: int) -> Iterator[Trial]:
+    return _rebuilds(editor, cell, most_hexes=0, most_cavities=8, polished=1)
 
 
-def _moves_and_rebuilds(editor: Editor, cell: int) -> Iterator[_Trial]:
+def _thoroughly(editor: Editor, cell: int, most_hexes: int, most_cavities: int) -> Iterator[Trial]:
     yield from _moves(editor, cell)
-    yield from _wide_moves(editor, cell)
-    yield from _rebuilds(editor, cell, most_hexes=0, most_cavities=40)
+    if near := editor.free(_shaping_vertices(editor, cell)):
+        ring = editor.free(vertex for vertex in editor.vertices(editor.around(near)) if vertex not in near)
+        yield editor.attempt(Edit(moved=near + ring), cell)
+    yield from _rebuilds(editor, cell, most_hexes, most_cavities, polished=4)
 
 
-def _everything(editor: Editor, cell: int) -> Iterator[_Trial]:
-    yield from _moves_and_rebuilds(editor, cell)
-    yield from _rebuilds(editor, cell, most_hexes=6, most_cavities=120)
+def _rebuilds(
+    editor: Editor, cell: int, most_hexes: int, most_cavities: int, polished: int
+) -> Iterator[Trial]:
+    """Refill cavities round a cell, and grow the most promising where its cone is worst.
 
-
-def _rebuilds(editor: Editor, cell: int, most_hexes: int, most_cavities: int) -> Iterator[_Trial]:
-    """Refill cavities round a cell, growing the most promising where its cone is worst."""
-    mesh, corners = editor.mesh, editor.mesh.corners(cell)
-    benders = [hexahedron for hexahedron, _ in editor.bending_quads(corners)]
-    shells = [
-        frozenset(c for c in mesh.holders(edge) if c == cell or not mesh.is_hex(c))
-        for edge in edges_of(corners)
-    ]
-    seeds = [frozenset([bender]) for bender in benders] + [frozenset([cell])] + sorted(shells, key=len)
-    seeds += [frozenset([cell, bender]) for bender in benders]
-    queue = [(-np.inf, order, cells) for order, cells in enumerate(seeds)]
+    The best few cones that fall short are then polished: the vertices round them are moved too.
+    """
+    mesh = editor.mesh
+    queue = [(-np.inf, order, cells) for order, cells in enumerate(_seeds(editor, cell))]
     seen: set[frozenset[int]] = set()
-    trials: list[_Trial] = []
+    tried: list[tuple[float, Cavity, Cone]] = []
     while queue and len(seen) < most_cavities:
         *_, cells = heapq.heappop(queue)
         if (
@@ -147,41 +124,54 @@ def _rebuilds(editor: Editor, cell: int, most_hexes: int, most_cavities: int) ->
         ):
             continue
         seen.add(cells)
-        for edit, cone in Cavity(editor, cells, cell).edits():
-            outcome = editor.attempt(edit, cell)
-            trials.append(_Trial(min(outcome.values(), default=1.0), edit))
-            yield trials[-1]
-            for more in _growth(editor, cone, outcome):
-                heapq.heappush(
-                    queue, (0.01 * len(cells | more) - trials[-1].worst, len(trials), cells | more)
-                )
+        cavity = Cavity(editor, cells, cell)
+        for cone in cavity.cones():
+            worst, obstacles = cone.worst, list(_obstacles(editor, cone))
+            if worst >= BARELY_VALID:
+                if not (edit := cavity.edit(cone)):
+                    continue
+                yield (trial := editor.attempt(edit, cell))
+                worst, victim = trial.worst, min(trial.outcome, key=trial.outcome.__getitem__, default=cell)
+                obstacles += [frozenset([victim])] * (victim < mesh.n_cells)
+            tried.append((worst, cavity, cone))
+            for more in obstacles:
+                heapq.heappush(queue, (0.01 * len(cells | more) - worst, len(tried), cells | more))
 
-    if len(corners) == 4 and SHAVED < editor.quality(cell) < 2 * FLAT and (split := crossing(editor, cell)):
-        yield _trial(editor, split, cell)
-    for trial in sorted(trials, key=lambda trial: -trial.worst)[:_POLISHED]:
-        vertices = editor.vertices([cell, *trial.edit.removed])
-        if free := editor.free(vertex for vertex in vertices if vertex not in trial.edit.pins):
-            yield _trial(editor, replace(trial.edit, moved=trial.edit.moved + free), cell)
-
-
-def _growth(editor: Editor, cone: Cone, outcome: dict[int, float]) -> Iterator[frozenset[int]]:
-    """The cells that stand in the way of the two worst cells of an outcome."""
-    mesh = editor.mesh
-    for cell in sorted(outcome, key=outcome.__getitem__)[:2]:
-        if outcome[cell] >= GOOD:
-            return
-        if cell < mesh.n_cells:
-            yield frozenset([cell])
-            continue
-        tet, behind = cone.tets[cell - mesh.n_cells], cone.behind[cell - mesh.n_cells]
-        if behind is not None:
-            yield frozenset([behind])
-        a, b, c = tet[1:]
-        for edge in (a, b), (b, c), (c, a):
-            holders = mesh.holders(edge)
-            if any(mesh.is_hex(other) and not _has_edge(mesh.corners(other), edge) for other in holders):
-                yield frozenset(other for other in holders if not mesh.is_hex(other))
+    if (
+        not mesh.is_hex(cell)
+        and SHAVED < editor.quality(cell) < 2 * FLAT
+        and (split := crossing(editor, cell))
+    ):
+        yield editor.attempt(split, cell)
+    for _, cavity, cone in heapq.nlargest(polished, tried, key=lambda entry: entry[0]):
+        if edit := cavity.edit(cone):
+            old = editor.free(
+                vertex for vertex in editor.vertices([cell, *edit.removed]) if vertex not in edit.pins
+            )
+            new = (cone.apex,) * (cone.position is not None)
+            yield editor.attempt(replace(edit, moved=old + new), cell)
 
 
-def _has_edge(corners: Corners, edge: Corners) -> bool:
-    return edge in edges_of(corners) or edge[::-1] in edges_of(corners)
+def _tets_on(editor: Editor, edge: Corners) -> frozenset[int]:
+    return frozenset(cell for cell in editor.mesh.holders(edge) if not editor.mesh.is_hex(cell))
+
+
+def _seeds(editor: Editor, cell: int) -> list[frozenset[int]]:
+    """The hexes that curve a cell, the cell alone, and the cell with the tets on each of its edges."""
+    corners = editor.mesh.corners(cell)
+    benders = [frozenset(editor.mesh.holders(quad)) for quad in editor.mesh.bending_quads(corners)]
+    shells = sorted((_tets_on(editor, edge) | {cell} for edge in edges_of(corners)), key=len)
+    alone = frozenset([cell])
+    return [*benders, *(bender | alone for bender in benders), alone, *shells]
+
+
+def _obstacles(editor: Editor, cone: Cone) -> Iterator[frozenset[int]]:
+    """The cells in the way of a cone's two worst tets: those behind them, and those that keep them curved."""
+    for quality, k in sorted(zip(cone.qualities, range(len(cone.tets)), strict=True))[:2]:
+        if quality < GOOD:
+            if (behind := cone.behind[k]) is not None:
+                yield frozenset([behind])
+            # The last corner stands in for an apex that may not exist yet.
+            for quad in editor.mesh.bending_quads(cone.tets[k][1:] + cone.tets[k][3:]):
+                yield _tets_on(editor, quad[::2])
+                yield frozenset(editor.mesh.holders(quad))
