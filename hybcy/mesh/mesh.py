@@ -151,6 +151,12 @@ class Mesh:
 
         write_raw(path, self._to_raw())
 
+    def plot(self, path: str | PathLike[str] | None = None, **options: Any) -> Any:
+        """Draw the mesh, and write the picture to `path` if one is given. Needs the extra ``plot``."""
+        from hybcy.plotting import plot_mesh
+
+        return plot_mesh(self, path, **options)
+
     def __repr__(self) -> str:
         return (
             f"<Mesh of {len(self.hexes):,} hexes and {len(self.tets):,} tets, "
