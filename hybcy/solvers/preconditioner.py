@@ -17,16 +17,15 @@ from hybcy.solvers.system import SingularError, System
 _log = logging.getLogger("hybcy.solver")
 
 # Costs are counted for each entry of the finest matrix, in multiplications of a factorisation.
-_ITERATION_COST = 30
-_EASY_SOLVE_COST = 20 * _ITERATION_COST
-_COARSEST_COST = 3 * _ITERATION_COST
+_ITERATION_COST = 50
+_EASY_SOLVE_COST = 12 * _ITERATION_COST
+_COARSEST_COST = 2 * _ITERATION_COST
 #: The coarsest factor is read in every cycle, so it must be small beside the finest matrix.
 _COARSEST_SHARE = 0.25
 #: With more blocks than this, even finding the envelope costs too much to do on speculation.
 _MOST_BLOCKS = 300_000
 #: The most entries of a factor that takes over from multigrid: 1 GiB.
 _LARGEST_FACTOR = 2**27
-DEG0, DEG1 = 2, 2
 
 
 class Preconditioner:
@@ -79,7 +78,7 @@ class Preconditioner:
     def _hierarchy(
         self, system: System, near_null: Floats, node_size: int, coarse: CoarseSpace | None = None
     ) -> Level:
-        smoother = Chebyshev(system, DEG0 if system is self._system else DEG1)
+        smoother = Chebyshev(system)
         if coarse is None:
             prolongation, near_null = coarsening.by_aggregation(system, smoother, near_null, node_size)
             node_size = near_null.shape[1]

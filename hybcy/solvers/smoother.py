@@ -10,6 +10,7 @@ from hybcy.solvers import _diagonal, _vectors
 from hybcy.solvers.sparse import combine, dot, threads_for
 from hybcy.solvers.system import SingularError, System
 
+_DEGREE = 2
 _LANCZOS_STEPS = 8
 #: The polynomial is small from this share of the estimated largest eigenvalue up to this multiple of it.
 _LOWER, _UPPER = 0.14, 1.1
@@ -18,7 +19,7 @@ _LOWER, _UPPER = 0.14, 1.1
 class Chebyshev:
     """Damps the error in the upper part of the spectrum of D⁻¹A, with A in single precision."""
 
-    def __init__(self, system: System, degree: int) -> None:
+    def __init__(self, system: System) -> None:
         self.matrix = system.matrix.in_single_precision(system.diagonal.max())
         #: D⁻¹, block by block. It is zero at fixed unknowns, so no step moves them.
         self.inverse = system.diagonal_blocks.flatten()
@@ -27,7 +28,6 @@ class Chebyshev:
             self.inverse, self.matrix.block, system.fixed.view(np.uint8), self._threads
         ):
             raise SingularError
-        self._degree = degree
         #: An estimate from below of the largest eigenvalue of D⁻¹A.
         self.radius = self._largest_ritz_value(system.noise())
 
@@ -42,7 +42,7 @@ class Chebyshev:
         x, spare = spare, x
         # The three-term recurrence: `spare` holds the iterate before `x`, and receives the one after it.
         weight = 2.0
-        for step in range(1, self._degree):
+        for step in range(1, _DEGREE):
             weight = 1 / (1 - weight * (half_width / centre) ** 2 / 4)
             recall = 0.0 if from_zero and step == 1 else 1 - weight
             self._relax(rhs, x, weight, recall, weight / centre, spare)

@@ -1,0 +1,68 @@
+"""Linear systems for the solver's tests."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+from scipy.sparse.linalg import spsolve
+
+import hybcy
+from hybcy.solvers import Solver, rigid_body_modes
+
+
+def box(cells, size=(1, 1, 1)):
+    """A regular grid of hexes."""
+    shape = np.add(cells, 1)
+    points = np.indices(shape).reshape(3, -1).T * np.divide(size, cells)
+    corners = [(x, y, z) for z, (x, y) in itertools.product((0, 1), [(0, 0), (1, 0), (1, 1), (0, 1)])]
+    hexes = np.indices(cells).reshape(3, -1).T[:, None] + corners
+    return hybcy.Mesh(points, np.ravel_multi_index(tuple(hexes.transpose(2, 0, 1)), shape))
+
+
+def copies(mesh, count):
+    """Separate bodies side by side along y."""
+    points = np.vstack([mesh.points + np.array([0, 2 * k, 0]) for k in range(count)])
+    return hybcy.Mesh(points, np.vstack([mesh.hexes + k * len(mesh.points) for k in range(count)]))
+
+
+@dataclass
+class Case:
+    matrix: csr_array | bsr_array
+    fixed: np.ndarray
+    near_null: np.ndarray
+    #: The position of each scalar unknown.
+    points: np.ndarray
+
+    def solver(self):
+        return Solver(self.matrix, self.fixed, self.near_null)
+
+    def noise(self, seed=0):
+        return np.random.default_rng(seed).normal(size=len(self.fixed))
+
+    def solve(self, tolerance=1e-10):
+        return self.solver().solve(self.noise(), 0 * self.noise(), tolerance)
+
+    def reference(self, rhs, prescribed):
+        """By elimination and SuperLU."""
+        x, free = np.where(self.fixed, prescribed, 0.0), ~self.fixed
+        reduced = self.matrix.tocsr()[free][:, free].tocsc()
+        x[free] = spsolve(reduced, (rhs - self.matrix @ x)[free], "MMD_AT_PLUS_A")
+        return x
+
+
+def heat(mesh, conductivity=1.0):
+    """Held at x = 0."""
+    matrix = hybcy.stiffness_matrix(hybcy.Hyb1(mesh), conductivity)
+    return Case(matrix, mesh.points[:, 0] == 0, np.ones((len(mesh.points), 1)), mesh.points)
+
+
+def elastic(mesh, young=1.0, poisson=0.3):
+    """Clamped at x = 0."""
+    matrix = hybcy.elasticity_matrix(hybcy.Hyb1(mesh), young=young, poisson=poisson)
+    points = np.repeat(mesh.points, 3, axis=0)
+    return Case(matrix, points[:, 0] == 0, rigid_body_modes(mesh.points), points)
+
+
+def relative_error(found, expected):
+    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
