@@ -1,6 +1,8 @@
-"""Numbers out of text, and the starts of records whose length varies."""
+"""The inner loops of reading: numbers out of text, records whose length varies, and ids."""
 
 from libc.math cimport NAN
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcpy
 
 
 cdef extern from "Python.h":
@@ -82,9 +84,11 @@ ctypedef fused Number:
     double
 
 
-def words(bytes text, Py_ssize_t start, Number[::1] out):
+def words(const unsigned char[::1] text, Py_ssize_t start, Number[::1] out):
     """Fills `out` with numbers that blanks separate. Returns how many were read, and where it stopped."""
-    cdef Text base = text, end = base + len(text), at = base + start, after
+    if text.shape[0] == 0:
+        return 0, 0
+    cdef Text base = &text[0], end = base + text.shape[0], at = base + start, after
     cdef Py_ssize_t count = 0
     while count < out.shape[0]:
         while at < end and is_blank(at[0]):
@@ -138,7 +142,9 @@ def fields(bytes text, Py_ssize_t start, Py_ssize_t stop, double[::1] out, int64
     return lines, at - base
 
 
-def gmsh2_records(const int64_t[::1] stream, const int64_t[::1] node_counts, bint binary, int64_t[:, ::1] out):
+def gmsh2_records(
+    const int64_t[::1] stream, const int64_t[::1] node_counts, bint binary, int64_t[:, ::1] out
+):
     """Walks Gmsh 2 elements, writing rows of (id, type, physical tag, position of the first node).
 
     In text a record is `id type n_tags tags nodes`. In binary, `type n_records n_tags` heads a run of
@@ -177,3 +183,13 @@ def counted_records(const int64_t[::1] stream, int64_t[::1] starts):
         at += 1 + stream[at]
         found += 1
     return found, at
+
+
+def look_up(const int32_t[::1] table, const int64_t[:, :] ids, int32_t[:, ::1] out):
+    """``out = table[ids]``, with -1 for an id outside the table. NumPy would first copy strided ids."""
+    cdef Py_ssize_t row, column
+    cdef uint64_t number, size = table.shape[0]  # unsigned, so that one comparison rejects negative ids too
+    for row in range(ids.shape[0]):
+        for column in range(ids.shape[1]):
+            memcpy(&number, &ids[row, column], sizeof(number))  # a view of a file need not be aligned
+            out[row, column] = table[number] if number < size else -1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybcy._types import Floats, Ints
+from hybcy._types import INDEX_LIMIT, Floats, Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.numbering import Numbering, by_value, distinct, first_copies, join
 from hybcy.mesh.groups import Group
@@ -35,6 +35,7 @@ class _Block(NamedTuple):
     shape: str
     corners: Ints
     ids: Ints
+    first: int  # handle
 
 
 class MeshBuilder:
@@ -52,10 +53,9 @@ class MeshBuilder:
             raise MeshError(f"node {node} has a coordinate that is not a finite number")
         self.source = source
         self._nodes = Numbering(node_ids, "node")
-        self._points = np.array(points, np.float64, order="C")
+        self._points = np.require(points, np.float64, ["C", "ALIGNED"])
         self._blocks: list[_Block] = []
         self._groups: dict[str, list[Ints]] = defaultdict(list)
-        self._firsts: list[int] = []  # the first handle of each block
         self._count = 0
         self.higher_order = 0  # cells that have more nodes than corners
 
@@ -65,23 +65,24 @@ class MeshBuilder:
 
     def add_corners(self, shape: str, corners: Ints, ids: Ints | None = None) -> Ints:
         """As `add_elements`, for rows of vertex positions that are known to be good."""
-        handles = np.arange(self._count, self._count + len(corners))
+        if self._count + len(corners) > INDEX_LIMIT:
+            raise MeshError(f"it has more elements than the limit of {INDEX_LIMIT:,}")
+        handles = np.arange(self._count, self._count + len(corners), dtype=np.int32)
         width = SHAPES[shape].corners
         if shape in CORNERS and corners.shape[1] > width:
             self.higher_order += len(corners)
         if len(corners):
-            self._blocks.append(_Block(shape, corners[:, :width], handles if ids is None else ids))
-            self._firsts.append(self._count)
+            self._blocks.append(
+                _Block(shape, corners[:, :width], handles if ids is None else ids, self._count)
+            )
             self._count += len(corners)
         return handles
 
     def corners_of(self, handles: Ints) -> list[tuple[str, Ints]]:
         """The corners of some elements, in runs of one shape."""
-        blocks = by_value(np.searchsorted(self._firsts, handles, side="right") - 1)
-        return [
-            (self._blocks[k].shape, self._blocks[k].corners[handles[rows] - self._firsts[k]])
-            for k, rows in blocks
-        ]
+        owners = np.searchsorted([block.first for block in self._blocks], handles, side="right") - 1
+        runs = [(self._blocks[k], handles[rows]) for k, rows in by_value(owners)]
+        return [(block.shape, block.corners[own - block.first]) for block, own in runs]
 
     def add_group(self, name: str, handles: Ints | None = None) -> None:
         self._groups[name] += [] if handles is None else [handles]
@@ -96,34 +97,34 @@ class MeshBuilder:
                 self.add_group(numbered_name(SHAPES[shape].dimension, number), handles[members])
 
     def build(self, *, sort_by_id: bool = False) -> RawMesh:
-        corners, ids = {}, {}
-        # For each handle: its shape, as a position in SHAPES, and its row among the elements of that shape.
-        kinds = np.repeat(
-            np.array([list(SHAPES).index(block.shape) for block in self._blocks], np.int8),
-            np.array([len(block.ids) for block in self._blocks], np.int64),
-        )
-        rows = np.empty(self._count, np.int64)
+        corners: dict[str, Ints] = {}
+        ids: dict[str, Ints] = {}
+        # For each handle: its shape, as a position in SHAPES, and its cell number or its row in `corners`.
+        kinds, rows = np.empty(self._count, np.int8), np.empty(self._count, np.int32)
         for kind, shape in enumerate(SHAPES):
-            if blocks := [block for block in self._blocks if block.shape == shape]:
-                corners[shape] = join([block.corners for block in blocks]).astype(np.int32, copy=False)
-                ids[shape] = join([block.ids for block in blocks]).astype(np.int64)
-                handles = np.flatnonzero(kinds == kind)
-                if sort_by_id and shape in CORNERS and (np.diff(ids[shape]) < 0).any():
-                    order = np.argsort(ids[shape], kind="stable")
-                    corners[shape], ids[shape], handles = (
-                        corners[shape][order],
-                        ids[shape][order],
-                        handles[order],
-                    )
-                cells_before = sum(len(ids[other]) for other in ids if other != shape)
-                rows[handles] = np.arange(len(handles)) + (cells_before if shape in CORNERS else 0)
+            if not (blocks := [block for block in self._blocks if block.shape == shape]):
+                continue
+            first = sum(map(len, ids.values())) if shape in CORNERS else 0
+            corners[shape] = np.ascontiguousarray(join([block.corners for block in blocks]), np.int32)
+            ids[shape] = np.concatenate([block.ids for block in blocks], dtype=np.int64)
+            numbers = np.arange(first, first + len(ids[shape]), dtype=np.int32)
+            if sort_by_id and shape in CORNERS and (ids[shape][1:] < ids[shape][:-1]).any():
+                order = np.argsort(ids[shape], kind="stable")
+                corners[shape], ids[shape] = corners[shape][order], ids[shape][order]
+                numbers[order] = numbers.copy()
+            for block in blocks:
+                span = slice(block.first, block.first + len(block.ids))
+                kinds[span], rows[span] = kind, numbers[: len(block.ids)]
+                numbers = numbers[len(block.ids) :]
 
-        cells = {shape: np.ascontiguousarray(corners[shape]) for shape in CORNERS if shape in corners}
+        cells = {shape: corners[shape] for shape in CORNERS if shape in corners}
         self._check_solid(cells)
         groups = {}
         for name, parts in self._groups.items():
-            handles = join(parts)
-            groups[name] = _group(kinds[handles], rows[handles], corners)
+            runs = list(map(_as_slice, parts))
+            groups[name] = _group(
+                join([kinds[run] for run in runs]), join([rows[run] for run in runs]), corners
+            )
         if self.higher_order:
             warn(
                 f"{self.source}: {self.higher_order:,} cells are of second order or higher; "
@@ -142,7 +143,16 @@ class MeshBuilder:
             raise MeshError("it holds no volume cells")
 
 
+def _as_slice(handles: Ints) -> Ints | slice:
+    """Groups are mostly made of whole blocks, and a slice is far quicker to take."""
+    if len(handles) and handles[-1] - handles[0] == len(handles) - 1 and (handles[1:] > handles[:-1]).all():
+        return slice(handles[0], handles[-1] + 1)
+    return handles
+
+
 def _group(kinds: Ints, rows: Ints, corners: dict[str, Ints]) -> Group:
+    if kinds.max(initial=0) < len(CORNERS):
+        return Group(cells=distinct(rows))
     members = {
         shape: corners[shape][rows[kinds == kind]] if shape in corners else join([], SHAPES[shape].corners)
         for kind, shape in enumerate(SHAPES)
@@ -154,7 +164,7 @@ def _group(kinds: Ints, rows: Ints, corners: dict[str, Ints]) -> Group:
     sides = is_new.sum(axis=1)
     collapsed = quads[sides == 3][is_new[sides == 3]].reshape(-1, 3)
     return Group(
-        cells=distinct(rows[kinds < len(CORNERS)]).astype(np.int32),
+        cells=distinct(rows[kinds < len(CORNERS)]),
         quads=_each_once(quads[sides == 4]),
         triangles=_each_once(np.concatenate([members["triangle"], collapsed])),
         edges=_each_once(members["edge"]),

@@ -4,9 +4,14 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
 
 from hybcy.errors import MeshError
 
@@ -48,19 +53,37 @@ class Inflater:
         return block
 
 
-def load(path: Path) -> bytes:
-    """The bytes of a file, without any gzip wrapping."""
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
     try:
         if path.is_dir():
             raise MeshError("this is a folder, not a file")
         if path.exists() and not path.is_file():
             raise MeshError("this is not a regular file")
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            yield file
+    except MeshError:
+        raise
     except FileNotFoundError:
         raise MeshError("the file does not exist") from None
     except (OSError, ValueError) as error:
         raise MeshError(f"the file cannot be read ({getattr(error, 'strerror', error)})") from None
+
+
+def load(path: Path) -> bytes:
+    """The bytes of a file, without any gzip wrapping."""
+    with _opened(path) as file:
+        data = file.read()
     return _gunzip(data) if data.startswith(_GZIP_MARK) else data
+
+
+def load_if(path: Path, start: re.Pattern[bytes]) -> memoryview | None:
+    """A file that starts in this way. NumPy's memory has huge pages, and fills much faster than `bytes`."""
+    with _opened(path) as file:
+        if not start.match(file.read(256)):
+            return None
+        file.seek(0)
+        return np.fromfile(file, np.uint8).data.toreadonly()
 
 
 def _gunzip(packed: bytes) -> bytes:

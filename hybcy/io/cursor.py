@@ -26,7 +26,7 @@ def is_id(values: Floats) -> NDArray[np.bool_]:
 class Cursor:
     """A position in a text file. The `stored` types of the calls matter only to `BinaryCursor`."""
 
-    def __init__(self, data: bytes, position: int = 0) -> None:
+    def __init__(self, data: bytes | memoryview, position: int = 0) -> None:
         self.data = data
         self.position = position
 
@@ -35,7 +35,7 @@ class Cursor:
         return len(self.data) - self.position
 
     def place(self) -> str:
-        line = self.data.count(b"\n", 0, self.position) + 1
+        line = bytes(self.data[: self.position]).count(b"\n") + 1
         return f"line {line}"
 
     def error(self, cause: str) -> MeshError:
@@ -54,6 +54,11 @@ class Cursor:
         assert match is not None  # both patterns match the empty string
         self.position = match.end()
         return match[1]
+
+    def skip_to(self, text: bytes) -> None:
+        """Move to where this text next starts, or else to the end."""
+        found = re.compile(re.escape(text)).search(self.data, self.position)
+        self.position = found.start() if found else len(self.data)
 
     def unexpected(self, expected: str) -> MeshError:
         """The error for finding something else here."""
@@ -110,7 +115,7 @@ class Cursor:
 class BinaryCursor(Cursor):
     """A position in a binary file of the byte order ``<`` or ``>``."""
 
-    def __init__(self, data: bytes, position: int = 0, byte_order: str = "<") -> None:
+    def __init__(self, data: bytes | memoryview, position: int = 0, byte_order: str = "<") -> None:
         super().__init__(data, position)
         self.byte_order = byte_order
 
@@ -120,7 +125,7 @@ class BinaryCursor(Cursor):
     def take(self, size: int) -> bytes:
         self.require_room(size, 1)
         self.position += size
-        return self.data[self.position - size : self.position]
+        return bytes(self.data[self.position - size : self.position])
 
     def records(self, count: int, *columns: tuple[str, int]) -> list[NDArray[Any]]:
         table = self._view(count, np.dtype([("", stored, (width,)) for stored, width in columns]))
@@ -132,6 +137,6 @@ class BinaryCursor(Cursor):
 
     def _view(self, count: int, stored: np.dtype[Any]) -> NDArray[Any]:
         self.require_room(count, stored.itemsize)
-        values = np.frombuffer(self.data, stored.newbyteorder(self.byte_order), count, self.position)  # type: ignore[call-overload]
+        values = np.frombuffer(self.data, stored.newbyteorder(self.byte_order), count, self.position)  # type: ignore[arg-type]
         self.position += values.nbytes
         return values

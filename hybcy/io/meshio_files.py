@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
-from hybcy.errors import MeshError, warn
+from hybcy.errors import MeshError
 from hybcy.io.meshio_mesh import raw_from_meshio, raw_to_meshio
 from hybcy.mesh.raw import RawMesh
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hybcy._types import INDEX_LIMIT, Floats, Ints
 from hybcy.errors import MeshError
+from hybcy.io import _scan
 
 
 class Numbering:
@@ -21,9 +22,8 @@ class Numbering:
         self.ids, self._noun = ids, noun
         self._table: Ints | None = None
         positions = np.arange(len(ids), dtype=np.int32)
-        if len(ids) == 0 or (ids.min() > 0 and ids.max() <= 8 * len(ids)):
-            # Both ends stay -1, so that clipping sends every id out of range to "not found".
-            self._table = np.full(ids.max(initial=0) + 2, -1, np.int32)
+        if len(ids) == 0 or (ids.min() >= 0 and ids.max() <= 8 * len(ids)):
+            self._table = np.full(ids.max(initial=0) + 1, -1, np.int32)
             self._table[ids] = positions
         if (repeated := self.search(ids) != positions).any():
             raise MeshError(f"{noun} {ids[repeated][0]} is defined twice")
@@ -43,7 +43,11 @@ class Numbering:
     def search(self, ids: Ints) -> Ints:
         """Positions, with -1 for an id that is not in the list."""
         if self._table is not None:
-            return self._table.take(ids, mode="clip")
+            positions = np.empty(ids.shape, np.int32)
+            _scan.look_up(
+                self._table, np.atleast_2d(ids).astype(np.int64, copy=False), np.atleast_2d(positions)
+            )
+            return positions
         slots = np.searchsorted(self._sorted, ids).clip(max=len(self._sorted) - 1)
         return np.where(self._sorted[slots] == ids, self._order[slots], np.int32(-1))
 
@@ -57,10 +61,17 @@ class Numbering:
         return positions
 
 
+def require_unique(parts: Sequence[Ints], noun: str) -> None:
+    """Refuse an id that is used twice. Most files count upwards, which is proof enough."""
+    ids = join(parts)
+    if not (ids[1:] > ids[:-1]).all():
+        Numbering(ids, noun)
+
+
 def join(parts: Sequence[NDArray[Any]], *width: int) -> NDArray[Any]:
     """The parts end to end; with none, an empty array whose rows have this width."""
-    if len(parts) == 1:
-        return parts[0]
+    if len(filled := [part for part in parts if len(part)]) == 1:
+        return filled[0]
     return np.concatenate(parts) if parts else np.empty((0, *width), np.int32)
 
 

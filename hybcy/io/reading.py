@@ -8,9 +8,9 @@ import numpy as np
 
 from hybcy.errors import MeshError
 from hybcy.io.abaqus import read_abaqus
-from hybcy.io.content import as_text, load, quote
+from hybcy.io.content import as_text, load, load_if, quote
 from hybcy.io.geogram import read_geogram
-from hybcy.io.gmsh import read_gmsh
+from hybcy.io.gmsh import BINARY_HEADER, read_gmsh
 from hybcy.io.medit import read_medit, read_medit_binary
 from hybcy.io.meshio_files import meshio_formats, read_with_meshio
 from hybcy.io.nastran import read_nastran
@@ -67,6 +67,8 @@ def read_raw(path: str | os.PathLike[str]) -> RawMesh:
 @np.errstate(all="ignore")  # absurd numbers become inf or NaN, which the readers then name
 def read_file(path: Path) -> RawMesh:
     """As `read_raw`, with errors that do not name the file."""
+    if view := load_if(path, BINARY_HEADER):  # the one format where loading takes as long as parsing
+        return read_gmsh(view, path.name)
     data = load(path)
     match form := _format_of(path, data):
         case "gmsh":

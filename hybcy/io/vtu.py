@@ -76,8 +76,8 @@ def _mask(size: int, *members: Ints) -> Ints:
 
 
 def _attribute(name: str) -> str:
-    """A name as ASCII that is safe between quotes. meshio escapes nothing, and writes in the locale's code."""
-    if any(c < " " and c not in "\t\n\r" or "\ud800" <= c <= "\udfff" or c in "\ufffe\uffff" for c in name):
+    """A name as ASCII that is safe between quotes: meshio escapes nothing, and encodes by the locale."""
+    if any((c < " " and c not in "\t\n\r") or "\ud800" <= c <= "\udfff" or c in "\ufffe\uffff" for c in name):
         raise MeshError(f"the name {name!r} has a character that XML cannot hold")
     escaped = escape(name, {'"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"})
     return escaped.encode("ascii", "xmlcharrefreplace").decode()

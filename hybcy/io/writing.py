@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hybcy.errors import MeshError, warn
 from hybcy.io.atomic import whole_file
-from hybcy.io.gmsh_writer import write_gmsh
+from hybcy.io.gmsh import write_gmsh
 from hybcy.io.meshio_files import meshio_formats, write_with_meshio
 from hybcy.io.meshio_mesh import MESHIO_TYPES, shapes_in
 from hybcy.io.reading import read_file

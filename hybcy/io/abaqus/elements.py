@@ -47,10 +47,8 @@ def read_elements(keyword: Keyword) -> tuple[str | None, Ints, Ints]:
     table, width = keyword.table(), count + 1
 
     # An element may run over several lines, but the next one starts on a line of its own.
-    line_starts = np.r_[0, table.line_ends[:-1]]
-    overrun = (
-        np.flatnonzero(line_starts // width != (table.line_ends - 1) // width) if len(table.values) else []
-    )
+    line_starts = np.r_[0, table.line_ends][:-1]
+    overrun = np.flatnonzero(line_starts // width != (table.line_ends - 1) // width)
     if len(overrun) or len(table.values) % width:
         start = line_starts[overrun[0] if len(overrun) else -1] // width * width
         line = int(np.searchsorted(line_starts, start))

@@ -14,11 +14,9 @@ from hybcy.io.cursor import is_id
 from hybcy.io.deck import Deck, Include
 from hybcy.io.numbering import padded_rows
 
+_STARRED_LINE = re.compile(rb"\*[^\n]*")
 # A last comma continues a keyword line only if options follow: many decks end every line with one.
-_STARRED_LINE = re.compile(
-    rb"\*\*[^\n]*|\*([^\n]*(?:\n(?![ \t]*\*)(?=[^\n]*=|[ \t]*(?:generate|internal|unsorted)[ \t]*(?:,|\n))[^\n]*)?)",
-    re.IGNORECASE,
-)
+_MORE_OPTIONS = re.compile(rb"\n(?![ \t]*\*)(?=[^\n]*=| *(?:generate|internal|unsorted) *[,\n])[^\n]*", re.I)
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
 _TAKE_INPUT = {"NODE", "ELEMENT", "NSET", "ELSET"}
 
@@ -106,13 +104,12 @@ def _keyword_lines(text: bytes) -> Iterator[tuple[str, dict[str, str], int, int]
     position = 0
     while match := _STARRED_LINE.search(text, position):
         position = match.end()
-        if match[1] is None or text[text.rfind(b"\n", 0, match.start()) + 1 : match.start()].strip():
+        line, before = match[0], text[text.rfind(b"\n", 0, match.start()) + 1 : match.start()]
+        if line.startswith(b"**") or before.strip():
             continue
-        line = match[1].split(b"\n")[0]
-        if line.rstrip().endswith(b","):
-            line = match[1]
-        position = match.start(1) + len(line)
-        name, *options = _split(line) or [""]
+        while line.rstrip().endswith(b",") and (more := _MORE_OPTIONS.match(text, position)):
+            line, position = line + more[0], more.end()
+        name, *options = _split(line[1:]) or [""]
         pairs = (option.partition("=") for option in options)
         yield (
             _plain(name),

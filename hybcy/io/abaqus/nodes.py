@@ -13,7 +13,7 @@ def read_nodes(keyword: Keyword, system: Keyword | None) -> tuple[Ints, Floats]:
     if (lone := np.flatnonzero(np.diff(table.line_ends, prepend=0) == 1)).size:
         # Every coordinate may be left out, but only after a comma; without one the line was cut off.
         lines = [line for _, line in keyword.lines()]
-        for line in lone:
+        for line in lone.tolist():
             if line < len(lines) and b"," not in lines[line]:
                 raise keyword.error("this node has no coordinates", line)
     rows = table.rows(4)

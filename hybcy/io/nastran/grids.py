@@ -48,7 +48,7 @@ class _Systems:
         if number not in self._defined:
             raise self._cards.error(
                 chain[-1],
-                f"coordinate system {number} is not defined by CORD2R, CORD2C or CORD2S, the kinds that are read",
+                f"coordinate system {number} is not defined; only CORD2R, CORD2C and CORD2S are read",
             )
         name, rank, parent, anchors = self._defined[number]
         if rank in chain or len(chain) > _CHAIN_LIMIT:

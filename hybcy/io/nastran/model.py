@@ -8,7 +8,7 @@ import numpy as np
 from hybcy.io.builder import SHAPES, MeshBuilder
 from hybcy.io.nastran.cards import Cards
 from hybcy.io.nastran.grids import read_grids
-from hybcy.io.numbering import Numbering, join
+from hybcy.io.numbering import require_unique
 from hybcy.mesh.raw import CORNERS, RawMesh
 
 _SHAPE_OF = (
@@ -18,7 +18,7 @@ _SHAPE_OF = (
     | dict.fromkeys(["CROD", "CBAR", "CBEAM"], "edge")
 )
 _MOST_NODES = {"hex": 20, "tet": 10, "wedge": 15, "pyramid": 13}
-#: Cards that may hold or move cells: other solids, replication, superelements, and names out of their columns.
+#: Cards that may hold cells: other solids, replication, superelements, and names out of their columns.
 _UNSUPPORTED = re.compile(r"C(?:IF?)?(?:HEX|TET|PEN|PYR|WEDGE)|GRID\W|BEGIN|[^A-Z]|$")
 
 
@@ -44,5 +44,5 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
         if shape in CORNERS:
             builder.higher_order += int((fields[:, 2 + corners :] > 0).any(axis=1).sum())
             cell_ids.append(ids)
-    Numbering(join(cell_ids), "element")  # refuses an id that is used twice
+    require_unique(cell_ids, "element")
     return builder.build()

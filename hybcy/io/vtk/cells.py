@@ -31,13 +31,13 @@ _WITHOUT_VOLUME = {0, 2, 4, 6, _POLYGON, 36}
 
 def add_cells(
     builder: MeshBuilder, types: Ints, starts: Ints, stops: Ints, nodes: Ints, tags: dict[str, NDArray[Any]]
-) -> Ints:
-    """Adds cells whose nodes lie between a start and a stop. Returns their handles, -1 for those of no use."""
+) -> None:
+    """Adds cells whose nodes lie between a start and a stop. `tags` has a value for each cell."""
     if not len(types) == len(starts) == len(stops):
         raise MeshError(f"it has {len(types):,} cell types for {len(stops):,} cells")
     if (wrong := (starts < 0) | (stops < starts) | (stops > len(nodes))).any():
         raise MeshError(f"the offsets of cell {np.flatnonzero(wrong)[0]} do not fit the connectivity")
-    sizes, handles = stops - starts, np.full(len(types), -1)
+    sizes = stops - starts
     types = np.select([(types == _POLYGON) & (sizes == 3), (types == _POLYGON) & (sizes == 4)], [5, 9], types)
     for kind, rows in by_value(types):
         if kind in _WITHOUT_VOLUME:
@@ -51,9 +51,8 @@ def add_cells(
         if (wrong := sizes[rows] != corners if kind == _TYPES[shape][0] else sizes[rows] < corners).any():
             raise MeshError(f"cell {rows[wrong][0]} is a {shape}, but has {sizes[rows[wrong][0]]} nodes")
         block = rows_at(nodes, starts[rows], corners)[:, _CORNER_ORDER.get(kind, slice(None))]
-        handles[rows] = builder.add_elements(shape, block, rows, "cell")
+        handles = builder.add_elements(shape, block, rows, "cell")
         if SHAPES[shape].dimension == 3:
             builder.higher_order += int((sizes[rows] > corners).sum())
         for name, values in tags.items():
-            add_tag_array(builder, name, shape, handles[rows], values[rows])
-    return handles
+            add_tag_array(builder, name, shape, handles, values[rows])

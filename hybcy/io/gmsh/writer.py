@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.builder import SHAPES
-from hybcy.io.gmsh import ELEMENT_TYPES
+from hybcy.io.gmsh.elements import ELEMENT_TYPES
 from hybcy.io.meshio_mesh import shapes_in
 from hybcy.io.numbering import by_value
 from hybcy.mesh.raw import RawMesh
@@ -75,7 +75,7 @@ def _lower_entities(raw: RawMesh) -> Iterator[_Entity]:
     next_tag = 1 + sum(map(len, raw.cells.values()))
     for tag, group in enumerate(raw.groups.values(), 1):
         for shapes in ("quad", "triangle"), ("edge",), ("vertex",):
-            blocks = []
+            blocks: list[tuple[str, Ints, Ints]] = []
             for shape in shapes:
                 if len(rows := getattr(group, SHAPES[shape].part)):
                     blocks.append((shape, next_tag + np.arange(len(rows)), rows.reshape(len(rows), -1)))
