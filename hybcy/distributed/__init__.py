@@ -2,5 +2,6 @@
 
 from hybcy.distributed.extra import world
 from hybcy.distributed.failures import together
+from hybcy.distributed.solve import solve_on
 
-__all__ = ["together", "world"]
+__all__ = ["solve_on", "together", "world"]

@@ -1,13 +1,21 @@
 """The packages of the extra ``mpi``, imported when they are first needed."""
 
+import functools
 import importlib
+import os
+import sys
 from types import ModuleType
 from typing import Any
 
-from hybcy.errors import Error
+import numpy as np
+
+from hybcy._runtime import set_threads, threads
+from hybcy.errors import Error, ProblemError
 
 #: An ``mpi4py.MPI.Intracomm``.
 Comm = Any
+#: PETSc's objects.
+Mat = Vec = Ksp = Any
 
 
 def require(name: str) -> ModuleType:
@@ -21,6 +29,36 @@ def require(name: str) -> ModuleType:
         ) from error
 
 
+@functools.cache
 def world() -> Comm:
-    """``MPI.COMM_WORLD``."""
-    return require("mpi4py.MPI").COMM_WORLD
+    """``MPI.COMM_WORLD``. All ranks must call this, and from then on they share out each machine's cores."""
+    comm = require("mpi4py.MPI").COMM_WORLD
+    set_threads(thread_share(comm))
+    return comm
+
+
+def check_communicator(comm: Comm) -> None:
+    if not isinstance(comm, require("mpi4py.MPI").Intracomm) or not comm:
+        raise ProblemError(f"comm must be an mpi4py communicator such as MPI.COMM_WORLD, not {comm!r}")
+
+
+def thread_share(comm: Comm) -> int:
+    """The threads that this rank may run beside the other ranks that use its cores."""
+    machine = comm.Split_type(require("mpi4py.MPI").COMM_TYPE_SHARED)
+    cores = set(os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(os.cpu_count() or 1))
+    sharers = sum(bool(cores & others) for others in machine.allgather(cores))
+    machine.Free()
+    return min(threads(), max(len(cores) // sharers, 1))
+
+
+def start_petsc(comm: Comm) -> None:
+    """Left to itself PETSc starts on the world, and waits for ranks that may take no part in the solve."""
+    is_world = comm.size == require("mpi4py.MPI").COMM_WORLD.size
+    if "petsc4py.PETSc" not in sys.modules:
+        require("petsc4py").init(comm=None if is_world else comm.Dup())
+    if petsc().ScalarType is not np.float64:
+        raise Error(f"PETSc was built for {petsc().ScalarType.__name__}, but hybcy needs real doubles")
+
+
+def petsc() -> ModuleType:
+    return require("petsc4py.PETSc")

@@ -1,14 +1,19 @@
 """An error on one rank ends all ranks, and leaves none waiting."""
 
+import atexit
 import pickle
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from hybcy.distributed.extra import Comm
+from hybcy.distributed.extra import Comm, require
 from hybcy.errors import Error
 
 #: The attribute that marks an exception which every rank is raising.
 _EVERYWHERE = "_hybcy_on_all_ranks"
+#: How many seconds a rank that fails amid communication waits for the others to fail too.
+_PATIENCE = 10.0
 
 
 @contextmanager
@@ -31,6 +36,36 @@ def together(comm: Comm) -> Iterator[None]:
             failure.add_note(f"Raised on rank {rank}.")
             setattr(failure, _EVERYWHERE, True)
             raise failure
+
+
+@contextmanager
+def in_step(comm: Comm) -> Iterator[None]:
+    """`together`, for a block in which PETSc communicates.
+
+    A rank that fails alone there cannot reach the others, which wait for it inside PETSc. It ends the job.
+    """
+    with together(comm):
+        try:
+            yield
+        except BaseException as error:
+            arrivals, deadline = comm.Ibarrier(), time.monotonic() + _PATIENCE
+            while not arrivals.Test():
+                if time.monotonic() > deadline:
+                    print(f"{type(error).__name__} on rank {comm.rank}: {error}", file=sys.stderr, flush=True)
+                    comm.Abort(1)
+                time.sleep(0.001)
+            raise
+        comm.Ibarrier().Wait()
+
+
+@atexit.register
+def _abort_if_alone() -> None:
+    """A script that dies on one rank would wait for the others in MPI_Finalize, and they for it."""
+    error, mpi = getattr(sys, "last_value", None), sys.modules.get("mpi4py.MPI")
+    if error is None or mpi is None or hasattr(error, _EVERYWHERE):
+        return
+    if mpi.Is_initialized() and not mpi.Is_finalized() and mpi.COMM_WORLD.size > 1:
+        require("mpi4py.run").set_abort_status(1)
 
 
 def _portable(error: BaseException) -> bytes:

@@ -1,0 +1,110 @@
+"""Conjugate gradients with GAMG, unless PETSc's options say otherwise."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, kron
+
+from hybcy._types import Floats, Mask
+from hybcy.distributed.extra import Comm, Ksp, Mat, petsc
+from hybcy.distributed.matrix import from_rows
+from hybcy.distributed.partition import Numbering
+from hybcy.spaces import ContinuousSpace
+
+_MOST_ITERATIONS = 5000
+_GAMG = {
+    "pc_type": "gamg",
+    # Drops the zeros that stand where fixed unknowns were coupled, so that these join no aggregate.
+    "pc_gamg_threshold": 0.0,
+    "pc_gamg_coarse_eq_limit": 1000,
+    "pc_gamg_low_memory_threshold_filter": True,
+}
+#: Aggregation does badly on second-order functions, so they are smoothed and GAMG gets the first-order ones.
+_TWO_ORDERS = {
+    "pc_type": "mg",
+    "mg_levels_ksp_type": "chebyshev",
+    "mg_levels_pc_type": "jacobi",
+    "mg_coarse_ksp_type": "preonly",
+} | {f"mg_coarse_{name}": value for name, value in _GAMG.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """What multigrid needs to know of one rank's unknowns."""
+
+    #: Their positions, about the body's centre.
+    points: Floats
+    is_vertex: Mask
+    #: For a second-order space, the rank's rows of the map from the first-order one.
+    prolongation: csr_array | None
+
+    @classmethod
+    def of(cls, space: ContinuousSpace, fixed: Mask, numbering: Numbering, rank: int) -> "Levels":
+        owned, n_vertices, width = numbering.owned(rank), len(space.mesh.points), fixed.shape[1]
+        points = space.dof_points[owned] - space.mesh.points.mean(axis=0)
+        is_vertex = owned < n_vertices
+        if space.n_dofs == n_vertices:
+            return cls(points, is_vertex, None)
+        vertices = numbering.order[numbering.order < n_vertices]
+        weights = csr_array(kron(space._from_vertices[owned][:, vertices], eye_array(width), format="csr"))
+        rows = np.arange(weights.shape[0]).repeat(np.diff(weights.indptr))
+        # A fixed vertex maps to itself alone, which keeps the coarse matrix regular.
+        touches_fixed = fixed[owned].ravel()[rows] | fixed[vertices].ravel()[weights.indices]
+        weights.data[touches_fixed & ~is_vertex[rows // width]] = 0.0
+        weights.sort_indices()
+        return cls(points, is_vertex, weights)
+
+
+def linear_solver(comm: Comm, matrix: Mat, levels: Levels) -> Ksp:
+    """A solver that is set up."""
+    ksp, prolongation = petsc().KSP().create(comm), levels.prolongation
+    _declare(matrix, levels.points)
+    ksp.setOperators(matrix)
+    ksp.setType("cg")
+    ksp.setTolerances(atol=0.0, divtol=1e30, max_it=_MOST_ITERATIONS)
+    if petsc().Options().getString("ksp_type", "cg") == "cg":
+        ksp.setNormType(petsc().KSP.NormType.UNPRECONDITIONED)
+    if prolongation is None or petsc().Options().hasName("pc_type"):
+        defaults = _GAMG
+    else:
+        defaults, width = _TWO_ORDERS, matrix.getBlockSize()
+        arrays = prolongation.indptr, prolongation.indices, prolongation.data
+        interpolation = from_rows(comm, *arrays, width * int(levels.is_vertex.sum()), width)
+        coarse = matrix.ptap(interpolation)
+        _declare(coarse, levels.points[levels.is_vertex])
+        ksp.pc.setType("mg")
+        ksp.pc.setMGLevels(2)
+        ksp.pc.setMGInterpolation(1, interpolation)
+        ksp.pc.getMGCoarseSolve().setOperators(coarse)
+    with _by_default(defaults):
+        ksp.setFromOptions()
+        ksp.setUp()
+        # Inner solvers read their options when they are first used.
+        force, motion = matrix.createVecs()
+        ksp.pc.apply(force, motion)
+    return ksp
+
+
+def _declare(matrix: Mat, points: Floats) -> None:
+    """Tell GAMG what it cannot see. It assumes a constant near-null vector, which is right for a scalar."""
+    matrix.setOption(petsc().Mat.Option.SPD, True)
+    if matrix.getBlockSize() == 3:
+        coordinates = matrix.createVecRight()
+        coordinates.array[:] = points.ravel()
+        matrix.setNearNullSpace(petsc().NullSpace().createRigidBody(coordinates))
+
+
+@contextmanager
+def _by_default(defaults: dict[str, object]) -> Iterator[None]:
+    """Lend PETSc the options that the user has not set. They must not linger for the user's own solvers."""
+    options = petsc().Options()
+    lent = [name for name in defaults if not options.hasName(name)]
+    for name in lent:
+        options[name] = defaults[name]
+    try:
+        yield
+    finally:
+        for name in lent:
+            del options[name]
