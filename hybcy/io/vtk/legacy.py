@@ -72,9 +72,7 @@ def _type(cursor: Cursor, name: bytes) -> str:
 
 def _read_cells(cursor: Cursor) -> tuple[Ints, Ints, Ints]:
     count, size = map(int, _seek(cursor, b"CELLS", _COUNT + _COUNT))
-    if (
-        cursor.data[cursor.position : cursor.position + 64].lstrip().upper().startswith(b"OFFSETS")
-    ):  # version 5
+    if re.compile(rb"\s*OFFSETS", re.I).match(cursor.data, cursor.position):  # version 5
         offsets = cursor.ints(count, _type(cursor, *_seek(cursor, b"OFFSETS", _TYPE)))
         return (
             offsets[:-1],
