@@ -18,9 +18,10 @@ from hybcy.errors import ProblemError
 from hybcy.fields.nodal import NodalMesh
 from hybcy.fields.points import Located
 from hybcy.mesh.selection import Where, select
-from hybcy.problems.problem import Outcome, Problem, Solution
+from hybcy.problems.problem import Problem, Solution
 from hybcy.problems.restraint import check_motions
 from hybcy.problems.supports import Support
+from hybcy.problems.system import Outcome
 from hybcy.solvers import rigid_body_modes
 from hybcy.spaces import ContinuousSpace, Hyb2
 from hybcy.spaces.layout import Layout

@@ -15,9 +15,10 @@ from hybcy.assembly.terms import Term, scalar_matrix
 from hybcy.fields.nodal import NodalMesh
 from hybcy.fields.points import Located
 from hybcy.mesh.selection import Where, select
-from hybcy.problems.problem import Outcome, Problem, Solution
+from hybcy.problems.problem import Problem, Solution
 from hybcy.problems.restraint import check_temperatures
 from hybcy.problems.supports import Support
+from hybcy.problems.system import Outcome
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Layout
 from hybcy.values import Value, evaluate

@@ -4,33 +4,23 @@ import numbers
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar, overload
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from hybcy._types import Floats, Ints, Mask
+from hybcy._types import Floats, Mask
 from hybcy.assembly.loads import volume_loads
 from hybcy.errors import ProblemError
 from hybcy.fields import Field
 from hybcy.mesh.selection import Place, Where, describe, select
 from hybcy.problems.supports import Support, prescribed, reaction_shares
-from hybcy.solvers import CoarseSpace, Solver, SolveStats
+from hybcy.problems.system import Outcome, System
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Layout
 from hybcy.spaces.space import layout_of
 from hybcy.values import Value, constant
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """What a solve yields, as ``[dof, component]`` arrays."""
-
-    unknowns: Floats
-    #: K u − f, which is zero but where a support acts.
-    imbalance: Floats
-    stats: SolveStats
 
 
 class Solution(Field):
@@ -77,7 +67,7 @@ class Problem(Generic[S]):
         self._shape = (space.n_dofs, self._components)
         self._supports: list[Support] = []
         self._surface_loads = np.zeros(self._shape)
-        self._system: _System | None = None
+        self._system: System | None = None
 
     @property
     def space(self) -> ContinuousSpace:
@@ -117,13 +107,16 @@ class Problem(Generic[S]):
             if self._system is None or not self._system.is_ready_for(fixed):
                 self._check_restraint(fixed)
         with _timed(seconds, "assembly"):
-            self._system = self._system or _System(self)
-        with _timed(seconds, "loads"):
-            loads = self._system.inside(self._applied_loads()) + self._system.volume_loads
-        outcome = self._system.solve(loads, fixed, values, float(tolerance))
+            self._system = self._system or self._assemble()
+        outcome = self._system.solve(self._applied_loads(), fixed, values, float(tolerance))
         return self._solution(
             replace(outcome, stats=replace(outcome.stats, seconds=seconds | outcome.stats.seconds))
         )
+
+    def _assemble(self) -> System:
+        layout, order = self.space._layout.in_cache_order()
+        loads, near_null = self._volume_loads(layout), self._near_null(layout.dof_points)
+        return System(self.space, order, self._matrix(layout), loads, near_null)
 
     def _matrix(self, layout: Layout) -> csr_array | bsr_array:
         """The matrix over the cells of `layout`, which may number the unknowns in its own way."""
@@ -153,54 +146,6 @@ class Problem(Generic[S]):
                 f"{load} needs faces, but {describe(where)} selects no whole face of the surface"
             )
         return place
-
-
-class _System:
-    """A problem's matrix and solver. They number the unknowns for the cache, whatever the user's order."""
-
-    def __init__(self, problem: Problem[Any]) -> None:
-        layout, self._order = problem.space._layout.in_cache_order()
-        self.volume_loads = problem._volume_loads(layout)
-        self._matrix = problem._matrix(layout)
-        self._near_null = problem._near_null(layout.dof_points)
-        self._coarse = _first_order_space(problem.space, self._order)
-        self._solver: tuple[Mask, Solver] | None = None
-
-    def inside(self, by_dof: np.ndarray) -> np.ndarray:
-        return by_dof if self._order is None else by_dof.take(self._order, 0)
-
-    def outside(self, by_dof: Floats) -> Floats:
-        if self._order is None:
-            return by_dof
-        result = np.empty_like(by_dof)
-        result[self._order] = by_dof
-        return result
-
-    def is_ready_for(self, fixed: Mask) -> bool:
-        return self._solver is not None and np.array_equal(self._solver[0], fixed)
-
-    def solve(self, loads: Floats, fixed: Mask, values: Floats, tolerance: float) -> Outcome:
-        if self._solver is None or not self.is_ready_for(fixed):
-            self._solver = (
-                fixed,
-                Solver(self._matrix, self.inside(fixed).ravel(), self._near_null, self._coarse),
-            )
-        solver = self._solver[1]
-        unknowns, stats = solver.solve(loads.ravel(), self.inside(values).ravel(), tolerance)
-        imbalance = solver.product(unknowns).reshape(loads.shape) - loads
-        return Outcome(self.outside(unknowns.reshape(loads.shape)), self.outside(imbalance), stats)
-
-
-def _first_order_space(space: ContinuousSpace, order: Ints | None) -> CoarseSpace | None:
-    n_vertices = len(space.mesh.points)
-    if space.n_dofs == n_vertices:
-        return None
-    if order is None:
-        return CoarseSpace(space._from_vertices, np.arange(n_vertices))
-    vertices = np.flatnonzero(order < n_vertices)
-    prolongation = space._from_vertices[order][:, order[vertices]]
-    prolongation.sort_indices()
-    return CoarseSpace(prolongation, vertices)
 
 
 @contextmanager

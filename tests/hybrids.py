@@ -1,0 +1,81 @@
+"""Meshes for the tests of spaces, fields and problems."""
+
+import warnings
+from functools import cache
+
+import meshio
+import numpy as np
+from hypothesis import strategies as st
+from samples import sample
+
+import hybcy
+from hybcy.mesh.cells import HEX_FACES
+
+CONTINUOUS = [hybcy.Hyb1, hybcy.Hyb12, hybcy.Hyb2]
+REAL = [
+    *(f"gmsh_{name}.msh" for name in ("cube", "cylinder", "lame", "blocks", "bracket", "le10")),
+    "gmsh411_bracket.msh",
+    "gmsh411_cylinder.msh",
+    "vorpaline.mesh",
+    "ultimaille.geogram",
+    "sfepy_beam.mesh",
+    "hanger_hex.mesh",
+    "hanger_hexdom.msh",
+    "dune_v2.msh",
+    "nested_cubes.msh",
+    "calculix_beam.inp",
+    "twisted_beam.inp",
+]
+
+
+@cache
+def real(name):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", hybcy.MeshWarning)
+        return hybcy.read_mesh(sample(f"meshes/{name}"))
+
+
+def mixed(n=4, seed=0, share=0.4):
+    """A warped unit cube in random order, whose junctions' tets meet in many ways.
+
+    A share of the hexes becomes six pyramids each, which the mesh splits along varied diagonals.
+    """
+    rng = np.random.default_rng(seed)
+    grid = hybcy.cube_mesh(n, split=0, seed=seed)
+    chosen = rng.random(len(grid.hexes)) < share
+    apexes = len(grid.points) + np.arange(chosen.sum()).repeat(6)
+    pyramids = np.column_stack([grid.hexes[chosen][:, HEX_FACES[:, ::-1]].reshape(-1, 4), apexes])
+    points = np.vstack([grid.points, grid.points[grid.hexes[chosen]].mean(axis=1)])
+    return shuffled(hybcy.Mesh(points, grid.hexes[~chosen], pyramids=pyramids), seed)
+
+
+def shuffled(mesh, seed=0):
+    rng = np.random.default_rng(seed)
+    order = rng.permutation(len(mesh.points))
+    new = np.argsort(order)
+    return hybcy.Mesh(mesh.points[order], rng.permutation(new[mesh.hexes]), rng.permutation(new[mesh.tets]))
+
+
+def with_cell_groups(mesh, **predicates):
+    """The same cells, grouped by where their centres lie."""
+    cells = [(kind, block) for kind, block in [("hexahedron", mesh.hexes), ("tetra", mesh.tets)] if len(block)]
+    sets = {
+        name: [np.flatnonzero(holds(*mesh.points[block].mean(axis=1).T)) for _, block in cells]
+        for name, holds in predicates.items()
+    }
+    return hybcy.Mesh.from_meshio(meshio.Mesh(mesh.points, cells, cell_sets=sets))
+
+
+def two_halves(n=4):
+    """A hybrid cube whose groups `left` and `right` meet in the plane x = 0.5."""
+    grid, warped = hybcy.cube_mesh(n, distortion=0, split=0.4), hybcy.cube_mesh(n, split=0.4)
+    points = np.column_stack([grid.points[:, 0], warped.points[:, 1:]])
+    mesh = hybcy.Mesh(points, grid.hexes, grid.tets)
+    return with_cell_groups(mesh, left=lambda x, y, z: x < 0.5, right=lambda x, y, z: x > 0.5)
+
+
+seeds = st.integers(0, 10_000)
+random_meshes = st.one_of(
+    st.builds(hybcy.cube_mesh, st.integers(2, 4), st.floats(0, 0.2), st.floats(0, 1), seeds),
+    st.builds(mixed, st.integers(2, 4), seeds, st.floats(0.1, 0.9)),
+)
