@@ -142,7 +142,7 @@ class Property:
 
 
 def joined(pieces: list[tuple[Mask | slice, Floats]], shape: tuple[int, ...]) -> Floats:
-    """``[cell, point, component]`` from ``[component, cell, point]`` pieces; tensors if any piece needs them."""
+    """``[cell, point, component]`` from ``[component, cell, point]`` pieces; tensors if one needs it."""
     is_scalar = all(len(values) == 1 for _, values in pieces)
     result = np.empty((*shape, 1 if is_scalar else 9))
     for rows, values in pieces:

@@ -82,7 +82,7 @@ class Field:
         )
 
     def gradient_error(self, exact_gradient: Value) -> float:
-        """‖∇u − exact‖ / ‖exact‖ in L2. For a vector field, `exact_gradient` gives a triple for each component."""
+        """‖∇u − exact‖ / ‖exact‖ in L2. A vector field's exact gradient has a triple for each component."""
 
         def gradients(samples: Samples) -> Floats:
             return np.moveaxis(samples.gradients(self._unknowns).reshape(*samples.dets.shape, -1), 2, 0)

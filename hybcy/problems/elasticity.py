@@ -39,7 +39,7 @@ class Displacement(Solution):
         self._material, self._is_enhanced = problem._material, problem._is_enhanced
 
     def stress(self, points: ArrayLike) -> Floats:
-        """The ``(n, 3, 3)`` stress at ``(n, 3)`` points, in the cell that holds each; NaN outside the mesh."""
+        """The ``(n, 3, 3)`` stress at ``(n, 3)`` points, in the cell that holds each; NaN outside."""
         return self._at(points, (3, 3), self._stress)
 
     def von_mises(self, points: ArrayLike) -> Floats:
@@ -101,7 +101,7 @@ class Elasticity(Problem[Displacement]):
         self._is_enhanced = formulation == "enhanced" and not isinstance(space, Hyb2)
 
     def fix(self, where: Where, value: Value = 0.0, axes: str = "xyz") -> None:
-        """Prescribe the displacement along some `axes`: a number for each of them, or their part of a triple."""
+        """Prescribe the displacement along some `axes`: one number for all, or their part of a triple."""
         if not isinstance(axes, str) or not axes or not set(axes.lower()) <= set("xyz"):
             raise ProblemError(f"The axes must be some of the letters x, y and z, not {axes!r}")
         numbers = [number for number, axis in enumerate("xyz") if axis in axes.lower()]
@@ -125,7 +125,7 @@ class Elasticity(Problem[Displacement]):
         self._surface_loads += pressure_loads(self.space._layout, place, value)
 
     def force(self, where: Where, total: ArrayLike) -> None:
-        """Spread a total force over faces by area; without faces, over edges by length, or else over vertices."""
+        """Spread a total force over faces by area, or else over edges by length, or else over vertices."""
         force = constant(total, "The total force", (3,))
         place = select(self.space.mesh, where)
         if len(place.faces):

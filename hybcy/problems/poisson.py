@@ -51,7 +51,7 @@ class Poisson(Problem[Temperature]):
 
     Args:
         space: `Hyb1`, `Hyb12` or `Hyb2` on the mesh.
-        conductivity: κ, as a number or a 3×3 tensor, a function of position, or a dict of those by cell group.
+        conductivity: κ: a number, a 3×3 tensor, a function of position, or a dict of those by cell group.
         source: Heat for each unit of volume.
     """
 

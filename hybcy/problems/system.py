@@ -32,7 +32,12 @@ class System:
         near_null: Floats,
     ) -> None:
         """The arrays number the unknowns as `order` lists them; None is the space's own order."""
-        self._order, self._matrix, self._volume_loads, self._near_null = order, matrix, volume_loads, near_null
+        self._order, self._matrix, self._volume_loads, self._near_null = (
+            order,
+            matrix,
+            volume_loads,
+            near_null,
+        )
         self._coarse = _first_order_space(space, order)
         self._solver: tuple[Mask, Solver] | None = None
 

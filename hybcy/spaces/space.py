@@ -64,6 +64,10 @@ class Space:
         values = evaluate(value, self.dof_points.T, "The value to interpolate")
         return Field(self, values.T if len(values) == 3 else values[0])
 
+    def __reduce__(self) -> tuple[type, tuple[Mesh, bool]]:
+        # Elements are told apart by identity, which a copy would lose.
+        return type(self), (self.mesh, self.curved)
+
     def __repr__(self) -> str:
         tets = "" if self.curved else " and straight tets"
         return f"<{type(self).__name__} with {self.n_dofs:,} unknowns{tets}>"
