@@ -3,6 +3,7 @@
 # First, because it explains a checkout that has not been built.
 from hybcy._runtime import set_threads
 from hybcy.assembly import elasticity_matrix, load_vector, mass_matrix, stiffness_matrix
+from hybcy.cad import mesh_cad
 from hybcy.errors import Error, MeshError, MeshWarning, ProblemError, SolverError
 from hybcy.fields import Field
 from hybcy.mesh import Mesh, cube_mesh
@@ -30,6 +31,7 @@ __all__ = [
     "elasticity_matrix",
     "load_vector",
     "mass_matrix",
+    "mesh_cad",
     "read_mesh",
     "set_threads",
     "stiffness_matrix",

@@ -60,11 +60,20 @@ def plot_mesh(
     return sheet.finish(path)
 
 
+def can_label(mesh: Mesh) -> bool:
+    """Whether ``groups=True`` gives a picture."""
+    return 0 < len(_usual_names(mesh)) <= _MOST_LABELS
+
+
+def _usual_names(mesh: Mesh) -> list[str]:
+    """Groups of cells cover the whole surface, so they are shown only where there are no others."""
+    known = {name: group for name, group in mesh.groups.items() if len(group)}
+    return [name for name, group in known.items() if len(group) > len(group.cells)] or list(known)
+
+
 def _names(mesh: Mesh, groups: bool | str | Sequence[str]) -> list[str]:
     if isinstance(groups, bool):
-        known = {name: group for name, group in mesh.groups.items() if len(group)}
-        # Groups of cells cover the whole surface, so they are shown only where there are no others.
-        names = [name for name, group in known.items() if len(group) > len(group.cells)] or list(known)
+        names = _usual_names(mesh)
     else:
         names = [groups] if isinstance(groups, str) else list(groups)
     if not names:

@@ -1,0 +1,5 @@
+import sys
+
+from hybcy.cli import main
+
+sys.exit(main())

@@ -1,0 +1,5 @@
+"""The command line. docs/command-line.md describes it, and the case file."""
+
+from hybcy.cli.program import main
+
+__all__ = ["main"]

@@ -1,0 +1,124 @@
+"""``hybcy check``, ``hybcy convert`` and ``hybcy mesh``."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hybcy import Error, Mesh, MeshError, mesh_cad, read_mesh
+from hybcy._types import Floats
+from hybcy.cli.console import Console, Table
+from hybcy.cli.files import Files
+from hybcy.cli.summary import Data, mesh_table
+from hybcy.io.meshio_files import meshio_formats
+from hybcy.io.vtu import write_vtu
+
+_CELL_TYPES = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron"}
+
+
+def check(options: Namespace, console: Console) -> None:
+    files = Files([options.mesh], [options.offenders, options.picture])
+    require_picture(options.picture)
+    if options.offenders and options.offenders.suffix.lower() != ".vtu":
+        raise Error(f"the offenders go to a VTU file, so {options.offenders.name!r} must end in .vtu")
+    try:
+        checked = _read(options, files, console)
+    except MeshError as error:
+        console.salvage["written"] = files.write(_offenders(options.offenders, error._offenders, console))
+        if console.salvage["written"]:
+            error.args = (f"{str(error).rstrip('.')}. The cells at fault are in {options.offenders}",)
+        raise
+    with console.step("write", "Writing"):
+        writers = _offenders(options.offenders, checked.report._offenders, console)
+        written = files.write(writers | {options.picture: partial(_draw, checked)})
+    report: Table = {}
+    for title, _, line in (row.partition("  ") for row in str(checked.report).splitlines()):
+        report.setdefault(title or next(reversed(report)), []).append(line.strip())
+    _report(checked, report, written, console)
+
+
+def convert(options: Namespace, console: Console) -> None:
+    files = Files([options.mesh], [_mesh_output(options.output)])
+    converted = _read(options, files, console)
+    with console.step("write", f"Writing {options.output.name}"):
+        written = files.write({options.output: converted.write})
+    _report(converted, mesh_table(converted.report.as_dict()), written, console)
+
+
+def mesh(options: Namespace, console: Console) -> None:
+    files = Files([options.cad], [_mesh_output(options.output), options.picture])
+    require_picture(options.picture)
+    with console.step("mesh", f"Meshing {options.cad.name}"):
+        made = mesh_cad(options.cad, options.size, time_limit=options.time_limit)
+    with console.step("write", f"Writing {options.output.name}"):
+        written = files.write({options.output: made.write, options.picture: partial(_draw, made)})
+    _report(made, mesh_table(made.report.as_dict()) | {"Volume": [f"{made.volume:.6g}"]}, written, console)
+
+
+def require_picture(path: Path | None) -> None:
+    """Fail before the work, not after it, on a missing extra or an unknown format."""
+    if path is not None:
+        from hybcy.plotting.picture import check_format
+
+        check_format(path)
+
+
+def _mesh_output(path: Path) -> Path:
+    if not meshio_formats(path):
+        raise Error(
+            f"no mesh format is known by the extension of {path.name!r}; .msh and .vtu keep everything"
+        )
+    return path
+
+
+def _read(options: Namespace, files: Files, console: Console) -> Mesh:
+    with console.step("read", f"Reading {options.mesh.name}"), files.reading():
+        return read_mesh(options.mesh, repair=not options.no_repair)
+
+
+def _draw(mesh: Mesh, path: Path) -> None:
+    from hybcy.plotting.meshes import can_label
+
+    mesh.plot(path, groups=can_label(mesh))
+
+
+def _offenders(
+    path: Path | None, cells: tuple[Floats, ...], console: Console
+) -> dict[Path | None, Callable[[Path], object]]:
+    """A writer for the cells at fault, if they are wanted and there are any."""
+    cells = tuple(corners for corners in cells if len(corners))
+    if not cells:
+        if path is not None:
+            console.note(f"No single cell is at fault, so {path} is not written.")
+        return {}
+    points = np.vstack([corners.reshape(-1, 3) for corners in cells])
+    numbers = np.split(np.arange(len(points)), np.cumsum([corners.size // 3 for corners in cells])[:-1])
+    blocks = [
+        (_CELL_TYPES[corners.shape[1]], own.reshape(corners.shape[:2]))
+        for corners, own in zip(cells, numbers, strict=True)
+    ]
+    return {path: partial(write_vtu, points=points, cells=blocks)}
+
+
+def _report(mesh: Mesh, table: Table, written: list[str], console: Console) -> None:
+    low, high = mesh.points.min(axis=0).tolist(), mesh.points.max(axis=0).tolist()
+    data: Data = {
+        "mesh": mesh.report.as_dict(),
+        "bounds": [low, high],
+        "groups": {
+            name: {kind: len(members) for kind, members in group._parts().items()}
+            for name, group in mesh.groups.items()
+        },
+        "written": written,
+    }
+    noise = 1e-12 * np.abs([low, high]).max()
+    ends = np.where(np.abs([low, high]) < noise, 0.0, [low, high]).T
+    width = max(map(len, mesh.groups), default=0)
+    table = table | {
+        "Extent": [", ".join(f"{axis} {a:.6g} to {b:.6g}" for axis, (a, b) in zip("xyz", ends, strict=True))],
+        "Groups": [f"{name:<{width}}  {group}" for name, group in mesh.groups.items()] or ["none"],
+        "Wrote": written,
+    }
+    console.result(data, table)

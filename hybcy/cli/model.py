@@ -1,0 +1,89 @@
+"""From a case's text to the library's problem."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from hybcy import Elasticity, Error, Hyb1, Hyb2, Hyb12, Mesh, Poisson
+from hybcy._types import Floats
+from hybcy.cli.case import Call, Case, Table, blaming
+from hybcy.cli.formulas import Formula
+
+_SPACES = {"hyb1": Hyb1, "hyb12": Hyb12, "hyb2": Hyb2}
+_PROBLEMS = {"elasticity": Elasticity, "poisson": Poisson}
+_WORDS = ("axes", "formulation")
+_BY_GROUP = ("young", "poisson", "conductivity", "coefficient")
+
+
+class Model:
+    """A case on its mesh."""
+
+    def __init__(self, case: Case, mesh: Mesh) -> None:
+        self.case, self.mesh = case, mesh
+        self._size = float(np.ptp(mesh.points, axis=0).max())
+        space = _SPACES[case.space](mesh, curved=case.curved)
+        with blaming(f"[{case.problem}]"):
+            self.problem = _PROBLEMS[case.problem](space, **self._arguments(case.constants))
+        for call in case.calls:
+            with blaming(call.label):
+                getattr(self.problem, call.method)(**self._arguments(call.arguments))
+        self.probes = [self._probe(call) for call in case.probes]
+        self.picture_options = dict(case.picture_options)
+        if (cut := self.picture_options.get("cut", "x")) not in ("x", "y", "z"):
+            with blaming("[picture]: cut"):
+                self.picture_options["cut"] = Formula(cut, self._size, is_condition=True)
+
+    def place(self, where: object) -> Any:
+        if isinstance(where, list):
+            return [self.place(part) for part in where]
+        if type(where) is int:  # a group that has a number for its name
+            where = str(where)
+        if not isinstance(where, str):
+            raise Error(
+                f"a place is a group's name, a condition, 'boundary' or a list of those, not {where!r}"
+            )
+        if where.casefold() in map(str.casefold, self.mesh.groups):
+            return where
+        if where.casefold() == "boundary":
+            return self.mesh.boundary
+        return Formula(where, self._size, is_condition=True) if re.search("[<=>]", where) else where
+
+    def _arguments(self, table: Table) -> Table:
+        arguments = {}
+        for key, given in table.items():
+            with blaming(key):
+                if key in _WORDS:
+                    arguments[key] = given
+                elif key == "where":
+                    arguments[key] = self.place(given)
+                elif key in _BY_GROUP and isinstance(given, dict):
+                    # Groups with the same formula must share one object, or they could not overlap.
+                    values = {repr(part): self._value(part) for part in given.values()}
+                    arguments[key] = {group: values[repr(part)] for group, part in given.items()}
+                else:
+                    arguments[key] = self._value(given)
+                    if key == "total" and callable(arguments[key]):
+                        raise Error("a total cannot depend on x, y or z; use [[traction]]")
+        return arguments
+
+    def _value(self, given: object) -> Any:
+        """Numbers, or a function of position if any part of the value depends on it."""
+        if isinstance(given, str):
+            formula = Formula(given, self._size)
+            return float(formula(0, 0, 0)) if formula.is_constant else formula
+        if isinstance(given, list):
+            parts = [self._value(part) for part in given]
+            if any(map(callable, parts)):
+                return lambda x, y, z: [part(x, y, z) if callable(part) else part for part in parts]
+            return parts
+        if type(given) not in (int, float):
+            raise Error(f"expected a number, a formula in quotes or a list of those, not {given!r}")
+        return given
+
+    def _probe(self, call: Call) -> Floats:
+        with blaming(call.label):
+            at = [self._value(part) for part in call.arguments["at"]]
+            if len(at) != 3 or not all(isinstance(part, int | float) and abs(part) < 1e300 for part in at):
+                raise Error(f"at must be three numbers, not {call.arguments['at']!r}")
+        return np.array(at, float)

@@ -1,0 +1,123 @@
+"""The arguments, and how a run ends."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from hybcy import Error, __version__
+from hybcy.cli import meshes, solve
+from hybcy.cli.console import Console
+
+_CASE = """a case file, in full in docs/command-line.md:
+
+  mesh = "bracket.msh"      # paths start from the case file's folder
+  output = "bracket.vtu"
+  picture = "bracket.png"
+
+  [elasticity]              # or [poisson], with [[fix]], [[flux]] and [[convection]]
+  young = 210e3
+  poisson = 0.3
+
+  [[fix]]
+  where = "bolt_holes"      # a group, a list, "boundary", or a condition: "x < 0.01"
+
+  [[force]]                 # also [[traction]] and [[pressure]]
+  where = "pin_hole"
+  total = [0, 0, -1000]
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message}; see `{self.prog} --help`\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit code."""
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if "run" not in options:
+        parser.print_help()
+        return 2
+    console = Console(as_json=getattr(options, "json", False))
+    # Unwinding removes unfinished files and ends Gmsh.
+    previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        return _run(options, console)
+    except KeyboardInterrupt:
+        console.fail("interrupted")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the last flush would complain
+        return 141
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _run(options: argparse.Namespace, console: Console) -> int:
+    try:
+        with console.listening():
+            options.run(options, console)
+    except Error as error:
+        console.fail(str(error))
+    except MemoryError:
+        console.fail("there is not enough memory; try a coarser mesh")
+    else:
+        return 0
+    return 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="hybcy", description="Heat conduction and elasticity on hex-dominant meshes.")
+    parser.add_argument("--version", action="version", version=f"hybcy {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    def command(name: str, run: object, summary: str, epilog: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        added.set_defaults(run=run)
+        return added
+
+    solving = command("solve", solve.run, "solve the problem in a case file", _CASE)
+    solving.add_argument("case", type=Path, metavar="CASE", help="a TOML file")
+    solving.add_argument("--mpi", action="store_true", help="share the work among the ranks of mpirun")
+
+    example = "example:\n  hybcy check part.inp --offenders bad.vtu --picture part.png"
+    checking = command("check", meshes.check, "report on a mesh, its repairs and its groups", example)
+    checking.add_argument("mesh", type=Path, metavar="MESH", help="a mesh file")
+    checking.add_argument(
+        "--offenders", type=Path, metavar="VTU", help="write the cells at fault, also of a refused mesh"
+    )
+
+    example = "example:\n  hybcy convert part.bdf part.vtu"
+    converting = command("convert", meshes.convert, "repair a mesh and write it in another format", example)
+    converting.add_argument("mesh", type=Path, metavar="IN", help="a mesh file")
+
+    example = "example:\n  hybcy mesh part.step part.msh --size 2 --picture faces.png"
+    meshing = command("mesh", meshes.mesh, "make a hex-dominant mesh of a CAD part", example)
+    meshing.add_argument("cad", type=Path, metavar="CAD", help="a STEP, BREP, STL or .geo file")
+    meshing.add_argument("--size", type=float, required=True, metavar="H", help="the length of a cell's edge")
+    meshing.add_argument(
+        "--time-limit", type=float, default=120, metavar="S", help="seconds for each try (default: 120)"
+    )
+
+    for each in converting, meshing:
+        each.add_argument(
+            "output", type=Path, metavar="OUT", help="the result; .msh and .vtu keep all groups"
+        )
+    for each in checking, meshing:
+        each.add_argument("--picture", type=Path, metavar="PNG", help="draw the mesh, with its groups' names")
+    for each in checking, converting:
+        each.add_argument("--no-repair", action="store_true", help="refuse a mesh that needs any repair")
+    for each in solving, checking, converting, meshing:
+        each.add_argument("--json", action="store_true", help="print the summary as JSON")
+    return parser

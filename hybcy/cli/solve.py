@@ -1,0 +1,45 @@
+"""``hybcy solve``."""
+
+from argparse import Namespace
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hybcy import read_mesh
+from hybcy.cli.case import blaming, read_case
+from hybcy.cli.console import Console
+from hybcy.cli.files import Files
+from hybcy.cli.meshes import require_picture
+from hybcy.cli.model import Model
+from hybcy.cli.summary import solution_data, solution_table
+from hybcy.distributed import together, world
+
+
+def run(options: Namespace, console: Console) -> None:
+    comm = world() if options.mpi else None
+    console.is_silent = comm is not None and comm.rank > 0
+    with nullcontext() if comm is None else together(comm):
+        _solve(options.case, console, comm)
+
+
+def _solve(path: Path, console: Console, comm: Any) -> None:
+    case = read_case(path)
+    outputs = [] if console.is_silent else [case.output, case.picture]
+    files = Files([path, case.mesh], outputs)
+    if not console.is_silent:
+        require_picture(case.picture)
+    with console.step("read", f"Reading {case.mesh.name}"), files.reading():
+        mesh = read_mesh(case.mesh, repair=case.repair)
+    with console.step("solve", "Solving"), blaming(path):
+        model = Model(case, mesh)
+        solution = model.problem.solve(case.tolerance, comm=comm)
+    if solution is None:
+        return
+    with console.step("write", "Writing the results"):
+        data = solution_data(model, solution)
+        data["written"] = files.write(
+            {case.picture: partial(solution.plot, **model.picture_options), case.output: solution.write}
+        )
+    data["seconds"] = console.seconds
+    console.result(data, solution_table(data))
