@@ -11,6 +11,8 @@ from hybcy.mesh._vectors cimport Vec, cross, dot, minus, plus, squared, times, t
 cdef enum:
     LEAF_SIZE = 12
     DEEPEST = 100
+    # The box of a long slanted face may hold the whole surface. This keeps the search linear.
+    MOST_LEAVES = 48
 
 # How near is touching, as a share of the face's shortest edge or of the thickness of its cell.
 cdef double NEAR = 1e-3
@@ -96,7 +98,9 @@ cdef void search(
         low[k], high[k] = low[k] - tolerance, high[k] + tolerance
 
     stack[0], hanging[0], doubled[0] = 0, -1, -1
-    while top:
+    for _ in range(MOST_LEAVES):
+        if top == 0:
+            return
         top -= 1
         node = &nodes[stack[top]]
         while node.child:

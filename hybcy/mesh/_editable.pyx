@@ -6,6 +6,7 @@ positive for a cell that is flat or folded. A tet's edge is curved while some he
 
 import numpy as np
 
+cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport int32_t, uint8_t
 
@@ -21,6 +22,8 @@ _beside = np.full((8, 8), -1)
 _beside[HEX_FACES, np.roll(HEX_FACES, 2, axis=1)] = np.roll(HEX_FACES, -1, axis=1)
 BESIDE[:] = _beside.tolist()
 
+IDENTITY = (1, 0, 0), (0, 1, 0), (0, 0, 1)
+
 cdef enum:
     ADDED_POINT, ADDED_CELL, REMOVED_CELL, MOVED_POINT
 
@@ -33,6 +36,7 @@ cdef struct Cell:
     int32_t bends[6][4]
 
 
+@cython.final
 cdef class EditableMesh:
     """Cells keep their numbers, hexes first; new ones are appended. Vertices list their cells in chains."""
 
@@ -41,6 +45,7 @@ cdef class EditableMesh:
     cdef Py_ssize_t[::1] head, chain
     cdef uint8_t[::1] alive
     cdef readonly Py_ssize_t n_points, n_cells
+    cdef Py_ssize_t n_hexes
     cdef list journal
     cdef Vec origin
     cdef Vec metric[3]
@@ -48,26 +53,37 @@ cdef class EditableMesh:
 
     def __init__(self, points, hexes, tets):
         self.n_points, self.n_cells, self.journal = len(points), len(hexes) + len(tets), []
+        self.n_hexes = len(hexes)
         self.xyz, self.head = np.array(points), np.full(len(points), -1, np.intp)
         self.table = np.concatenate([hexes, np.pad(tets, ((0, 0), (0, 4)), constant_values=-1)])
         self.chain, self.alive = np.empty(8 * self.n_cells, np.intp), np.ones(self.n_cells, np.uint8)
         for cell in range(self.n_cells):
             self.link(cell)
         self.room = np.empty((1, sizeof(Plane) // sizeof(double)))
-        self.view(points[0], np.eye(3))
+        self.view(self.point(0))
 
     def arrays(self):
         """The points, the rows of all cells (a tet's ends in -1), and which cells are alive."""
         n = self.n_cells
         return np.array(self.xyz[:self.n_points]), np.array(self.table[:n]), np.array(self.alive[:n], bool)
 
-    def view(self, origin, metric):
+    def view(self, origin, metric=IDENTITY, inverse=IDENTITY):
         """Judge quality after the map ``metric @ (x - origin)``, which can undo the stretch of thin layers."""
         self.origin = as_vec(origin)
-        inverse = np.linalg.inv(metric)
         for k in range(3):
             self.metric[k] = as_vec(metric[k])
             self.inverse[k] = as_vec(inverse[k])
+
+    def spread(self, tuple vertices):
+        """The sum of d dᵀ over the offsets d from each of the vertices to the corners of its cells."""
+        cdef Vec d, x = Vec(0, 0, 0), y = x, z = x
+        cdef Py_ssize_t vertex, cell
+        for vertex in vertices:
+            for cell in self.holders((vertex,)):
+                for k in range(self.size(cell)):
+                    d = minus(self.at(self.table[cell, k]), self.at(vertex))
+                    x, y, z = plus(x, times(d.x, d)), plus(y, times(d.y, d)), plus(z, times(d.z, d))
+        return np.array([[x.x, x.y, x.z], [y.x, y.y, y.z], [z.x, z.y, z.z]])
 
     def point(self, Py_ssize_t vertex):
         return self.xyz[vertex, 0], self.xyz[vertex, 1], self.xyz[vertex, 2]
@@ -152,14 +168,14 @@ cdef class EditableMesh:
         if self.n_points == self.xyz.shape[0]:
             self.xyz, self.head = grown(self.xyz), grown(self.head)
         self.head[self.n_points] = -1
-        self.put(self.n_points, as_vec(position))
+        self.put(self.n_points, position)
         self.n_points += 1
         self.journal.append((ADDED_POINT, self.n_points - 1, None))
         return self.n_points - 1
 
     def move(self, Py_ssize_t vertex, position):
         self.journal.append((MOVED_POINT, vertex, self.point(vertex)))
-        self.put(vertex, as_vec(position))
+        self.put(vertex, position)
 
     def add_tet(self, tuple corners):
         cdef Py_ssize_t cell = self.n_cells
@@ -189,7 +205,7 @@ cdef class EditableMesh:
             if edit == ADDED_POINT:
                 self.n_points -= 1
             elif edit == MOVED_POINT:
-                self.put(subject, as_vec(position))
+                self.put(subject, position)
             elif edit == REMOVED_CELL:
                 self.alive[subject] = True
             else:
@@ -272,13 +288,14 @@ cdef class EditableMesh:
         return bound / scale if scale > 0 else 0
 
     cdef inline int size(self, Py_ssize_t cell) noexcept:
-        return 4 if self.table[cell, 4] < 0 else 8
+        return 8 if cell < self.n_hexes else 4
 
     cdef inline int corner_of(self, Py_ssize_t cell, int32_t vertex) noexcept:
+        cdef const int32_t* row = &self.table[cell, 0]
+        cdef int k, found = 0
         for k in range(8):
-            if self.table[cell, k] == vertex:
-                return k
-        return -1
+            found += (k + 1) * (row[k] == vertex)
+        return found - 1
 
     cdef void link(self, Py_ssize_t cell) noexcept:
         cdef int k
@@ -286,11 +303,14 @@ cdef class EditableMesh:
             self.chain[8 * cell + k] = self.head[self.table[cell, k]]
             self.head[self.table[cell, k]] = 8 * cell + k
 
-    cdef inline void put(self, Py_ssize_t vertex, Vec position) noexcept:
-        (<Vec*>&self.xyz[vertex, 0])[0] = position
+    cdef inline void put(self, Py_ssize_t vertex, position) except *:
+        self.xyz[vertex, 0], self.xyz[vertex, 1], self.xyz[vertex, 2] = position
+
+    cdef inline Vec at(self, Py_ssize_t vertex) noexcept:
+        return (<Vec*>&self.xyz[vertex, 0])[0]
 
     cdef inline Vec seen(self, int32_t vertex) noexcept:
-        cdef Vec x = minus((<Vec*>&self.xyz[vertex, 0])[0], self.origin)
+        cdef Vec x = minus(self.at(vertex), self.origin)
         return Vec(dot(self.metric[0], x), dot(self.metric[1], x), dot(self.metric[2], x))
 
     cdef void find_bends(self, Cell* cell) noexcept:
@@ -301,7 +321,7 @@ cdef class EditableMesh:
             link, curved = self.head[cell.corners[i]], 0
             while link >= 0:
                 other, near = link >> 3, link & 7
-                if self.alive[other] and self.size(other) == 8:
+                if other < self.n_hexes and self.alive[other]:
                     for j in range(i + 1, 4):
                         far = self.corner_of(other, cell.corners[j])
                         if far >= 0 and BESIDE[near][far] >= 0 and not curved >> j & 1:

@@ -239,9 +239,11 @@ def classify_edges(
     return on_hex[:n_edges].view(bool), diagonal_of[:n_edges], crossings
 
 
-def face_corners(const int32_t[:, ::1] cells, const int32_t[:, ::1] local, const Py_ssize_t[::1] faces):
+def face_corners(
+    const int32_t[:, ::1] cells, const int32_t[:, ::1] local, const Py_ssize_t[::1] faces, out=None
+):
     """The vertices of some of the faces ``cells[:, local]``, numbered cell by cell."""
-    result = np.empty((faces.shape[0], local.shape[1]), np.int32)
+    result = np.empty((faces.shape[0], local.shape[1]), np.int32) if out is None else out
     cdef int32_t[:, ::1] corners = result
     cdef Py_ssize_t i, k
     cdef uint32_t cell, face, per_cell = local.shape[0]

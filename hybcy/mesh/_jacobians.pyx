@@ -10,7 +10,6 @@ import numpy as np
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t
-from libc.string cimport memset
 
 from hybcy.mesh._vectors cimport cross, dot, midway, minus, plus, squared, twist
 
@@ -25,19 +24,24 @@ CORNER[:] = [[[0, 4], [3, 7]], [[1, 5], [2, 6]]]
 
 
 cdef inline double lowest(const double* values, int count) noexcept nogil:
-    cdef double result = values[0]
+    # Four chains, so that no comparison waits for the one before.
+    cdef double a = values[0], b = values[1], c = values[2], d = values[3]
     cdef int i
-    for i in range(1, count):
-        result = min(result, values[i])
-    return result
+    for i in range(4, count - 3, 4):
+        a, b, c, d = min(a, values[i]), min(b, values[i + 1]), min(c, values[i + 2]), min(d, values[i + 3])
+    for i in range(count - count % 4, count):
+        a = min(a, values[i])
+    return min(min(a, b), min(c, d))
 
 
 cdef inline double mean(const double* values, int count) noexcept nogil:
-    cdef double total = 0
+    cdef double a = 0, b = 0, c = 0, d = 0
     cdef int i
-    for i in range(count):
-        total += values[i]
-    return total / count
+    for i in range(0, count - 3, 4):
+        a, b, c, d = a + values[i], b + values[i + 1], c + values[i + 2], d + values[i + 3]
+    for i in range(count - count % 4, count):
+        a += values[i]
+    return ((a + b) + (c + d)) * (1.0 / count)
 
 
 cdef inline bint is_settled(double bound, double at_corners) noexcept nogil:
@@ -74,15 +78,18 @@ cdef void hex_terms(const Vec* corners, double* terms) noexcept nogil:
         t[4] = (dot(u[0], n[3]) + dot(u[1], n[2]) + dot(u[2], n[1]) + dot(u[3], n[0])) / 4
 
 
-cdef double hex_bound(const Vec* corners, const double* terms, int depth=0) noexcept nogil:
-    cdef double bound = lowest(terms, HEX_TERMS), at_corners = INFINITY
+cdef double hex_bound(const Vec* corners, const double* terms) noexcept nogil:
+    return subdivided_bound(corners, terms, 0)
+
+
+cdef double subdivided_bound(const Vec* corners, const double* t, int depth) noexcept nogil:
+    cdef double bound = lowest(t, HEX_TERMS)
+    cdef double at_corners = min(min(t[0], t[2], t[6], t[8]), min(t[18], t[20], t[24], t[26]))
+    if is_settled(bound, at_corners) or depth == HEX_DEPTH:
+        return bound
     cdef double part_terms[HEX_TERMS]
     cdef Vec part[8]
     cdef int i, j, k
-    for i in range(8):
-        at_corners = min(at_corners, terms[18 * (i >> 2) + 6 * (i >> 1 & 1) + 2 * (i & 1)])
-    if is_settled(bound, at_corners) or depth == HEX_DEPTH:
-        return bound
     cdef double refined = INFINITY
     for i in range(8):
         for j in range(8):
@@ -94,7 +101,7 @@ cdef double hex_bound(const Vec* corners, const double* terms, int depth=0) noex
         for k in range(4):
             shrink(part, CORNER[k >> 1][k & 1][0], CORNER[k >> 1][k & 1][1], i & 4)
         hex_terms(part, part_terms)
-        refined = min(refined, 8 * hex_bound(part, part_terms, depth + 1))
+        refined = min(refined, 8 * subdivided_bound(part, part_terms, depth + 1))
         if refined <= 0:
             return bound
     return refined
@@ -127,7 +134,10 @@ cdef struct Frames:
 
 
 cdef void straighten(Tet* tet) noexcept nogil:
-    memset(tet.bends, 0, sizeof(tet.bends))
+    cdef int i, j
+    for i in range(4):
+        for j in range(i, 4):
+            tet.bends[i][j] = Vec(0, 0, 0)
     tet.is_curved = False
 
 
@@ -217,6 +227,10 @@ cdef inline double tet_scale(const Vec* x) noexcept nogil:
     return sqrt(min(a * b * c, a * d * e, b * d * f, c * e * f))
 
 
+cdef inline double ratio(double bound, double scale) noexcept nogil:
+    return bound / scale if scale > 0 else 0
+
+
 cdef void measure_hex(const Vec* points, const int32_t* cell, double* out) noexcept nogil:
     cdef Vec corners[8]
     cdef double terms[HEX_TERMS]
@@ -224,7 +238,8 @@ cdef void measure_hex(const Vec* points, const int32_t* cell, double* out) noexc
     for k in range(8):
         corners[k] = points[cell[k]]
     hex_terms(corners, terms)
-    out[0], out[1], out[2] = mean(terms, HEX_TERMS), hex_bound(corners, terms), hex_scale(corners)
+    out[0], out[1] = mean(terms, HEX_TERMS), hex_bound(corners, terms)
+    out[2] = ratio(out[1], hex_scale(corners))
 
 
 cdef inline bint bend_along(Vec* bend, const Vec* points, const int32_t* quads, int32_t row) noexcept nogil:
@@ -261,12 +276,12 @@ cdef void measure_tet(
     else:
         out[1] = straight_det(tet.corners)
         out[0] = out[1] / 6
-    out[2] = tet_scale(tet.corners)
+    out[2] = ratio(out[1], tet_scale(tet.corners))
 
 
 def measure(const double[:, ::1] points, const int32_t[:, ::1] hexes, const int32_t[:, ::1] tets, junctions,
             int threads):
-    """For each hex, then each tet: its volume, a lower bound on det J, and its least product of three edges.
+    """For each hex, then each tet: its volume, a lower bound on det J, and that over a corner's edges.
 
     The tets are curved by ``junctions``, or straight if that is None.
     """

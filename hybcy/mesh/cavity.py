@@ -8,9 +8,7 @@ import numpy as np
 from hybcy.mesh.editor import GOOD, Corners, Edit, Editor, Names, Position, edges_of, faces_of
 from hybcy.mesh.validity import FLAT
 
-#: A flat tet on the surface may be shaved off, even if it is inverted down to this quality.
-SHAVED = -0.3
-_COPLANAR, _HOPELESS = 1e-7, -0.25
+_COPLANAR, _SLIGHTLY_INVERTED, _HOPELESS = 1e-7, -0.3, -0.25
 
 
 @dataclass
@@ -46,6 +44,13 @@ class Cone:
 def _cuts(quad: Corners) -> list[list[Corners]]:
     a, b, c, d = quad
     return [[(a, b, c), (a, c, d)], [(b, c, d), (b, d, a)]]
+
+
+def _counts_as_flat(editor: Editor, tet: Corners, quality: float) -> bool:
+    """Whether a tet has no volume to lose. A slightly inverted one with all corners on surfaces has none."""
+    if quality > 2 * FLAT:
+        return False
+    return quality > -2 * FLAT or (quality > _SLIGHTLY_INVERTED and not editor.free(tet))
 
 
 class Cavity:
@@ -144,7 +149,7 @@ class Cavity:
         )
 
     def _may_shave(self, tet: Corners, quality: float) -> bool:
-        if not SHAVED < quality < 2 * FLAT or tet[0] not in self._vertices:
+        if tet[0] not in self._vertices or not _counts_as_flat(self._editor, tet, quality):
             return False
         is_flat = abs(quality) < _COPLANAR or set(tet) == set(self._mesh.corners(self._culprit))
         return is_flat and not self._editor.splits_a_vertex_group(tet)
@@ -232,6 +237,8 @@ class Cavity:
 def crossing(editor: Editor, flat: int) -> Edit | None:
     """Remove a flat tet by a vertex where two of its edges cross. Both edges are split, in every cell."""
     mesh, new = editor.mesh, editor.mesh.n_points
+    if mesh.is_hex(flat) or not _counts_as_flat(editor, mesh.corners(flat), mesh.qualities([flat])[flat][1]):
+        return None
     p, q, r, s = mesh.corners(flat)
     for pair in ((p, q), (r, s)), ((p, r), (q, s)), ((p, s), (q, r)):
         a, c, b, d = editor.positions(pair[0] + pair[1])

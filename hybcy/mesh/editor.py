@@ -15,8 +15,8 @@ from hybcy.mesh.draft import Draft
 from hybcy.mesh.groups import Group
 
 #: The quality at which an edit stops improving a cell. A regular tet has 1.
-GOOD = 0.15
-_SWEEPS, _LEAST_GAIN = 5, 0.02
+GOOD = 0.12
+_SWEEPS, _LEAST_GAIN = 4, 0.03
 _USUAL_STRETCH = 3.0
 
 Corners = tuple[int, ...]
@@ -125,13 +125,14 @@ class Editor:
 
     def focus(self, cell: int) -> None:
         """Judge quality as if the cells round this one were not stretched."""
-        cloud = self.positions(self.vertices(self.around(self.mesh.corners(cell))))
-        centre = cloud.mean(axis=0)
-        _, widths, axes = np.linalg.svd(cloud - centre, full_matrices=False)
-        if widths[2] > 1e-9 * widths[0] and widths[0] > _USUAL_STRETCH * widths[2]:
-            self.mesh.view(centre, axes.T * np.maximum(widths[0] / (_USUAL_STRETCH * widths), 1) @ axes)
+        corners = self.mesh.corners(cell)
+        origin, (variances, axes) = self.mesh.point(corners[0]), np.linalg.eigh(self.mesh.spread(corners))
+        if variances[2] > _USUAL_STRETCH**2 * variances[0]:
+            factors = np.sqrt(variances[2] / variances.clip(min=1e-16 * variances[2])) / _USUAL_STRETCH
+            factors = factors.clip(min=1)
+            self.mesh.view(origin, axes * factors @ axes.T, axes / factors @ axes.T)
         else:
-            self.mesh.view(centre, np.eye(3))
+            self.mesh.view(origin)
 
     def attempt(self, edit: Edit, culprit: int) -> Trial:
         """Make an edit, judge it and undo it."""

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from hybcy._types import Ints
-from hybcy.mesh.cavity import SHAVED, Cavity, Cone, crossing
+from hybcy.mesh.cavity import Cavity, Cone, crossing
 from hybcy.mesh.draft import Draft
 from hybcy.mesh.editor import GOOD, Corners, Edit, Editor, Trial, edges_of
 from hybcy.mesh.validity import FLAT
@@ -137,11 +137,7 @@ def _rebuilds(
             for more in obstacles:
                 heapq.heappush(queue, (0.01 * len(cells | more) - worst, len(tried), cells | more))
 
-    if (
-        not mesh.is_hex(cell)
-        and SHAVED < editor.quality(cell) < 2 * FLAT
-        and (split := crossing(editor, cell))
-    ):
+    if split := crossing(editor, cell):
         yield editor.attempt(split, cell)
     for _, cavity, cone in heapq.nlargest(polished, tried, key=lambda entry: entry[0]):
         if edit := cavity.edit(cone):

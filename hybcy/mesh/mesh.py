@@ -65,7 +65,7 @@ class Mesh:
     def _build(self, raw: RawMesh, repair: bool) -> None:
         draft = validated(checked(raw), repair)
         self._points, self._topology, self._groups = draft.points, draft.topology, draft.final_groups()
-        self._volumes, self._history = draft.validity.volumes.copy(), draft.history()
+        self._volume, self._history = float(draft.validity.volumes.sum()), draft.history()
         self._freeze()
 
     def _freeze(self) -> None:
@@ -116,7 +116,7 @@ class Mesh:
     @property
     def volume(self) -> float:
         """The volume of the solid, with its tets curved to fit the hexes."""
-        return float(self._volumes.sum())
+        return self._volume
 
     @property
     def report(self) -> Report:

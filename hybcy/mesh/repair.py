@@ -73,38 +73,32 @@ def _split(draft: Draft, hexes: Ints, defect: str) -> bool:
 
 def _shape(draft: Draft) -> None:
     """Make det J positive in every cell."""
-    needs_repair = +draft.repairs or len(draft.validity.unusable)
-    if (
-        needs_repair
-        and draft.may_repair
-        and _split(draft, hexes_that_dent_interfaces(draft), "hexes that would dent an interface")
-    ):
+    if draft.may_repair and (len(draft.disturbed) or len(draft.validity.unusable)):
+        _split(draft, hexes_that_dent_interfaces(draft), "hexes that would dent an interface")
         _join(draft)
     _record_defects(draft)
-    if not draft.may_repair:
-        return
-    before, fewest, patience = draft.points, np.inf, _PATIENCE
-    while patience:
-        validity, poor = draft.validity, _new_slivers(draft)
-        if len(validity.invalid) + len(poor) == 0:
-            break
-        left = len(validity.unusable) + len(validity.invalid)
-        fewest, patience = min(fewest, left), patience - (left >= fewest)
-        if not mend(draft, validity.unusable, validity.tolerable, poor):
-            break
-        _orient(draft)
-        _join(draft)
-    draft.repairs["inner vertices moved"] += (
-        np.count_nonzero((draft.points[: len(before)] != before).any(axis=1))
-        if draft.points is not before
-        else 0
-    )
+    if draft.may_repair:
+        _mend_in_rounds(draft)
     if len(draft.validity.unusable):
         raise draft.error(
             "The mesh is tangled or degenerate: some cells stay flat or folded however inner vertices are moved "
             "and cells are split. Mesh the solid again",
             draft.validity.unusable,
         )
+
+
+def _mend_in_rounds(draft: Draft) -> None:
+    start, fewest, patience = draft.points, np.inf, _PATIENCE
+    while patience:
+        validity, poor = draft.validity, _new_slivers(draft)
+        left = len(validity.unusable) + len(validity.invalid)
+        if left + len(poor) == 0 or not mend(draft, validity.unusable, validity.tolerable, poor):
+            break
+        fewest, patience = min(fewest, left), patience - (left >= fewest)
+        _orient(draft)
+        _join(draft)
+    if draft.points is not start:
+        draft.repairs["inner vertices moved"] += int((draft.points[: len(start)] != start).any(axis=1).sum())
 
 
 def _record_defects(draft: Draft) -> None:

@@ -1,13 +1,16 @@
 """Quads on which the two sides disagree about the diagonal: slivers between them, and cracks."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.mesh._hashing import face_corners, find_rows
 from hybcy.mesh.cells import TET_FACES
 from hybcy.mesh.draft import Draft
+from hybcy.mesh.validity import Validity
 
-#: A tet-shaped gap is a crack, and no intended void, if it folds by less than 60° along both diagonals.
+#: A tet-shaped gap is surely a crack if it folds by less than 60° along both diagonals.
 _CRACK_COSINE = 0.5
 #: The three ways to see a tet as a quad, each from both diagonals.
 _WAYS = [([0, 1, 2, 3], [1, 2, 3, 0]), ([0, 2, 1, 3], [2, 1, 3, 0]), ([0, 1, 3, 2], [1, 3, 2, 0])]
@@ -53,28 +56,40 @@ def remove_slivers(draft: Draft, quads: Ints) -> bool:
 def close_cracks(draft: Draft) -> bool:
     """Fill the gaps between tets that meet with crossed diagonals. Returns whether there were any.
 
-    The filling tet is flat or nearly so, and is then repaired like any other.
+    The filling tet may be flat or inverted, and is then repaired like any other.
     """
+    gaps, cells = _tet_shaped_gaps(draft)
+    if len(gaps) == 0:
+        return False
+    folds = [np.minimum(*(fold_cosines(draft.points, gaps[:, way]) for way in ways)) for ways in _WAYS]
+    # A plump gap could be a void that is meant, unless the mesh has sure cracks too.
+    if np.max(folds) < _CRACK_COSINE and Validity(draft.points, tets=gaps).volumes.min() > 0:
+        return False
+    draft.found("tets that meet with crossed diagonals", cells.ravel())
+    draft.repairs["cracks closed"] += len(gaps)
+    draft.disturbed = np.union1d(draft.disturbed, gaps)
+    draft.replace_cells(cells[:0, 0], gaps, draft.origins[cells[:, 0]])
+    return True
+
+
+def _tet_shaped_gaps(draft: Draft) -> tuple[Ints, Ints]:
+    """The tets that would fill closed sets of four outer triangles, and the four cells round each."""
     topology = draft.topology
     quads, _ = hinges(topology.boundary.triangles)
     first = find_rows(quads, quads)
-    again = np.flatnonzero(first != np.arange(len(quads)))
-    if len(again) == 0:
-        return False
-    quads = quads[np.unique(first[again])]
-    walls = find_rows(quads[:, TET_FACES].reshape(-1, 3), topology.boundary.triangles)
-    walls = walls.reshape(-1, 4)
-    is_closed = (walls >= 0).all(axis=1) & (find_rows(quads, draft.tets) < 0)
-    quads, walls = quads[is_closed], walls[is_closed]
-    flatness = np.array(
-        [np.minimum(*(fold_cosines(draft.points, quads[:, way]) for way in ways)) for ways in _WAYS]
+    gaps = quads[np.unique(first[first != np.arange(len(quads))])]
+    if len(gaps) == 0:
+        return gaps, gaps
+    walls = find_rows(gaps[:, TET_FACES].reshape(-1, 3), topology.boundary.triangles).reshape(-1, 4)
+    outer_cells = np.concatenate(
+        [topology.outer_triangles // 4 + len(draft.hexes), topology.outer_quads // 6]
     )
-    is_crack = (flatness.max(axis=0) > _CRACK_COSINE) & (len(topology.boundary) > 4)
-    if not is_crack.any():
-        return False
-    cells = topology.outer_triangles[walls[is_crack]] // 4 + len(draft.hexes)
-    draft.found("tets that meet with crossed diagonals", cells.ravel())
-    draft.repairs["cracks closed"] += len(cells)
-    draft.disturbed = np.union1d(draft.disturbed, quads[is_crack])
-    draft.replace_cells(cells[:0, 0], quads[is_crack], draft.origins[cells[:, 0]])
-    return True
+    # Four triangles that are the whole surface of a body enclose no gap.
+    n, links = len(draft.origins), topology.contacts()[:2]
+    _, bodies = connected_components(
+        coo_array((np.ones(len(links[0]), bool), links), shape=(n, n)), directed=False
+    )
+    around = bodies[outer_cells[walls]]
+    is_body = (around == around[:, :1]).all(axis=1) & (np.bincount(bodies[outer_cells])[around[:, 0]] == 4)
+    is_gap = (walls >= 0).all(axis=1) & ~is_body
+    return gaps[is_gap], outer_cells[walls[is_gap]]

@@ -1,5 +1,6 @@
 """How the cells of a mesh meet, whether or not it is valid."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -37,21 +38,35 @@ class Topology:
 
     def __init__(self, n_vertices: int, hexes: Ints, tets: Ints) -> None:
         self.n_vertices, self.hexes, self.tets = n_vertices, hexes, tets
-        self.quad_twin, self._quad_turn, quad_clashes = self._pair(hexes, HEX_FACES)
-        self.triangle_twin, self._triangle_turn, triangle_clashes = self._pair(tets, TET_FACES)
+        # Edges are numbered on one thread, so that goes on beside the pairing of the faces.
+        with ThreadPoolExecutor(1) as beside:
+            edges = beside.submit(self._edges).result if workers(4 * len(tets)) > 1 else self._edges
+            self._find_junctions(self._pair_all(), *edges())
+
+    def _edges(self) -> tuple[Ints, Ints, Mask, Ints, Ints]:
+        edges, tet_edges = number_edges(self.tets, TET_EDGES, self.n_vertices)
+        return edges, tet_edges, *classify_edges(edges, self.hexes, HEX_FACES, self.n_vertices)
+
+    def _pair_all(self) -> Ints:
+        """Pair quads, triangles and pieces, and return the corners of the open quads."""
+        self.quad_twin, self._quad_turn, quad_clashes = self._pair(self.hexes, HEX_FACES)
+        self.triangle_twin, self._triangle_turn, triangle_clashes = self._pair(self.tets, TET_FACES)
         self._open_quads = np.flatnonzero(self.quad_twin == ALONE)
         self._open_triangles = np.flatnonzero(self.triangle_twin == ALONE)
         quads = self.quads(self._open_quads)
-        halves = quads.take(QUAD_TRIANGLES, axis=1).reshape(-1, 3)
-        pieces = np.concatenate([halves, self.triangles(self._open_triangles)])
+        pieces = np.empty((4 * len(quads) + len(self._open_triangles), 3), np.int32)
+        face_corners(quads, QUAD_TRIANGLES, np.arange(4 * len(quads)), pieces[: 4 * len(quads)])
+        face_corners(self.tets, TET_FACES, self._open_triangles, pieces[4 * len(quads) :])
         self.piece_twin, self._piece_turn, piece_clashes = self._pair(pieces, _WHOLE_TRIANGLE)
         self.is_oriented = quad_clashes + triangle_clashes + piece_clashes == 0
-        self._find_junctions(quads)
+        return quads
 
     def _pair(self, cells: Ints, faces: Ints) -> tuple[Ints, Ints, int]:
         return pair_faces(cells, faces, self.n_vertices, workers(len(cells) * len(faces)))
 
-    def _find_junctions(self, quads: Ints) -> None:
+    def _find_junctions(
+        self, quads: Ints, edges: Ints, tet_edges: Ints, is_hex_edge: Mask, edge_face: Ints, crossings: Ints
+    ) -> None:
         n_halves = 4 * len(quads)
         twins = self.piece_twin[:n_halves]
         # Four flags make one word, so that a quad's pattern is told by one comparison.
@@ -62,8 +77,6 @@ class Topology:
         self.outer_quads = self._open_quads[touched == 0]
         self.outer_triangles = self._open_triangles[self.piece_twin[n_halves:] == ALONE]
 
-        edges, tet_edges = number_edges(self.tets, TET_EDGES, self.n_vertices)
-        is_hex_edge, edge_face, crossings = classify_edges(edges, self.hexes, HEX_FACES, self.n_vertices)
         row_of_face = np.full(len(self.quad_twin) + 1, -1, np.int32)
         row_of_face[self.junction_faces] = np.arange(len(rows))
         edge_quad = row_of_face.take(edge_face)

@@ -32,9 +32,7 @@ class Validity:
         self._points, self._hexes, self._tets = points, hexes, tets
         hexes, tets = np.ascontiguousarray(hexes, np.int32), np.ascontiguousarray(tets, np.int32)
         table = measure(points, hexes, tets, junctions, workers(6 * len(hexes) + 4 * len(tets)))
-        self.volumes, self.bounds, scales = table.T
-        self.scaled = self.bounds / (scales + np.finfo(float).tiny ** 0.5)
-        self.scaled[scales == 0] = 0
+        self.volumes, self.bounds, self.scaled = table.T
 
     @cached_property
     def invalid(self) -> Ints:
