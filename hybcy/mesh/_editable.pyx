@@ -131,10 +131,7 @@ cdef class EditableMesh:
     def quality(self, tuple corners):
         """The quality of a hex or a tet with these corners, whether or not the mesh has it."""
         cdef Cell cell
-        cell.size = len(corners)
-        for k in range(cell.size):
-            cell.corners[k] = corners[k]
-        self.find_bends(&cell)
+        self.imagine(corners, &cell)
         return self.rate(&cell)
 
     def qualities(self, cells):
@@ -155,10 +152,7 @@ cdef class EditableMesh:
     def bending_quads(self, tuple tet):
         """The quads that curve a tet's edges, each with its diagonal from its first to its third vertex."""
         cdef Cell cell
-        cell.size = len(tet)
-        for k in range(cell.size):
-            cell.corners[k] = tet[k]
-        self.find_bends(&cell)
+        self.imagine(tet, &cell)
         return [
             (tet[cell.bends[k][0]], cell.bends[k][2], tet[cell.bends[k][1]], cell.bends[k][3])
             for k in range(cell.n_bends)
@@ -279,6 +273,12 @@ cdef class EditableMesh:
         cell.size = self.size(number)
         for k in range(cell.size):
             cell.corners[k] = self.table[number, k]
+        self.find_bends(cell)
+
+    cdef void imagine(self, tuple corners, Cell* cell) except *:
+        cell.size = len(corners)
+        for k in range(cell.size):
+            cell.corners[k] = corners[k]
         self.find_bends(cell)
 
     cdef double rate(self, Cell* cell) noexcept:

@@ -50,7 +50,7 @@ class Edit:
         sources: For each tet, the removed cell whose groups it inherits.
         position: That of a new vertex, which takes the next number.
         parents: It joins the vertex groups that hold all of any of these.
-        placed: Vertices to put somewhere else before any is moved.
+        placed: Vertices to put at given positions.
         names: The faces and edges whose groups change.
         pins: The vertices that come to lie on a surface.
     """
@@ -170,8 +170,8 @@ class Editor:
             if sum(self.mesh.relax(vertex, needs, GOOD) for vertex in vertices) < _LEAST_GAIN:
                 return
 
-    def commit(self, trial: Trial) -> None:
-        edit, new_vertex = trial.edit, self.mesh.n_points
+    def commit(self, edit: Edit) -> None:
+        new_vertex = self.mesh.n_points
         self._apply(edit)
         self._origins += [self._origins[cell] for cell in edit.sources]
         self.regions += [self.regions[cell] for cell in edit.sources]

@@ -44,7 +44,7 @@ class Junctions:
         return np.flatnonzero(self._ending_at(vertex) & self.is_hex_edge).astype(np.int32)
 
     def _ending_at(self, vertex: int) -> Mask:
-        return np.logical_or(*(self.edges.T == operator.index(vertex)))
+        return (self.edges == operator.index(vertex)).any(axis=1)
 
     def __len__(self) -> int:
         return len(self.quads)

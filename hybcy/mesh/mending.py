@@ -29,18 +29,22 @@ def mend(draft: Draft, unusable: Ints, tolerable: Ints, poor: Ints) -> bool:
     editor = Editor(draft)
     editor.pending.update(unusable.tolist())
 
-    def sweep(search: Search, enough: float) -> None:
+    def sweep(search: Search, enough: float, most_failures: float = np.inf) -> None:
         for cell in sorted(editor.pending):
             if _improve(editor, cell, search, enough):
                 editor.pending.remove(cell)
+            elif (most_failures := most_failures - 1) == 0:
+                return
 
+    _fetch_strays(editor)
     sweep(_moves, 2 * POOR)
     sweep(_among_tets, POOR)
     if len(editor.pending) > _HEXES_AT_STAKE * len(draft.hexes):
         sweep(partial(_thoroughly, most_hexes=0, most_cavities=30), POOR)
     sweep(partial(_rebuilds, most_hexes=1, most_cavities=12, polished=1), POOR)
-    sweep(partial(_thoroughly, most_hexes=3, most_cavities=30), POOR / 2)
-    sweep(partial(_thoroughly, most_hexes=6, most_cavities=120), BARELY_VALID)
+    # One cell that cannot be mended dooms the mesh, so the long searches give up early.
+    sweep(partial(_thoroughly, most_hexes=3, most_cavities=30), POOR / 2, most_failures=6)
+    sweep(partial(_thoroughly, most_hexes=6, most_cavities=80), BARELY_VALID, most_failures=2)
     for cell in tolerable.tolist():
         _improve(editor, cell, _moves, BARELY_VALID)
     for cell in poor.tolist():
@@ -65,7 +69,7 @@ def _improve(editor: Editor, cell: int, search: Search, enough: float) -> bool:
             if best.worst >= FAIR:
                 break
     if best:
-        editor.commit(best)
+        editor.commit(best.edit)
     return best is not None
 
 
@@ -78,18 +82,18 @@ def _moves(editor: Editor, cell: int) -> Iterator[Trial]:
     vertices = editor.free(_shaping_vertices(editor, cell))
     if vertices:
         yield editor.attempt(Edit(moved=vertices), cell)
-    if editor.mesh.qualities([cell])[cell][1] < -FAIR:
-        # A vertex that was flung far away must first come back among its neighbours.
-        for vertex in vertices:
-            cloud = editor.positions(
-                other for other in editor.vertices(editor.around([vertex])) if other != vertex
-            )
-            centre = cloud.mean(axis=0)
-            if (
-                np.linalg.norm(editor.mesh.point(vertex) - centre)
-                > np.linalg.norm(cloud - centre, axis=1).mean()
-            ):
-                yield editor.attempt(Edit(moved=vertices, placed={vertex: centre}), cell)
+
+
+def _fetch_strays(editor: Editor) -> None:
+    """Put free vertices that lie beyond all their neighbours back among them."""
+    inverted = [cell for cell, (_, straight) in editor.mesh.qualities(editor.pending).items() if straight < 0]
+    for vertex in editor.free(editor.vertices(inverted)):
+        cloud = editor.positions(
+            other for other in editor.vertices(editor.around([vertex])) if other != vertex
+        )
+        centre = cloud.mean(axis=0)
+        if np.linalg.norm(editor.mesh.point(vertex) - centre) > np.linalg.norm(cloud - centre, axis=1).max():
+            editor.commit(Edit(placed={vertex: centre}))
 
 
 def _among_tets(editor: Editor, cell: int) -> Iterator[Trial]:

@@ -18,7 +18,9 @@ from hybcy.mesh.splitting import split, split_other_shapes
 logger = logging.getLogger(__name__)
 
 #: Repair gives up after so many rounds that do not lower the number of unusable cells.
-_PATIENCE = 3
+_PATIENCE = 2
+#: Where cells must be mended anyway, the mesher's own slivers below this are improved too.
+_SLIVER = 3e-3
 
 
 def validated(raw: RawMesh, may_repair: bool) -> Draft:
@@ -89,8 +91,11 @@ def _shape(draft: Draft) -> None:
 
 def _mend_in_rounds(draft: Draft) -> None:
     start, fewest, patience = draft.points, np.inf, _PATIENCE
+    slivers = draft.validity.thinner_than(_SLIVER) if len(draft.validity.unusable) else draft.origins[:0]
     while patience:
-        validity, poor = draft.validity, _new_slivers(draft)
+        validity = draft.validity
+        poor = np.setdiff1d(np.append(slivers, _new_slivers(draft)), validity.invalid)
+        poor, slivers = poor[poor >= len(draft.hexes)], slivers[:0]
         left = len(validity.unusable) + len(validity.invalid)
         if left + len(poor) == 0 or not mend(draft, validity.unusable, validity.tolerable, poor):
             break
@@ -114,10 +119,10 @@ def _record_defects(draft: Draft) -> None:
 
 
 def _new_slivers(draft: Draft) -> Ints:
-    """The valid but poor tets that splitting has left since the last call."""
+    """The poor tets that splitting has left since the last call."""
     disturbed, draft.disturbed = draft.disturbed, draft.disturbed[:0]
     if len(disturbed) == 0:
         return disturbed
-    poor = np.setdiff1d(draft.validity.thinner_than(FAIR / 2), draft.validity.invalid)
+    poor = draft.validity.thinner_than(FAIR / 2)
     poor = poor[poor >= len(draft.hexes)]
     return poor[draft.mask(disturbed)[draft.tets[poor - len(draft.hexes)]].sum(axis=1) >= 3]

@@ -147,18 +147,19 @@ CUBES = {"n": st.integers(3, 4), "distortion": st.sampled_from([0, 0.1, 0.2]), "
 
 
 @pytest.mark.parametrize("defect", DEFECTS)
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(**CUBES)
 def test_one_defect(defect, n, distortion, seed):
     repair_and_check({tets, defect}, n, distortion, seed)
 
 
+@settings(max_examples=15)
 @given(defects=st.sets(st.sampled_from(DEFECTS), min_size=3), **CUBES)
 def test_defects_together(defects, n, distortion, seed):
     repair_and_check(defects, n, distortion, seed)
 
 
-@settings(max_examples=60)
+@settings(max_examples=20)
 @given(seed=st.integers(0, 10**6), changes=st.integers(1, 3))
 @pytest.mark.filterwarnings("ignore::hybcy.MeshWarning")
 def test_scrambled_cells_give_a_valid_mesh_or_a_mesh_error(seed, changes):

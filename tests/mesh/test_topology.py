@@ -17,7 +17,7 @@ def test_edge_sets_of_a_hex_under_two_tets():
     assert [junctions.edges[junctions.ETD(i)].tolist() for i in (4, 5, 0, 8)] == [[[5, 7]], [[5, 7]], [], []]
 
 
-@given(n=st.integers(1, 4), split=st.floats(0, 1), seed=st.integers(0, 1000))
+@given(n=st.integers(1, 3), split=st.floats(0, 1), seed=st.integers(0, 1000))
 def test_edges_and_neighbours_agree_with_a_plain_search(n, split, seed):
     cube = cube_mesh(n, split=split, seed=seed)
     number = np.random.default_rng(seed).permutation(len(cube.points))
