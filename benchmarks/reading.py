@@ -45,11 +45,7 @@ def write_files(folder, cells):
 
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
-    blocks = [
-        ("hexes", 3, 5, grid[:kept]),
-        ("tets", 3, 4, grid[kept:, SIX_TETS]),
-        ("floor", 2, 3, grid[: n * n, :4]),
-    ]
+    blocks = [("hexes", 3, 5, grid[:kept]), ("tets", 3, 4, grid[kept:, SIX_TETS]), ("floor", 2, 3, grid[: n * n, :4])]
     for name, dimension, kind, nodes in blocks:
         entity = gmsh.model.addDiscreteEntity(dimension)
         if name == "hexes":
@@ -83,9 +79,7 @@ def in_fresh_process(function, *arguments):
 
 
 def compare(path, meshio_format, repeats):
-    runs = [
-        [in_fresh_process(read_once, path, form) for form in (None, meshio_format)] for _ in range(repeats)
-    ]
+    runs = [[in_fresh_process(read_once, path, form) for form in (None, meshio_format)] for _ in range(repeats)]
     (seconds, memory, cells), (peer_seconds, peer_memory, peer_cells) = np.min(runs, axis=0)
     if cells != peer_cells:
         raise SystemExit(f"{path.name}: hybcy read {cells:,.0f} cells and meshio {peer_cells:,.0f}")
@@ -106,9 +100,7 @@ def main():
         with tempfile.TemporaryDirectory() as folder:
             in_fresh_process(write_files, Path(folder), cells)
             for title, (name, meshio_format, _) in FORMATS.items():
-                print(
-                    f"| {title} | {compare(Path(folder, name), meshio_format, options.repeats)} |", flush=True
-                )
+                print(f"| {title} | {compare(Path(folder, name), meshio_format, options.repeats)} |", flush=True)
 
 
 if __name__ == "__main__":

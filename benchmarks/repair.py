@@ -155,9 +155,7 @@ def scaling(path):
     for work, (seconds, peak) in rows.items():
         print(f"| {work} | {seconds:.2f} | {peak / 2**20:.0f} |")
     time_ratio, memory_ratio = np.divide(rows["Repair of ten copies"], rows["Repair, without groups"])
-    print(
-        f"\nTen times the cells take {time_ratio:.1f} times the time and {memory_ratio:.1f} times the memory."
-    )
+    print(f"\nTen times the cells take {time_ratio:.1f} times the time and {memory_ratio:.1f} times the memory.")
     return max(time_ratio, memory_ratio) < 15
 
 

@@ -58,9 +58,7 @@ def shuffled(mesh, seed=0):
 
 def with_cell_groups(mesh, **predicates):
     """The same cells, grouped by where their centres lie."""
-    cells = [
-        (kind, block) for kind, block in [("hexahedron", mesh.hexes), ("tetra", mesh.tets)] if len(block)
-    ]
+    cells = [(kind, block) for kind, block in [("hexahedron", mesh.hexes), ("tetra", mesh.tets)] if len(block)]
     sets = {
         name: [np.flatnonzero(holds(*mesh.points[block].mean(axis=1).T)) for _, block in cells]
         for name, holds in predicates.items()

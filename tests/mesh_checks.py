@@ -14,9 +14,7 @@ CUBE = np.array([[u, v, w] for w in (0, 1) for u, v in ((0, 0), (1, 0), (1, 1), 
 def hex_dets(corners, sites):
     """det J of ``(n, 8, 3)`` hexes at some points of the unit cube."""
     factors = np.where(CUBE, sites[:, None], 1 - sites[:, None])
-    gradients = np.stack(
-        [(2 * CUBE[:, k] - 1) * np.delete(factors, k, axis=2).prod(axis=2) for k in range(3)], 1
-    )
+    gradients = np.stack([(2 * CUBE[:, k] - 1) * np.delete(factors, k, axis=2).prod(axis=2) for k in range(3)], 1)
     return np.linalg.det(gradients @ (corners - corners[:, :1])[:, None])
 
 
@@ -24,9 +22,7 @@ def tet_dets(points, tets, quads, steps):
     """det J of the tets, curved by the diagonals 0-2 of the quads, on a lattice."""
     sites = np.array([c for c in itertools.product(range(steps + 1), repeat=4) if sum(c) == steps]) / steps
     slopes = np.vstack([-np.ones(3), np.eye(3)])
-    bend = {
-        frozenset(quad[::2]): [-1, 1, -1, 1] @ (points[quad] - points[quad[0]]) for quad in quads.tolist()
-    }
+    bend = {frozenset(quad[::2]): [-1, 1, -1, 1] @ (points[quad] - points[quad[0]]) for quad in quads.tolist()}
     jacobians = np.einsum("tkx,ky->txy", points[tets] - points[tets[:, :1]], slopes)[:, None]
     for i, j in TET_EDGES:
         bends = np.array([bend.get(frozenset(edge), np.zeros(3)) for edge in tets[:, [i, j]].tolist()])
@@ -68,9 +64,7 @@ def assert_valid(mesh):
     tet_edges = set(keys(mesh.tets[:, TET_EDGES]))
     curved = [edge for edge in keys(quads[:, [[0, 2], [1, 3]]]) if edge in tet_edges]
     assert Counter(curved) == Counter(set(keys(junctions[:, ::2])))
-    straight = keys(boundary.triangles[:, [[0, 1], [1, 2], [2, 0]]]) + keys(
-        quads[:, [[0, 1], [1, 2], [2, 3], [3, 0]]]
-    )
+    straight = keys(boundary.triangles[:, [[0, 1], [1, 2], [2, 0]]]) + keys(quads[:, [[0, 1], [1, 2], [2, 3], [3, 0]]])
     assert set(curved).isdisjoint(straight)
     for group in mesh.groups.values():
         assert set(keys(group.quads)) <= set(keys(quads))

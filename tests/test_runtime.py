@@ -11,9 +11,7 @@ import hybcy
 
 def run(code, folder=None, **environment):
     command = [sys.executable, "-c", code]
-    return subprocess.run(
-        command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, timeout=60
-    )
+    return subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, timeout=60)
 
 
 @pytest.mark.parametrize("count", [0, -1, 1.5, "2", 10**6])
@@ -40,11 +38,7 @@ print(os.wait()[1])
 
 
 def test_an_unbuilt_checkout_says_what_to_do(tmp_path):
-    shutil.copytree(
-        Path(hybcy.__file__).parent, tmp_path / "hybcy", ignore=shutil.ignore_patterns("*.so", "*.pyd")
-    )
+    shutil.copytree(Path(hybcy.__file__).parent, tmp_path / "hybcy", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
     # Without the hooks of an editable install, which would find the compiled modules elsewhere.
-    code = (
-        "import sys; sys.meta_path[:] = [f for f in sys.meta_path if 'Editable' not in str(f)]; import hybcy"
-    )
+    code = "import sys; sys.meta_path[:] = [f for f in sys.meta_path if 'Editable' not in str(f)]; import hybcy"
     assert "pip install -e ." in run(code, tmp_path).stderr

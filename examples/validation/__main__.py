@@ -26,6 +26,8 @@ def table(benchmark: Benchmark, results: list[dict]) -> str:
         entry = f"{result['figure']:#.4g} ({result['error']:+.1%})".replace("-", "−")
         is_met = abs(result["error"]) <= benchmark.tolerance
         rows.setdefault(result["method"], []).append(f"**{entry}**" if is_met else entry)
+    for row in rows.values():
+        row += [""] * (len(grids) - len(row))
     heading = f"{benchmark.title}. Target: {benchmark.target:.4g}, within {benchmark.tolerance:.0%}.\n"
     return "\n".join([heading, *(f"| {' | '.join([name, *row])} |" for name, row in rows.items()), ""])
 

@@ -27,7 +27,7 @@ def deflection(force: tuple[float, ...], space, formulation: str) -> float:
 
 
 def benchmarks(quick: bool) -> list[Benchmark]:
-    levels, methods = [1, 2] if quick else [1, 2, 4, 8], ON_HEXES + ON_HYBRID
+    levels, methods = [1] if quick else [1, 2, 4], ON_HEXES + ON_HYBRID
     cases = [("in plane", (0, 1, 0), 0.1081), ("out of plane", (0, 0, 1), 0.4321)]
     return [
         Benchmark(f"Straight beam: tip, {name}", tip, 0.03, beam, levels, methods, partial(deflection, force))

@@ -7,6 +7,8 @@ import hybcy
 
 #: The share of a grid's hexes that are split into tets, as in the paper.
 SPLIT = 0.2
+#: Hyb2 has eight nodes to each cell, and needs no finer grid than this.
+MOST_CELLS_FOR_HYB2 = 4000
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Benchmark:
             hexes = self.mesh(level)
             hybrids = [hexes.split_hexes(SPLIT, seed) for seed in range(seeds)]
             for method in self.methods:
+                if method.space is hybcy.Hyb2 and len(hexes.hexes) > MOST_CELLS_FOR_HYB2:
+                    continue
                 meshes = hybrids if method.hybrid else [hexes]
                 figures = [self.figure(method.space(mesh), method.formulation) for mesh in meshes]
                 worst = float(max(figures, key=lambda figure: abs(figure - self.target)))

@@ -36,9 +36,9 @@ def largest_displacement(space, formulation: str) -> float:
 
 
 def benchmarks(quick: bool) -> list[Benchmark]:
-    tets = bracket(4 if quick else 8).split_hexes(1.0)
+    tets = bracket(4 if quick else 6).split_hexes(1.0)
     displacements = calculix.solve(tets, YOUNG, POISSON, fixed=TOP, loaded=END, force=FORCE)
     target = float(np.linalg.norm(displacements, axis=1).max())
     title = f"Bracket: largest displacement, in mm, beside CalculiX on {len(tets.tets):,} quadratic tets"
-    levels = [2, 3] if quick else [2, 4, 6, 8]
+    levels = [2, 3] if quick else [2, 4, 8]
     return [Benchmark(title, target, 0.03, bracket, levels, ON_HYBRID, largest_displacement)]

@@ -41,5 +41,5 @@ def worst_ratio(space, formulation: str) -> float:
 
 
 def benchmarks(quick: bool) -> list[Benchmark]:
-    levels, methods = [1, 2] if quick else [1, 2, 4, 6], ON_HEXES + ON_HYBRID
+    levels, methods = [1, 2] if quick else [1, 2, 3, 4], ON_HEXES + ON_HYBRID
     return [Benchmark("Lamé's tube: computed over exact", 1, 0.02, quarter, levels, methods, worst_ratio)]

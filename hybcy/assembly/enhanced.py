@@ -20,10 +20,7 @@ from hybcy.spaces.polynomials import COORDINATES, ONE, product
 from hybcy.spaces.quadrature import cell_rule
 
 _WITH_MODES = Element(
-    "hex",
-    np.array([*Q1.functions, *(4 * product(t, ONE - t) for t in COORDINATES)]),
-    np.eye(11),
-    Q1.nodes + ((),) * 3,
+    "hex", np.array([*Q1.functions, *(4 * product(t, ONE - t) for t in COORDINATES)]), np.eye(11), Q1.nodes + ((),) * 3
 )
 
 

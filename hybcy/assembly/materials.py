@@ -1,6 +1,6 @@
 """Material constants: given once, by cell group or by position, and checked before any kernel sees them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -60,10 +60,7 @@ def _is_positive_definite(components: Floats) -> Mask:
 
 
 CONDUCTIVITY = Quantity(
-    "The conductivity",
-    "positive (a tensor symmetric and positive definite)",
-    _is_positive_definite,
-    (1, 3, 9),
+    "The conductivity", "positive (a tensor symmetric and positive definite)", _is_positive_definite, (1, 3, 9)
 )
 DENSITY = Quantity("The density", "positive", lambda value: value[0] > 0)
 YOUNG = Quantity("Young's modulus", "positive", lambda value: value[0] > 0)
@@ -109,11 +106,7 @@ class Property:
             where = "" if positions is None else f" at {format_point(positions.reshape(3, -1)[:, bad])}"
             raise ProblemError(f"{name} must be {self._quantity.requirement}, but is {found}{where}")
         if positions is None:
-            return (
-                values.reshape({1: (), 3: (3,), 9: (3, 3)}[len(values)])
-                if len(values) != 3
-                else np.diag(values)
-            )
+            return values.reshape({1: (), 3: (3,), 9: (3, 3)}[len(values)]) if len(values) != 3 else np.diag(values)
         return values
 
     def _share_out(self, groups: list[str], mesh: Mesh) -> Ints:
@@ -125,9 +118,7 @@ class Property:
                 raise ProblemError(f"{name} is given for {group!r}, which is not a group of cells")
             for other in np.unique(piece_of_cell[cells]):
                 if other >= 0 and not np.array_equal(self._pieces[other], self._pieces[number]):  # type: ignore[arg-type]
-                    raise ProblemError(
-                        f"{name} differs between {groups[other]!r} and {group!r}, which overlap"
-                    )
+                    raise ProblemError(f"{name} differs between {groups[other]!r} and {group!r}, which overlap")
             piece_of_cell[cells] = number
         missed = np.flatnonzero(piece_of_cell < 0)
         if len(missed):
@@ -141,7 +132,7 @@ class Property:
         return piece_of_cell
 
 
-def joined(pieces: list[tuple[Mask | slice, Floats]], shape: tuple[int, ...]) -> Floats:
+def joined(pieces: Sequence[tuple[Mask | slice, Floats]], shape: tuple[int, ...]) -> Floats:
     """``[cell, point, component]`` from ``[component, cell, point]`` pieces; tensors if one needs it."""
     is_scalar = all(len(values) == 1 for _, values in pieces)
     result = np.empty((*shape, 1 if is_scalar else 9))

@@ -66,7 +66,5 @@ def _constants(material: Material, layout: Layout, block: Block, rule: Rule) -> 
         return np.concatenate(runs)
     # Some runs met only scalar conductivities, and others tensors.
     ends = np.cumsum([len(run) for run in runs])
-    pieces = [
-        (slice(end - len(run), end), np.moveaxis(run, 2, 0)) for run, end in zip(runs, ends, strict=True)
-    ]
+    pieces = [(slice(end - len(run), end), np.moveaxis(run, 2, 0)) for run, end in zip(runs, ends, strict=True)]
     return joined(pieces, (len(block), len(rule.weights)))

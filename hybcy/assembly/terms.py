@@ -76,10 +76,4 @@ def _tables(element: Element, geometry: Element, rule: Rule) -> tuple[int, Float
     values = np.pad(values_at(element, rule).T, [(0, 0), padding])
     gradients = np.pad(slopes_at(element, rule).transpose(0, 2, 1), [(0, 0), (0, 0), padding])
     map_gradients = np.vstack([slopes_at(geometry, rule), slopes_at(geometry, cell_rule(element.shape, 1))])
-    return (
-        n_functions,
-        rule.weights,
-        np.ascontiguousarray(values),
-        np.ascontiguousarray(gradients),
-        map_gradients,
-    )
+    return (n_functions, rule.weights, np.ascontiguousarray(values), np.ascontiguousarray(gradients), map_gradients)

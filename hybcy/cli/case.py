@@ -88,9 +88,7 @@ def read_case(path: Path) -> Case:
             raise Error("a case needs one table [elasticity] or [poisson], and not both")
         problem = problems[0]
         if foreign := sorted((methods - _METHODS[problem].keys()) & top.keys()):
-            raise Error(
-                f"[[{foreign[0]}]] is not for [{problem}], which takes {', '.join(_METHODS[problem])}"
-            )
+            raise Error(f"[[{foreign[0]}]] is not for [{problem}], which takes {', '.join(_METHODS[problem])}")
         with blaming(f"[{problem}]"):
             _check_keys(top[problem], _PROBLEMS[problem])
         if (space := top.get("space", "hyb1").lower()) not in _SPACES:

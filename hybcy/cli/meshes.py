@@ -67,9 +67,7 @@ def require_picture(path: Path | None) -> None:
 
 def _mesh_output(path: Path) -> Path:
     if not meshio_formats(path):
-        raise Error(
-            f"no mesh format is known by the extension of {path.name!r}; .msh and .vtu keep everything"
-        )
+        raise Error(f"no mesh format is known by the extension of {path.name!r}; .msh and .vtu keep everything")
     return path
 
 

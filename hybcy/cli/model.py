@@ -40,9 +40,7 @@ class Model:
         if type(where) is int:  # a group that has a number for its name
             where = str(where)
         if not isinstance(where, str):
-            raise Error(
-                f"a place is a group's name, a condition, 'boundary' or a list of those, not {where!r}"
-            )
+            raise Error(f"a place is a group's name, a condition, 'boundary' or a list of those, not {where!r}")
         if where.casefold() in map(str.casefold, self.mesh.groups):
             return where
         if where.casefold() == "boundary":

@@ -111,9 +111,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     for each in converting, meshing:
-        each.add_argument(
-            "output", type=Path, metavar="OUT", help="the result; .msh and .vtu keep all groups"
-        )
+        each.add_argument("output", type=Path, metavar="OUT", help="the result; .msh and .vtu keep all groups")
     for each in checking, meshing:
         each.add_argument("--picture", type=Path, metavar="PNG", help="draw the mesh, with its groups' names")
     for each in checking, converting:

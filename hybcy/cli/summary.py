@@ -25,9 +25,7 @@ _NOISE = 1e-8
 def solution_data(model: Model, solution: Any) -> Data:
     nodal, arrays = solution._nodal()
     # A place that several tables fix, say one for each axis, has one reaction.
-    supports = {
-        str(c.arguments["where"]): c.arguments["where"] for c in model.case.calls if c.method == "fix"
-    }
+    supports = {str(c.arguments["where"]): c.arguments["where"] for c in model.case.calls if c.method == "fix"}
     return {
         "problem": model.case.problem,
         "space": model.case.space,

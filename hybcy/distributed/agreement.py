@@ -53,8 +53,7 @@ def _sampled_cells(problem: Problem[Any]) -> list[Ints]:
     blocks = problem.space._layout.blocks
     step = sum(map(len, blocks)) // _SAMPLED_CELLS + 1
     return [
-        np.union1d(np.arange(0, len(block), step), np.flatnonzero(np.isin(block.cells, firsts)))
-        for block in blocks
+        np.union1d(np.arange(0, len(block), step), np.flatnonzero(np.isin(block.cells, firsts))) for block in blocks
     ]
 
 

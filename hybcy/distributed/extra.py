@@ -15,7 +15,9 @@ from hybcy.errors import Error, ProblemError
 #: An ``mpi4py.MPI.Intracomm``.
 Comm = Any
 #: PETSc's objects.
-Mat = Vec = Ksp = Any
+Mat = Any
+Vec = Any
+Ksp = Any
 
 
 def require(name: str) -> ModuleType:

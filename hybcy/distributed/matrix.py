@@ -54,17 +54,13 @@ class Rows:
             free.setValuesIJV(indices(run.indptr), numbers[run.indices], run.data, rowmap=numbers[rows])
         free.assemble()
         couplings = csr_array(vstack(removed))
-        return free, from_rows(
-            comm, couplings.indptr, numbers[couplings.indices], couplings.data, size, width
-        )
+        return free, from_rows(comm, couplings.indptr, numbers[couplings.indices], couplings.data, size, width)
 
     def _row_lengths(self) -> tuple[Ints, Ints]:
         """The entries of each scalar row in the rank's own columns, and in those of other ranks."""
         width, own, columns = self.fixed.shape[1], self.part.own, self.matrix.indices
         starts = self.matrix.indptr[own.start : own.stop + 1]
-        ghosts = np.diff(
-            np.searchsorted(np.flatnonzero((columns < own.start) | (columns >= own.stop)), starts)
-        )
+        ghosts = np.diff(np.searchsorted(np.flatnonzero((columns < own.start) | (columns >= own.stop)), starts))
         return width * (np.diff(starts) - ghosts).repeat(width), width * ghosts.repeat(width)
 
     def _runs(self) -> Iterator[tuple[int, csr_array]]:
@@ -73,11 +69,7 @@ class Rows:
         for first in range(own.start, own.stop, _RUN):
             starts = matrix.indptr[first : min(first + _RUN, own.stop) + 1]
             entries = slice(starts[0], starts[-1])
-            blocks = (
-                matrix.data[entries].reshape(-1, width, width),
-                matrix.indices[entries],
-                starts - starts[0],
-            )
+            blocks = (matrix.data[entries].reshape(-1, width, width), matrix.indices[entries], starts - starts[0])
             shape = (width * (len(starts) - 1), self.fixed.size)
             yield width * first, bsr_array(blocks, shape).tocsr(copy=True)
 
@@ -113,6 +105,4 @@ def indices(numbers: Ints) -> Ints:
 def require_indices(count: int, what: str, advice: str = "") -> None:
     limit = np.iinfo(petsc().IntType)
     if count > limit.max:
-        raise ProblemError(
-            f"{count:,} {what} outgrow PETSc's {limit.bits}-bit indices. {WIDER_INDICES}{advice}"
-        )
+        raise ProblemError(f"{count:,} {what} outgrow PETSc's {limit.bits}-bit indices. {WIDER_INDICES}{advice}")

@@ -67,7 +67,7 @@ class Part:
         first, end = numbering.starts[rank : rank + 2]
         numbers = numbering.inverse()
         is_own = (numbers >= first) & (numbers < end)
-        rows = []
+        rows: list[Ints] = []
         for block in layout.blocks:
             touching = np.flatnonzero(is_own[block.dofs].any(axis=1))
             rows.append(touching[np.argsort(numbers[block.dofs[touching, 0]])])
@@ -92,8 +92,7 @@ def restricted(layout: Layout, rows: list[Ints], numbers: Ints) -> tuple[Layout,
     dofs, new_dofs = _compacted([block.dofs for block in blocks], numbers)
     points, new_points = _compacted([block.geometry_nodes for block in blocks], numbers[: len(layout.points)])
     blocks = [
-        replace(block, dofs=new_dofs[block.dofs], geometry_nodes=new_points[block.geometry_nodes])
-        for block in blocks
+        replace(block, dofs=new_dofs[block.dofs], geometry_nodes=new_points[block.geometry_nodes]) for block in blocks
     ]
     return Layout(blocks, layout.points[points], layout.dof_points[dofs]), numbers[dofs]
 

@@ -51,9 +51,7 @@ class System:
             imbalance = self._matrix * unknowns + self._couplings * unknowns - loads
             gathered = [self._gathered(vector) for vector in (unknowns, imbalance)]
         method = f"PETSc {self._ksp.getType()} with {self._ksp.pc.getType()}"
-        stats = SolveStats(
-            method, iteration.count, iteration.residual, {"solve": time.perf_counter() - start}
-        )
+        stats = SolveStats(method, iteration.count, iteration.residual, {"solve": time.perf_counter() - start})
         return Outcome(gathered[0], gathered[1], stats) if comm.rank == 0 else None
 
     def _vector(self, values: Floats) -> Vec:

@@ -71,15 +71,11 @@ class Field:
 
     def gradient(self, points: ArrayLike) -> Floats:
         """The gradient at ``(n, 3)`` points, as ``(n, 3)`` or ``[point, component, axis]``; NaN outside."""
-        return self._at(
-            points, (*self._values.shape[1:], 3), lambda located: located.gradients(self._unknowns)
-        )
+        return self._at(points, (*self._values.shape[1:], 3), lambda located: located.gradients(self._unknowns))
 
     def error(self, exact: Value) -> float:
         """‖u − exact‖ / ‖exact‖ in L2."""
-        return self._relative_error(
-            exact, "The exact solution", lambda samples: samples.values(self._unknowns)
-        )
+        return self._relative_error(exact, "The exact solution", lambda samples: samples.values(self._unknowns))
 
     def gradient_error(self, exact_gradient: Value) -> float:
         """‖∇u − exact‖ / ‖exact‖ in L2. A vector field's exact gradient has a triple for each component."""
@@ -106,11 +102,7 @@ class Field:
             here = samples.values(fine._unknowns).reshape(fine._unknowns.shape[1], -1)
             there = coarse(samples.positions.reshape(3, -1).T).reshape(-1, len(here)).T
             common = ~np.isnan(there[0])
-            squares = [
-                (here - there) ** 2,
-                (here if fine is other else there) ** 2,
-                np.ones((1, len(common))),
-            ]
+            squares = [(here - there) ** 2, (here if fine is other else there) ** 2, np.ones((1, len(common)))]
             sums += [np.sum(part.sum(axis=0) * samples.measures.ravel(), where=common) for part in squares]
         difference, norm, volume = sums
         if volume <= 0:

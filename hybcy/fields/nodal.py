@@ -89,7 +89,7 @@ class NodalMesh:
             name: replace(group, cells=np.sort(place_in_file[group.cells]))
             for name, group in self._space.mesh.groups.items()
         }
-        write_vtu(path, self.points, cells, point_data=arrays, groups=groups)
+        write_vtu(path, self.points, cells, point_data=arrays, groups=groups, originals=self.originals)
 
     def _shared_nodes(self) -> list[Ints]:
         """Number the nodes so that cells share them."""
@@ -127,10 +127,7 @@ class NodalMesh:
     def _copied(self, nodes: list[Ints], labels: list[Ints]) -> list[Ints]:
         """Give the cells of each label their own nodes. The lowest label at a node keeps its number."""
         n_labels = int(max(label.max() for label in labels)) + 1
-        keys = [
-            table.astype(np.int64) * n_labels + label[:, None]
-            for table, label in zip(nodes, labels, strict=True)
-        ]
+        keys = [table.astype(np.int64) * n_labels + label[:, None] for table, label in zip(nodes, labels, strict=True)]
         distinct = np.unique(np.concatenate(keys, axis=None))
         numbers = distinct // n_labels
         is_copy = np.diff(numbers, prepend=-1) == 0
@@ -141,9 +138,7 @@ class NodalMesh:
 
     def _sampled(self, quantity: Callable[[Samples], Floats]) -> Floats:
         def at_nodes(block: Block, output: Block) -> Floats:
-            return np.moveaxis(
-                quantity(Samples(self._layout.points, block, _node_rule(output.element))), 0, 2
-            )
+            return np.moveaxis(quantity(Samples(self._layout.points, block, _node_rule(output.element))), 0, 2)
 
         result = np.empty((len(self.originals), 0))
         for block, output in zip(self._layout.blocks, self.blocks, strict=True):

@@ -72,9 +72,7 @@ class MeshBuilder:
         if shape in CORNERS and corners.shape[1] > width:
             self.higher_order += len(corners)
         if len(corners):
-            self._blocks.append(
-                _Block(shape, corners[:, :width], handles if ids is None else ids, self._count)
-            )
+            self._blocks.append(_Block(shape, corners[:, :width], handles if ids is None else ids, self._count))
             self._count += len(corners)
         return handles
 
@@ -122,9 +120,7 @@ class MeshBuilder:
         groups = {}
         for name, parts in self._groups.items():
             runs = list(map(_as_slice, parts))
-            groups[name] = _group(
-                join([kinds[run] for run in runs]), join([rows[run] for run in runs]), corners
-            )
+            groups[name] = _group(join([kinds[run] for run in runs]), join([rows[run] for run in runs]), corners)
         if self.higher_order:
             warn(
                 f"{self.source}: {self.higher_order:,} cells are of second order or higher; "

@@ -86,9 +86,7 @@ class Deck:
         if len(chain) > INCLUDE_DEPTH_LIMIT:
             raise MeshError(f"includes are nested past the limit of {INCLUDE_DEPTH_LIMIT}")
         if self._included > INCLUDE_COUNT_LIMIT or self._size > self.size_limit:
-            raise MeshError(
-                f"includes pass the limit of {INCLUDE_COUNT_LIMIT:,} files or {self.size_limit:,} bytes"
-            )
+            raise MeshError(f"includes pass the limit of {INCLUDE_COUNT_LIMIT:,} files or {self.size_limit:,} bytes")
         # Solvers differ in what a relative name starts from, and decks from Windows have backslashes.
         places = [file.parent / name.replace("\\", "/") for file in (chain[-1], chain[0])]
         path = next(filter(os.path.exists, places), None)

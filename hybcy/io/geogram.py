@@ -92,15 +92,11 @@ def _corners(arrays: _Arrays, item: str, simplex: int) -> tuple[Ints, Ints]:
     return corners, simplex * np.arange(count + 1)
 
 
-def _add(
-    builder: MeshBuilder, arrays: _Arrays, item: str, shape: str, rows: Ints, corners: Ints, starts: Ints
-) -> None:
+def _add(builder: MeshBuilder, arrays: _Arrays, item: str, shape: str, rows: Ints, corners: Ints, starts: Ints) -> None:
     width = SHAPES[shape].corners
     if (outside := (starts[rows] < 0) | (starts[rows] > len(corners) - width)).any():
         raise MeshError(f"the corners of {item} {rows[outside][0]} lie outside the list of corners")
     nodes = rows_at(corners, starts[rows], width)
-    handles = builder.add_elements(
-        shape, nodes[:, _HEX_FROM_TENSOR_ORDER] if shape == "hex" else nodes, rows, item
-    )
+    handles = builder.add_elements(shape, nodes[:, _HEX_FROM_TENSOR_ORDER] if shape == "hex" else nodes, rows, item)
     if arrays.has(f"{item}s", "region"):
         builder.add_numbered_groups(shape, handles, arrays.ints(f"{item}s", "region")[rows])

@@ -58,9 +58,7 @@ def read_medit_binary(data: bytes, source: str) -> RawMesh:
     if one != 1 or not 1 <= version <= 4:
         raise MeshError("it does not start as a binary Medit file does")
     keywords = _binary_keywords(cursor, "i8" if version >= 3 else "i4")
-    return _read_sections(
-        cursor, keywords, source, "i8" if version == 4 else "i4", "f4" if version == 1 else "f8"
-    )
+    return _read_sections(cursor, keywords, source, "i8" if version == 4 else "i4", "f4" if version == 1 else "f8")
 
 
 def _text_keywords(cursor: Cursor, source: str) -> Iterator[str]:

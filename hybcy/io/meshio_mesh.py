@@ -73,14 +73,10 @@ def raw_to_meshio(raw: RawMesh) -> "meshio.Mesh":
         parts = [getattr(group, SHAPES[shape].part) for group in raw.groups.values()]
         if any(map(len, parts)):
             blocks.append((MESHIO_TYPES[shape], np.concatenate(parts)))
-            for sets, part, end in zip(
-                cell_sets.values(), parts, np.cumsum(list(map(len, parts))), strict=True
-            ):
+            for sets, part, end in zip(cell_sets.values(), parts, np.cumsum(list(map(len, parts))), strict=True):
                 sets.append(np.arange(end - len(part), end))
     point_sets = {name: np.array(group.vertices) for name, group in raw.groups.items() if len(group.vertices)}
-    cell_sets = {
-        name: sets for name, sets in cell_sets.items() if any(map(len, sets)) or name not in point_sets
-    }
+    cell_sets = {name: sets for name, sets in cell_sets.items() if any(map(len, sets)) or name not in point_sets}
     return meshio.Mesh(np.array(raw.points), blocks, cell_sets=cell_sets, point_sets=point_sets)
 
 

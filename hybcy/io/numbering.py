@@ -44,9 +44,7 @@ class Numbering:
         """Positions, with -1 for an id that is not in the list."""
         if self._table is not None:
             positions = np.empty(ids.shape, np.int32)
-            _scan.look_up(
-                self._table, np.atleast_2d(ids).astype(np.int64, copy=False), np.atleast_2d(positions)
-            )
+            _scan.look_up(self._table, np.atleast_2d(ids).astype(np.int64, copy=False), np.atleast_2d(positions))
             return positions
         slots = np.searchsorted(self._sorted, ids).clip(max=len(self._sorted) - 1)
         return np.where(self._sorted[slots] == ids, self._order[slots], np.int32(-1))

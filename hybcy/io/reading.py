@@ -64,9 +64,13 @@ def read_raw(path: str | os.PathLike[str]) -> RawMesh:
         raise MeshError(f"{os.fspath(path)}: there is not enough memory to read it") from None
 
 
-@np.errstate(all="ignore")  # absurd numbers become inf or NaN, which the readers then name
 def read_file(path: Path) -> RawMesh:
     """As `read_raw`, with errors that do not name the file."""
+    with np.errstate(all="ignore"):  # absurd numbers become inf or NaN, which the readers then name
+        return _read_by_format(path)
+
+
+def _read_by_format(path: Path) -> RawMesh:
     if view := load_if(path, BINARY_HEADER):  # the one format where loading takes as long as parsing
         return read_gmsh(view, path.name)
     data = load(path)
@@ -107,7 +111,5 @@ def _format_of(path: Path, data: bytes) -> str:
         return "ansys"
     if suffix not in _EXPECTED_START and (formats := meshio_formats(path)):
         return formats[0]
-    expected = _EXPECTED_START.get(
-        suffix, f"no mesh format is known by its content or by the extension {suffix!r}"
-    )
+    expected = _EXPECTED_START.get(suffix, f"no mesh format is known by its content or by the extension {suffix!r}")
     raise MeshError(f"line 1: {expected}; this file starts with {quote(text)}")

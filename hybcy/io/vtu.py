@@ -16,7 +16,7 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.atomic import whole_file
 from hybcy.io.meshio_mesh import MASK_PREFIX
-from hybcy.io.vtk.xml_grid import LAYOUT, LAYOUT_VERSION, LISTED_PARTS
+from hybcy.io.vtk.xml_grid import COPIES, LAYOUT, LAYOUT_VERSION, LISTED_PARTS
 from hybcy.mesh.groups import Group
 
 _FOOTER = b"</UnstructuredGrid>"
@@ -29,12 +29,14 @@ def write_vtu(
     *,
     point_data: Mapping[str, ArrayLike] | None = None,
     groups: Mapping[str, Group] | None = None,
+    originals: Ints | None = None,
 ) -> None:
     """Write a grid whole or not at all. Groups add no cells to it.
 
     Args:
         cells: Blocks of a meshio cell type and its connectivity. `Group.cells` counts through them in order.
         point_data: One number, vector or tensor for each point.
+        originals: For each point, the one that it is a copy of, or itself. Reading joins them again.
     """
     import meshio
 
@@ -43,6 +45,8 @@ def write_vtu(
     on_points = {name: _flat(values) for name, values in (point_data or {}).items()}
     on_cells = {}
     lists = {LAYOUT: np.array([LAYOUT_VERSION, len(points), ends[-1]])}
+    if originals is not None and len(copies := np.flatnonzero(originals != np.arange(len(points)))):
+        lists[COPIES] = np.column_stack([copies, originals[copies]])
     for name, group in (groups or {}).items():
         parts = {f"hybcy:{part}:{name}": rows for part in LISTED_PARTS if len(rows := getattr(group, part))}
         lists |= parts
@@ -58,8 +62,7 @@ def write_vtu(
             cell_data={_attribute(name): values for name, values in on_cells.items()},
         )
         meshio.vtu.write(draft, grid, header_type="UInt64")
-        if len(lists) > 1:
-            _add_field_data(draft, lists)
+        _add_field_data(draft, lists)
 
 
 def _flat(values: ArrayLike) -> NDArray[Any]:
@@ -93,9 +96,7 @@ def _add_field_data(path: Path, arrays: dict[str, Ints]) -> None:
         for name, rows in arrays.items():
             values = np.asarray(rows, np.int64).tobytes()
             packed = zlib.compress(values)
-            header = b"".join(
-                n.to_bytes(8, sys.byteorder) for n in (1, len(values), len(values), len(packed))
-            )
+            header = b"".join(n.to_bytes(8, sys.byteorder) for n in (1, len(values), len(values), len(packed)))
             file.write(
                 f'<DataArray type="Int64" Name="{_attribute(name)}" NumberOfTuples="{len(rows)}" '
                 f'NumberOfComponents="{rows.size // len(rows)}" format="binary">\n'.encode()

@@ -85,9 +85,7 @@ class Cavity:
         quad = next(face for face in faces_of(self._mesh.corners(behind)) if set(half) < set(face))[::-1]
         missing = next(k for k in range(4) if quad[k] not in half)
         diagonal = quad[missing - 1], quad[missing - 3]
-        is_named = any(
-            self._editor.names(corners) for corners in (half, diagonal, (*diagonal, quad[missing]))
-        )
+        is_named = any(self._editor.names(corners) for corners in (half, diagonal, (*diagonal, quad[missing])))
         if is_named or not self._is_inside(diagonal, behind):
             return [Wall(half, [[half]], behind)]
         return [self._free_wall(quad, behind)] if missing < 2 else []
@@ -119,34 +117,33 @@ class Cavity:
         return found
 
     def _cone(self, apex: int, to_beat: float) -> Cone | None:
-        quality, rated = self._mesh.quality, []
+        quality, cone = self._mesh.quality, Cone(apex)
         for wall in self._walls:
             if apex in wall.corners:
                 if len(wall.corners) == 4 and not any(apex in cut[0][::2] for cut in wall.cuts):
                     return None
                 continue
             if len(wall.corners) == 3:
-                tet = (apex, *wall.corners)
+                tet: Corners = (apex, *wall.corners)
                 best = [(quality(tet), tet)]
             elif wall.cuts:
-                best = max(
-                    ([(quality((apex, *half)), (apex, *half)) for half in cut] for cut in wall.cuts), key=min
-                )
+                best = max(([(quality((apex, *half)), (apex, *half)) for half in cut] for cut in wall.cuts), key=min)
             else:
                 return None
             for value, tet in best:
-                is_shaved = wall.behind is None and self._may_shave(tet, value)
-                if value <= to_beat and not is_shaved:
+                if wall.behind is None and self._may_shave(tet, value):
+                    cone.shaved.append(tet)
+                elif value <= to_beat:
                     return None
-                rated.append((tet, value, wall.behind, is_shaved))
-        kept = zip(*(entry[:3] for entry in rated if not entry[3]), strict=True)
-        return Cone(apex, None, *map(list, kept), shaved=[entry[0] for entry in rated if entry[3]])
+                else:
+                    cone.tets.append(tet)
+                    cone.qualities.append(value)
+                    cone.behind.append(wall.behind)
+        return cone
 
     def _repeats_an_edge(self, cone: Cone) -> bool:
         old = {vertex for wall in self._walls if cone.apex in wall.corners for vertex in wall.corners}
-        return any(
-            self._mesh.holders((cone.apex, end)) for end in {v for tet in cone.tets for v in tet[1:]} - old
-        )
+        return any(self._mesh.holders((cone.apex, end)) for end in {v for tet in cone.tets for v in tet[1:]} - old)
 
     def _may_shave(self, tet: Corners, quality: float) -> bool:
         if tet[0] not in self._vertices or not _counts_as_flat(self._editor, tet, quality):
@@ -176,9 +173,7 @@ class Cavity:
         source = self._culprit if self._culprit in self._cells else removed[0]
         pins = tuple({vertex for tet in cone.shaved for vertex in tet})
         parents = (tuple(self._vertices),)
-        return Edit(
-            removed, cone.tets, [source] * len(cone.tets), cone.position, parents, names=names, pins=pins
-        )
+        return Edit(removed, cone.tets, [source] * len(cone.tets), cone.position, parents, names=names, pins=pins)
 
     def _keeps_the_surface(self, shaved: list[Corners]) -> bool:
         """Whether the faces that shaving lays bare are straight, and cover what the lost ones did, once."""
@@ -190,9 +185,7 @@ class Cavity:
             holders = self._mesh.holders(tuple(face))
             if len(holders) > 1 or any(map(self._mesh.is_hex, holders)):
                 return False
-            bending = [
-                quad for cell in holders for quad in self._mesh.bending_quads(self._mesh.corners(cell))
-            ]
+            bending = [quad for cell in holders for quad in self._mesh.bending_quads(self._mesh.corners(cell))]
             if any(set(quad[::2]) < set(face) for quad in bending):
                 return False
             a, b, c = self._editor.positions(face)
@@ -204,9 +197,7 @@ class Cavity:
         editor, mesh = self._editor, self._mesh
         changes: Names = {}
         old_cells = [mesh.corners(cell) for cell in self._cells]
-        if any(
-            editor.names(edge) and not mesh.holders(edge) for cell in old_cells for edge in edges_of(cell)
-        ):
+        if any(editor.names(edge) and not mesh.holders(edge) for cell in old_cells for edge in edges_of(cell)):
             return None
 
         def current(face: Corners) -> tuple[Corners, frozenset[str]]:
@@ -218,9 +209,7 @@ class Cavity:
         named = [face for cell in old_cells for face in faces_of(cell) if editor.names(face)]
         bases = {frozenset(tet[1:]) for tet in shaved}
         for quad in (face for face in named if len(face) == 4 and not is_real(face)):
-            cuts = [
-                cut for cut in _cuts(quad) if all(is_real(half) or frozenset(half) in bases for half in cut)
-            ]
+            cuts = [cut for cut in _cuts(quad) if all(is_real(half) or frozenset(half) in bases for half in cut)]
             if not cuts:
                 return None
             changes[frozenset(quad)] = quad, frozenset()
@@ -254,9 +243,7 @@ def crossing(editor: Editor, flat: int) -> Edit | None:
         for cell in shell:
             edit.tets += _halves(mesh.corners(cell), edge, new)
             edit.sources += [cell, cell]
-        faces = [
-            face for cell in (flat, *shell) for face in faces_of(mesh.corners(cell)) if set(edge) < set(face)
-        ]
+        faces = [face for cell in (flat, *shell) for face in faces_of(mesh.corners(cell)) if set(edge) < set(face)]
         for corners in filter(editor.names, [edge, *faces]):
             edit.names[frozenset(corners)] = corners, frozenset()
             for half in _halves(corners, edge, new):

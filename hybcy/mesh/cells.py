@@ -19,9 +19,7 @@ HEX_FACES = frozen([[0, 4, 7, 3], [1, 2, 6, 5], [0, 1, 5, 4], [3, 7, 6, 2], [0, 
 TET_FACES = frozen([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])
 
 #: Edges come in the order of the mid-nodes of VTK's quadratic cells.
-HEX_EDGES = frozen(
-    [[0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4], [0, 4], [1, 5], [2, 6], [3, 7]]
-)
+HEX_EDGES = frozen([[0, 1], [1, 2], [2, 3], [3, 0], [4, 5], [5, 6], [6, 7], [7, 4], [0, 4], [1, 5], [2, 6], [3, 7]])
 TET_EDGES = frozen([[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]])
 #: The edges of each face of a tet.
 TET_FACE_EDGES = frozen([[1, 5, 4], [3, 5, 2], [0, 4, 3], [2, 1, 0]])

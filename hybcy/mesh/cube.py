@@ -52,8 +52,6 @@ def cube_mesh(n: int, distortion: float = 0.1, split: float = 0.2, seed: int = 0
     for side, (name, quad) in enumerate(zip(_SIDES, HEX_FACES, strict=True)):
         cells, in_tets = (array.take(-(side % 2), axis=2 - side // 2) for array in (grid, is_split))
         halves = triangles[np.isin(triangles, quad).all(axis=1)]
-        groups[name] = Group(
-            quads=cells[~in_tets][:, quad], triangles=cells[in_tets][:, halves].reshape(-1, 3)
-        )
+        groups[name] = Group(quads=cells[~in_tets][:, quad], triangles=cells[in_tets][:, halves].reshape(-1, 3))
     blocks = {"hex": grid[~is_split], "tet": grid[is_split][:, _SIX_TETS].reshape(-1, 4)}
     return Mesh._from_raw(RawMesh(points.reshape(-1, 3) / n, blocks, groups=groups))

@@ -47,7 +47,7 @@ class Draft:
         self.points, self.groups = raw.points, raw.groups
         self.hexes, self.tets = raw.cells["hex"], raw.cells["tet"]
         self.origins = np.arange(self._starts[-1], dtype=np.int32)
-        self.disturbed = np.empty(0, np.int32)
+        self.disturbed: Ints = np.empty(0, np.int32)
         self._is_renumbered = False
         if self._starts[-1] > self._starts[2]:
             hexes = np.concatenate([self.hexes, *(raw.cells[shape][:, AS_HEX[shape]] for shape in AS_HEX)])
@@ -125,9 +125,7 @@ class Draft:
         starts, cells = corners_by_vertex(self.origins, self._starts[-1])
         heirs = scipy.sparse.csr_array((np.ones(len(cells), bool), cells, starts))
         return {
-            name: replace(group, cells=frozen(np.sort(heirs[group.cells].indices)))
-            if len(group.cells)
-            else group
+            name: replace(group, cells=frozen(np.sort(heirs[group.cells].indices))) if len(group.cells) else group
             for name, group in self.groups.items()
         }
 
@@ -151,9 +149,7 @@ class Draft:
         for shape, rows in self._by_shape(origins[:_CELLS_IN_A_MESSAGE]).items():
             ids = self._raw.cell_ids[shape][rows] if shape in self._raw.cell_ids else rows
             centres = self._raw.points[self._raw.cells[shape][rows]].mean(axis=1)
-            names += [
-                f"{shape} {i} at {format_point(centre)}" for i, centre in zip(ids, centres, strict=True)
-            ]
+            names += [f"{shape} {i} at {format_point(centre)}" for i, centre in zip(ids, centres, strict=True)]
         more = ", ..." if len(origins) > len(names) else ""
         return f"Cells at fault: {len(origins):,} ({', '.join(names)}{more})"
 

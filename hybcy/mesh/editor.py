@@ -24,14 +24,8 @@ Position = Floats | tuple[float, float, float]
 #: For a face or an edge: its corners in order, and the groups that name it.
 Names = dict[frozenset[int], tuple[Corners, frozenset[str]]]
 
-_FACES = {
-    4: [itemgetter(*face) for face in TET_FACES.tolist()],
-    8: [itemgetter(*face) for face in HEX_FACES.tolist()],
-}
-_EDGES = {
-    4: [itemgetter(*edge) for edge in TET_EDGES.tolist()],
-    8: [itemgetter(*edge) for edge in HEX_EDGES.tolist()],
-}
+_FACES = {4: [itemgetter(*face) for face in TET_FACES.tolist()], 8: [itemgetter(*face) for face in HEX_FACES.tolist()]}
+_EDGES = {4: [itemgetter(*edge) for edge in TET_EDGES.tolist()], 8: [itemgetter(*edge) for edge in HEX_EDGES.tolist()]}
 
 
 def faces_of(cell: Corners) -> list[Corners]:
@@ -203,9 +197,7 @@ class Editor:
         draft.repairs["vertices added"] += len(points) - len(draft.points)
         draft.points = points
         is_hex = table[:, 4] >= 0
-        draft.set_cells(
-            table[is_alive & is_hex], table[is_alive & ~is_hex, :4], np.array(self._origins)[is_alive]
-        )
+        draft.set_cells(table[is_alive & is_hex], table[is_alive & ~is_hex, :4], np.array(self._origins)[is_alive])
 
         rows = defaultdict(list)
         for corners, names in self._names.values():

@@ -19,13 +19,10 @@ def checked(raw: RawMesh) -> RawMesh:
     """A copy with every shape present, 32-bit indices that are all in range, and finite points."""
     points = _table("points", raw.points, "iuf", "real numbers")
     cells = {
-        shape: _table(PLURAL[shape], raw.cells.get(shape, ()), "iu", "integer vertex numbers")
-        for shape in CORNERS
+        shape: _table(PLURAL[shape], raw.cells.get(shape, ()), "iu", "integer vertex numbers") for shape in CORNERS
     }
     if points.ndim == 2 and points.shape[1] == 2:
-        raise MeshError(
-            "The points have two coordinates, so this is a 2D mesh. hybcy needs a volume mesh in 3D"
-        )
+        raise MeshError("The points have two coordinates, so this is a 2D mesh. hybcy needs a volume mesh in 3D")
     if not any(block.size for block in cells.values()):
         raise MeshError(
             "There are no hexes, tets, wedges or pyramids. If this is a surface or 2D mesh, mesh its volume first"

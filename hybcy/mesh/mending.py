@@ -88,9 +88,7 @@ def _fetch_strays(editor: Editor) -> None:
     """Put free vertices that lie beyond all their neighbours back among them."""
     inverted = [cell for cell, (_, straight) in editor.mesh.qualities(editor.pending).items() if straight < 0]
     for vertex in editor.free(editor.vertices(inverted)):
-        cloud = editor.positions(
-            other for other in editor.vertices(editor.around([vertex])) if other != vertex
-        )
+        cloud = editor.positions(other for other in editor.vertices(editor.around([vertex])) if other != vertex)
         centre = cloud.mean(axis=0)
         if np.linalg.norm(editor.mesh.point(vertex) - centre) > np.linalg.norm(cloud - centre, axis=1).max():
             editor.commit(Edit(placed={vertex: centre}))
@@ -108,9 +106,7 @@ def _thoroughly(editor: Editor, cell: int, most_hexes: int, most_cavities: int) 
     yield from _rebuilds(editor, cell, most_hexes, most_cavities, polished=4)
 
 
-def _rebuilds(
-    editor: Editor, cell: int, most_hexes: int, most_cavities: int, polished: int
-) -> Iterator[Trial]:
+def _rebuilds(editor: Editor, cell: int, most_hexes: int, most_cavities: int, polished: int) -> Iterator[Trial]:
     """Refill cavities round a cell, and grow the most promising where its cone is worst.
 
     The best few cones that fall short are then polished: the vertices round them are moved too.
@@ -121,11 +117,7 @@ def _rebuilds(
     tried: list[tuple[float, Cavity, Cone]] = []
     while queue and len(seen) < most_cavities:
         *_, cells = heapq.heappop(queue)
-        if (
-            cells in seen
-            or sum(map(mesh.is_hex, cells)) > most_hexes
-            or len({editor.regions[c] for c in cells}) > 1
-        ):
+        if cells in seen or sum(map(mesh.is_hex, cells)) > most_hexes or len({editor.regions[c] for c in cells}) > 1:
             continue
         seen.add(cells)
         cavity = Cavity(editor, cells, cell)
@@ -145,9 +137,7 @@ def _rebuilds(
         yield editor.attempt(split, cell)
     for _, cavity, cone in heapq.nlargest(polished, tried, key=lambda entry: entry[0]):
         if edit := cavity.edit(cone):
-            old = editor.free(
-                vertex for vertex in editor.vertices([cell, *edit.removed]) if vertex not in edit.pins
-            )
+            old = editor.free(vertex for vertex in editor.vertices([cell, *edit.removed]) if vertex not in edit.pins)
             new = (cone.apex,) * (cone.position is not None)
             yield editor.attempt(replace(edit, moved=old + new), cell)
 

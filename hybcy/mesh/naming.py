@@ -80,7 +80,7 @@ class _Faces:
         is_half = self.rank(triangles) == _HALF_A_QUAD
         covered = self.quads[np.unique(find_rows(triangles[is_half], self.halves) // 4)]
         is_named = (find_rows(covered[:, QUAD_TRIANGLES].reshape(-1, 3), triangles) >= 0).reshape(-1, 2, 2)
-        whole = covered[is_named.all(axis=1).any(axis=1)]
+        whole = covered[(is_named[:, 0] & is_named[:, 1]).any(axis=1)]
         is_merged = find_rows(triangles, whole[:, QUAD_TRIANGLES].reshape(-1, 3)) >= 0
         quads = np.concatenate([group.quads[is_real], whole[find_rows(whole, group.quads) < 0]])
         fitted = replace(group, quads=frozen(quads), triangles=frozen(triangles[~is_merged]))
@@ -114,9 +114,7 @@ def hexes_that_dent_interfaces(draft: Draft) -> Ints:
         return np.empty(0, np.intp)
     faces, regions = np.flatnonzero(twins > np.arange(len(twins))), draft.regions[n_hexes:]
     named = np.concatenate([group.triangles for group in draft.groups.values()])
-    is_kept = (regions[faces // 4] != regions[twins[faces] // 4]) | (
-        find_rows(topology.triangles(faces), named) >= 0
-    )
+    is_kept = (regions[faces // 4] != regions[twins[faces] // 4]) | (find_rows(topology.triangles(faces), named) >= 0)
     rows = junctions.edge_quad[face_corners(junctions.tet_edges, TET_FACE_EDGES, faces[is_kept])]
     rows = np.unique(rows[rows >= 0])
     a, b, c, d = (draft.points[corner] for corner in junctions.quads[rows].T)

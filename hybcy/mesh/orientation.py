@@ -21,8 +21,7 @@ def refuse_tensor_order(draft: Draft) -> None:
     cured = twisted[_is_valid_either_way(draft.points, draft.hexes[twisted][:, _TENSOR_TO_VTK])]
     if 2 * len(cured) > len(twisted):
         raise draft.error(
-            f"The hexes are in tensor node order, not in VTK's; reorder them as hexes[:, {_TENSOR_TO_VTK}]",
-            cured,
+            f"The hexes are in tensor node order, not in VTK's; reorder them as hexes[:, {_TENSOR_TO_VTK}]", cured
         )
 
 
@@ -39,9 +38,7 @@ def refuse_overlaps(draft: Draft) -> None:
     copies = np.flatnonzero(np.concatenate(firsts) != np.arange(len(draft.origins)))
     cause = "A face is shared by three cells or more"
     if len(copies):
-        raise draft.error(
-            f"{cause if len(crowded) else 'Cells overlap'}, as some are duplicates of others", copies
-        )
+        raise draft.error(f"{cause if len(crowded) else 'Cells overlap'}, as some are duplicates of others", copies)
     if len(crowded):
         raise draft.error(f"{cause}, so the cells overlap", crowded)
 
@@ -59,8 +56,7 @@ def orient(draft: Draft) -> bool:
     as_it_is, mirrored = choice[:n], choice[n:]
     if (as_it_is == mirrored).any():
         raise draft.error(
-            "The mesh is tangled: no order of corners makes all neighbours agree",
-            np.flatnonzero(as_it_is == mirrored),
+            "The mesh is tangled: no order of corners makes all neighbours agree", np.flatnonzero(as_it_is == mirrored)
         )
     totals = np.bincount(choice, np.concatenate([volumes, -volumes]), n_choices)
     turn = np.where(totals[as_it_is] == 0, mirrored < as_it_is, totals[as_it_is] < 0)

@@ -79,9 +79,7 @@ class Report:
         validity = Validity(points, hexes, tets, junctions)
         worst = []
         for cell in np.argsort(validity.scaled, kind="stable")[:_WORST_CELLS].tolist():
-            shape, block, row = (
-                ("hex", hexes, cell) if cell < len(hexes) else ("tet", tets, cell - len(hexes))
-            )
+            shape, block, row = ("hex", hexes, cell) if cell < len(hexes) else ("tet", tets, cell - len(hexes))
             centre = tuple(points[block[row]].mean(axis=0).tolist())
             worst.append(Cell(shape, row, float(validity.scaled[cell]), centre))
         volume = float(validity.volumes.sum())
@@ -124,7 +122,5 @@ class Report:
             "Repairs": [f"{repair}: {count:,}" for repair, count in self.repairs.items()] or ["none"],
         }
         return "\n".join(
-            f"{'' if row else title:<24}{line}"
-            for title, lines in sections.items()
-            for row, line in enumerate(lines)
+            f"{'' if row else title:<24}{line}" for title, lines in sections.items() for row, line in enumerate(lines)
         )

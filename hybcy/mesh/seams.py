@@ -81,14 +81,10 @@ def _tet_shaped_gaps(draft: Draft) -> tuple[Ints, Ints]:
     if len(gaps) == 0:
         return gaps, gaps
     walls = find_rows(gaps[:, TET_FACES].reshape(-1, 3), topology.boundary.triangles).reshape(-1, 4)
-    outer_cells = np.concatenate(
-        [topology.outer_triangles // 4 + len(draft.hexes), topology.outer_quads // 6]
-    )
+    outer_cells = np.concatenate([topology.outer_triangles // 4 + len(draft.hexes), topology.outer_quads // 6])
     # Four triangles that are the whole surface of a body enclose no gap.
     n, links = len(draft.origins), topology.contacts()[:2]
-    _, bodies = connected_components(
-        coo_array((np.ones(len(links[0]), bool), links), shape=(n, n)), directed=False
-    )
+    _, bodies = connected_components(coo_array((np.ones(len(links[0]), bool), links), shape=(n, n)), directed=False)
     around = bodies[outer_cells[walls]]
     is_body = (around == around[:, :1]).all(axis=1) & (np.bincount(bodies[outer_cells])[around[:, 0]] == 4)
     is_gap = (walls >= 0).all(axis=1) & ~is_body

@@ -46,7 +46,7 @@ class Place:
         """
         if not len(self.lone):
             return np.zeros(len(entities), bool)
-        return np.isin(entities, self.held).all(axis=1) & np.isin(entities, self.lone).any(axis=1)
+        return np.logical_and(np.isin(entities, self.held).all(axis=1), np.isin(entities, self.lone).any(axis=1))
 
 
 def select(mesh: Mesh, where: Where) -> Place:
@@ -59,7 +59,9 @@ def select(mesh: Mesh, where: Where) -> Place:
     faces = np.unique(_row_numbers(joined.faces), return_index=True)[1]
     edges = np.unique(_row_numbers(joined.edges), return_index=True)[1]
     return Place(
-        *(part[faces] for part in (joined.faces, joined.cells, joined.is_outer)),
+        joined.faces[faces],
+        joined.cells[faces],
+        joined.is_outer[faces],
         joined.edges[edges],
         np.unique(joined.held),
         np.unique(joined.lone),
@@ -125,9 +127,7 @@ def _select_one(mesh: Mesh, where: object) -> Place:
         )
     if not len(group):
         low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
-        box = ", ".join(
-            f"{axis} from {a:.6g} to {b:.6g}" for axis, a, b in zip("xyz", low, high, strict=True)
-        )
+        box = ", ".join(f"{axis} from {a:.6g} to {b:.6g}" for axis, a, b in zip("xyz", low, high, strict=True))
         raise ProblemError(f"Nothing is selected by {describe(where)}; the mesh has {box}")
 
     faces, cells = _outer_faces(mesh)
@@ -168,10 +168,7 @@ def _faces_where(mesh: Mesh, of_hexes: Mask, of_tets: Mask) -> tuple[Ints, Ints]
     """The faces that ``[cell, face]`` masks mark, and their cells."""
     hexes, quads = np.divmod(np.flatnonzero(of_hexes), 6)
     tets, triangles = np.divmod(np.flatnonzero(of_tets), 4)
-    faces = [
-        mesh.hexes[hexes[:, None], HEX_FACES[quads]],
-        mesh.tets[tets[:, None], TET_FACES[:, _PADDED][triangles]],
-    ]
+    faces = [mesh.hexes[hexes[:, None], HEX_FACES[quads]], mesh.tets[tets[:, None], TET_FACES[:, _PADDED][triangles]]]
     return np.vstack(faces), np.concatenate([hexes, len(mesh.hexes) + tets])
 
 
@@ -183,10 +180,10 @@ def _faces_among(mesh: Mesh, wanted: Ints) -> tuple[Ints, Ints]:
     """The `wanted` faces, once for each cell that has them."""
     if not len(wanted):
         return wanted, np.empty(0, np.intp)
-    faces, cells = _faces_where(
-        mesh,
-        np.isin(mesh.hexes, wanted)[:, HEX_FACES].all(axis=2),
-        np.isin(mesh.tets, wanted)[:, TET_FACES].all(axis=2),
+    of_hexes, of_tets = (
+        np.asarray(np.isin(corners, wanted)[:, local].all(axis=2))
+        for corners, local in ((mesh.hexes, HEX_FACES), (mesh.tets, TET_FACES))
     )
+    faces, cells = _faces_where(mesh, of_hexes, of_tets)
     found = rows_in(faces, wanted)
     return faces[found], cells[found]

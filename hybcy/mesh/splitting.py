@@ -27,9 +27,7 @@ def split_other_shapes(draft: Draft) -> None:
     """Leave only proper hexes and tets."""
     collapsed = np.flatnonzero(repeats_a_corner(draft.tets)) + len(draft.hexes)
     if len(collapsed) == len(draft.origins):
-        raise draft.error(
-            "Every cell repeats a corner, so this is a surface and not a volume mesh", collapsed
-        )
+        raise draft.error("Every cell repeats a corner, so this is a surface and not a volume mesh", collapsed)
     if len(collapsed):
         draft.found("tets with repeated corners", collapsed)
         draft.repairs["cells without volume removed"] += len(collapsed)
@@ -87,7 +85,7 @@ def split(draft: Draft, cells: Ints) -> None:
             draft.groups[name] = replace(group, vertices=np.concatenate([group.vertices, inside]))
 
     tets, parents = _cones(triangles, apexes)
-    draft.repairs["cells without volume removed"] += len(cells) - np.count_nonzero(np.bincount(parents))
+    draft.repairs["cells without volume removed"] += len(cells) - len(np.unique(parents))
     if len(tets) == 0 and len(cells) == len(draft.origins):
         raise draft.error("No cell has a volume, so this is a surface and not a volume mesh", cells)
     draft.disturbed = np.flatnonzero(draft.mask(draft.disturbed, hexes, apexes))

@@ -122,9 +122,7 @@ class Topology:
 
     @cached_property
     def _piece_cells(self) -> Ints:
-        return np.concatenate(
-            [np.repeat(self._open_quads // 6, 4), self._open_triangles // 4 + len(self.hexes)]
-        )
+        return np.concatenate([np.repeat(self._open_quads // 6, 4), self._open_triangles // 4 + len(self.hexes)])
 
     @cached_property
     def _across_pieces(self) -> Ints:
@@ -134,19 +132,13 @@ class Topology:
         """The twins, the turns and the cells of the quads, of the triangles and of the pieces."""
         return [
             (self.quad_twin, self._quad_turn, np.arange(len(self.quad_twin)) // 6),
-            (
-                self.triangle_twin,
-                self._triangle_turn,
-                np.arange(len(self.triangle_twin)) // 4 + len(self.hexes),
-            ),
+            (self.triangle_twin, self._triangle_turn, np.arange(len(self.triangle_twin)) // 4 + len(self.hexes)),
             (self.piece_twin, self._piece_turn, self._piece_cells),
         ]
 
     def crowded_cells(self) -> Ints:
         """The cells with a face that at least two other cells have too."""
-        if all(
-            twin.min(initial=0) > CROWDED for twin in (self.quad_twin, self.triangle_twin, self.piece_twin)
-        ):
+        if all(twin.min(initial=0) > CROWDED for twin in (self.quad_twin, self.triangle_twin, self.piece_twin)):
             return np.empty(0, np.intp)
         return np.unique(np.concatenate([cells[twin == CROWDED] for twin, _, cells in self._pairings()]))
 

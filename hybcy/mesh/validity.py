@@ -49,16 +49,10 @@ class Validity:
             return suspects
         n_hexes = len(self._hexes)
         largest = np.zeros(len(self._points))
-        for cells, mean_det in (
-            (self._hexes, self.volumes[:n_hexes]),
-            (self._tets, 6 * self.volumes[n_hexes:]),
-        ):
+        for cells, mean_det in ((self._hexes, self.volumes[:n_hexes]), (self._tets, 6 * self.volumes[n_hexes:])):
             for corner in cells.T:
                 np.maximum.at(largest, corner, mean_det)
-        blocks = (
-            self._hexes[suspects[suspects < n_hexes]],
-            self._tets[suspects[suspects >= n_hexes] - n_hexes],
-        )
+        blocks = (self._hexes[suspects[suspects < n_hexes]], self._tets[suspects[suspects >= n_hexes] - n_hexes])
         nearby = np.concatenate([largest[cells].max(axis=1) for cells in blocks])
         return suspects[(self.scaled[suspects] < _ROUND_OFF) | (self.bounds[suspects] < limit * nearby)]
 

@@ -36,9 +36,7 @@ def column_height(n_labels: int) -> float:
     return _LINE_HEIGHT * ((n_labels + 1) // 2)
 
 
-def draw_labels(
-    sheet: Sheet, labels: list[Label], sides: tuple[float, float], rows: tuple[float, float]
-) -> None:
+def draw_labels(sheet: Sheet, labels: list[Label], sides: tuple[float, float], rows: tuple[float, float]) -> None:
     """Set the names in two columns. The lines of least total length are chosen, and those never cross."""
     if not labels:
         return

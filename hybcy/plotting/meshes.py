@@ -98,7 +98,7 @@ def _groups(
     areas = np.array([np.bincount(each.ravel() + 1, minlength=len(names) + 1)[1:][numbers] for each in maps])
     best = areas.argmax(axis=0)
     heights = [
-        max(scene.height / density, column_height(np.count_nonzero(best == side)), 80) + 30
+        max(scene.height / density, column_height(int(np.count_nonzero(best == side))), 80) + 30
         for side, scene in enumerate(scenes)
     ]
     sheet, top = Sheet(width, sum(heights) + 90), 80.0

@@ -43,9 +43,7 @@ class Sheet:
 
     def inset(self, left: float, top: float, width: float, height: float) -> Axes:
         bottom = self.height - top - height
-        return self.picture.add_axes(
-            (left / WIDTH, bottom / self.height, width / WIDTH, height / self.height)
-        )
+        return self.picture.add_axes((left / WIDTH, bottom / self.height, width / WIDTH, height / self.height))
 
     def paste(self, image: Floats, centre: tuple[float, float]) -> Floats:
         """Place an image pixel for pixel, and give its upper left corner."""
@@ -57,8 +55,8 @@ class Sheet:
 
     def text(self, x: float, y: float, text: str, **style: Any) -> None:
         """Plain text: a ``$`` in a name starts no formula."""
-        style = {"size": 11, "color": INK, "va": "center"} | style
-        self.axes.text(x, y, text, parse_math=False, usetex=False, **style)
+        defaults: dict[str, Any] = {"size": 11, "color": INK, "va": "center"}
+        self.axes.text(x, y, text, parse_math=False, usetex=False, **defaults | style)
 
     def heading(self, title: str, note: str) -> None:
         self.text(20, 28, title, size=15, weight="bold")

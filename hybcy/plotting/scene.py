@@ -33,12 +33,7 @@ class Scene:
     """
 
     def __init__(
-        self,
-        points: Floats,
-        triangles: Ints,
-        camera: Floats,
-        box: tuple[float, float],
-        values: Floats | None = None,
+        self, points: Floats, triangles: Ints, camera: Floats, box: tuple[float, float], values: Floats | None = None
     ) -> None:
         self._axes = camera * [[1], [-1], [1]]  # rows run downwards
         turned = points @ self._axes.T
@@ -82,7 +77,7 @@ class Scene:
             total += samples[row::_SAMPLES, column::_SAMPLES]
         return (total / _SAMPLES**2).clip(0, 1)
 
-    def _lines(self, edges: bool, regions: Ints | None) -> Floats:
+    def _lines(self, edges: bool, regions: Ints | None) -> np.ndarray:
         """The brightness left by lines, which lie wherever two neighbouring samples show different faces."""
         faces = self.faces.ravel()
         areas = np.bincount(faces + 1)[1:].astype(float)

@@ -41,9 +41,7 @@ class Surface:
             shown = exposed[shape][block.cells - (len(mesh.hexes) if shape == "tet" else 0)]
             if shape == "tet":  # a block turns its tets, and each face goes with the opposite corner
                 own = mesh.tets[block.cells - len(mesh.hexes)]
-                shown = np.take_along_axis(
-                    shown, (block.corners[..., None] == own[:, None]).argmax(axis=2), 1
-                )
+                shown = np.take_along_axis(shown, (block.corners[..., None] == own[:, None]).argmax(axis=2), 1)
             for face, rows in zip(_FACES[shape], shown.T, strict=True):
                 if rows.any():
                     basis = tabulate(block.element.basis, weights @ CORNERS[shape][face])
@@ -56,9 +54,7 @@ class Surface:
     def sample(self, at_nodes: Floats) -> Floats:
         """``[point, component]`` values of a nodal array at the corners of the triangles."""
         columns = at_nodes.reshape(len(at_nodes), -1)
-        return np.vstack([basis @ columns[nodes] for nodes, basis in self._patches]).reshape(
-            -1, columns.shape[1]
-        )
+        return np.vstack([basis @ columns[nodes] for nodes, basis in self._patches]).reshape(-1, columns.shape[1])
 
 
 def kept_cells(mesh: Mesh, cut: Cut, towards_viewer: Floats) -> Mask:
@@ -104,4 +100,4 @@ def _grid(n: int) -> tuple[Floats, Ints]:
     u, v = np.indices((n + 1, n + 1)).reshape(2, -1) / n
     weights = np.column_stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v])
     origins = np.flatnonzero((u < 1) & (v < 1))
-    return weights, (origins[:, None] + [0, n + 1, n + 2, 0, n + 2, 1]).reshape(-1, 3)
+    return weights, np.add.outer(origins, [0, n + 1, n + 2, 0, n + 2, 1]).reshape(-1, 3)

@@ -104,7 +104,7 @@ class Elasticity(Problem[Displacement]):
         """Prescribe the displacement along some `axes`: one number for all, or their part of a triple."""
         if not isinstance(axes, str) or not axes or not set(axes.lower()) <= set("xyz"):
             raise ProblemError(f"The axes must be some of the letters x, y and z, not {axes!r}")
-        numbers = [number for number, axis in enumerate("xyz") if axis in axes.lower()]
+        numbers = np.flatnonzero([axis in axes.lower() for axis in "xyz"])
         dofs = self.space._dofs_at(select(self.space.mesh, where))
         values = evaluate(value, self.space.dof_points[dofs].T, "The fixed displacement")
         self._supports.append(Support(dofs, numbers, np.broadcast_to(values, (3, len(dofs)))[numbers].T))

@@ -67,7 +67,7 @@ class Poisson(Problem[Temperature]):
         """Prescribe the temperature."""
         dofs = self.space._dofs_at(select(self.space.mesh, where))
         values = evaluate(value, self.space.dof_points[dofs].T, "The fixed temperature", (1,))
-        self._supports.append(Support(dofs, [0], values.T))
+        self._supports.append(Support(dofs, np.array([0]), values.T))
 
     def flux(self, where: Where, value: Value) -> None:
         """Add heat for each unit of area; positive flows in."""

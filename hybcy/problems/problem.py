@@ -35,11 +35,7 @@ class Solution(Field):
     def __init__(self, problem: "Problem[Any]", outcome: Outcome) -> None:
         unknowns = outcome.unknowns
         super().__init__(problem.space, unknowns if unknowns.shape[1] == 3 else unknowns[:, 0])
-        self.stats, self._imbalance, self._supports = (
-            outcome.stats,
-            outcome.imbalance,
-            list(problem._supports),
-        )
+        self.stats, self._imbalance, self._supports = (outcome.stats, outcome.imbalance, list(problem._supports))
 
     def reaction(self, where: Where) -> Floats | float:
         """The total that the supports at a place exert on the body: a force, or the heat that flows in."""
@@ -109,9 +105,7 @@ class Problem(Generic[S]):
         with _timed(seconds, "assembly"):
             self._system = self._system or self._assemble()
         outcome = self._system.solve(self._applied_loads(), fixed, values, float(tolerance))
-        return self._solution(
-            replace(outcome, stats=replace(outcome.stats, seconds=seconds | outcome.stats.seconds))
-        )
+        return self._solution(replace(outcome, stats=replace(outcome.stats, seconds=seconds | outcome.stats.seconds)))
 
     def _assemble(self) -> System:
         layout, order = self.space._layout.in_cache_order()
@@ -142,9 +136,7 @@ class Problem(Generic[S]):
     def _faces(self, where: Where, load: str) -> Place:
         place = select(self.space.mesh, where)
         if not len(place.faces):
-            raise ProblemError(
-                f"{load} needs faces, but {describe(where)} selects no whole face of the surface"
-            )
+            raise ProblemError(f"{load} needs faces, but {describe(where)} selects no whole face of the surface")
         return place
 
 

@@ -113,18 +113,14 @@ def _face_graph(mesh: Mesh) -> csr_array:
         ],
         axis=None,
     )
-    starts = np.concatenate(
-        [np.arange(0, of_hexes.size, 6), np.arange(of_hexes.size, len(neighbours) + 1, 4)]
-    )
+    starts = np.concatenate([np.arange(0, of_hexes.size, 6), np.arange(of_hexes.size, len(neighbours) + 1, 4)])
     return csr_array((np.ones(len(neighbours)), neighbours, starts.astype(np.int32)), shape=(len(cells),) * 2)
 
 
 def _incidence(layout: Layout, body_of_cell: Ints, n_bodies: int) -> csr_array:
     if n_bodies == 1:
         return csr_array((np.ones(layout.n_dofs), np.arange(layout.n_dofs), [0, layout.n_dofs]))
-    bodies = np.concatenate(
-        [body_of_cell[block.cells].repeat(block.dofs.shape[1]) for block in layout.blocks]
-    )
+    bodies = np.concatenate([body_of_cell[block.cells].repeat(block.dofs.shape[1]) for block in layout.blocks])
     dofs = np.concatenate([block.dofs for block in layout.blocks], axis=None)
     return coo_array((np.ones(len(dofs)), (bodies, dofs)), shape=(n_bodies, layout.n_dofs)).tocsr()
 
@@ -179,9 +175,7 @@ def _describe_motions(motions: Floats, centre: Floats, size: float) -> str:
             words.append(f"rotate about the point {format_point(pivot)}")
         else:
             lines = "the line" if n_rotations == 1 else "lines"
-            words.append(
-                f"rotate about {lines} along {' and '.join(_directions(spin))} through {format_point(pivot)}"
-            )
+            words.append(f"rotate about {lines} along {' and '.join(_directions(spin))} through {format_point(pivot)}")
     return ", and to ".join(words)
 
 

@@ -12,7 +12,7 @@ class Support:
     """One call of ``fix``."""
 
     dofs: Ints
-    axes: list[int]
+    axes: Ints
     #: ``[dof, axis]``, for those dofs and axes.
     values: Floats
 

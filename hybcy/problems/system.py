@@ -32,12 +32,7 @@ class System:
         near_null: Floats,
     ) -> None:
         """The arrays number the unknowns as `order` lists them; None is the space's own order."""
-        self._order, self._matrix, self._volume_loads, self._near_null = (
-            order,
-            matrix,
-            volume_loads,
-            near_null,
-        )
+        self._order, self._matrix, self._volume_loads, self._near_null = (order, matrix, volume_loads, near_null)
         self._coarse = _first_order_space(space, order)
         self._solver: tuple[Mask, Solver] | None = None
 
@@ -56,10 +51,7 @@ class System:
 
     def solve(self, loads: Floats, fixed: Mask, values: Floats, tolerance: float) -> Outcome:
         if self._solver is None or not self.is_ready_for(fixed):
-            self._solver = (
-                fixed,
-                Solver(self._matrix, self._inside(fixed).ravel(), self._near_null, self._coarse),
-            )
+            self._solver = (fixed, Solver(self._matrix, self._inside(fixed).ravel(), self._near_null, self._coarse))
         solver, loads = self._solver[1], self._inside(loads) + self._volume_loads
         unknowns, stats = solver.solve(loads.ravel(), self._inside(values).ravel(), tolerance)
         imbalance = solver.product(unknowns).reshape(loads.shape) - loads

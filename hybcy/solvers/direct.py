@@ -50,13 +50,7 @@ class Cholesky:
         self._factor[self._origins[-1] + height * padding + padding % height] = 1.0
         matrix = system.matrix
         self._kernels.scatter(
-            matrix.indptr,
-            matrix.indices,
-            matrix.values,
-            matrix.block,
-            envelope.places,
-            self._origins,
-            self._factor,
+            matrix.indptr, matrix.indices, matrix.values, matrix.block, envelope.places, self._origins, self._factor
         )
         if not self._kernels.factorise(self._first, self._origins, self._factor):
             raise SingularError

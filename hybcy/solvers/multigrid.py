@@ -47,9 +47,7 @@ class Level:
     def _correction(self, rhs: Floats) -> Floats:
         below = self._below
         first = below.apply(rhs)
-        if isinstance(below, Cholesky) or len(below._matrix.values) > _REVISIT_SHARE * len(
-            self._matrix.values
-        ):
+        if isinstance(below, Cholesky) or len(below._matrix.values) > _REVISIT_SHARE * len(self._matrix.values):
             return first
         # In double precision, since the second cycle magnifies this residual's error.
         return first.copy() + below.apply(below._matrix.multiply(first, factor=-1.0, base=rhs))

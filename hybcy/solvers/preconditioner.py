@@ -75,9 +75,7 @@ class Preconditioner:
         self._system.require_stiffness(inverse.softest_motion())
         self._inverse = inverse
 
-    def _hierarchy(
-        self, system: System, near_null: Floats, node_size: int, coarse: CoarseSpace | None = None
-    ) -> Level:
+    def _hierarchy(self, system: System, near_null: Floats, node_size: int, coarse: CoarseSpace | None = None) -> Level:
         smoother = Chebyshev(system)
         if coarse is None:
             prolongation, near_null = coarsening.by_aggregation(system, smoother, near_null, node_size)

@@ -24,9 +24,7 @@ class Chebyshev:
         #: D⁻¹, block by block. It is zero at fixed unknowns, so no step moves them.
         self.inverse = system.diagonal_blocks.flatten()
         self._threads = threads_for(len(self.inverse))
-        if not _diagonal.invert_blocks(
-            self.inverse, self.matrix.block, system.fixed.view(np.uint8), self._threads
-        ):
+        if not _diagonal.invert_blocks(self.inverse, self.matrix.block, system.fixed.view(np.uint8), self._threads):
             raise SingularError
         #: An estimate from below of the largest eigenvalue of D⁻¹A.
         self.radius = self._largest_ritz_value(system.noise())

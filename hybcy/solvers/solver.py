@@ -91,9 +91,7 @@ def _report_round_off(residual: float, tolerance: float) -> None:
         _log.info(message)
 
 
-def _check_shapes(
-    matrix: csr_array | bsr_array, fixed: Mask, near_null: Floats, coarse: CoarseSpace | None
-) -> None:
+def _check_shapes(matrix: csr_array | bsr_array, fixed: Mask, near_null: Floats, coarse: CoarseSpace | None) -> None:
     """The kernels check no bounds."""
     size, block = matrix.shape[0], 3 if matrix.format == "bsr" else 1
     if matrix.format not in ("csr", "bsr") or matrix.dtype != np.float64:

@@ -78,9 +78,7 @@ class BlockMatrix:
     def threads(self) -> int:
         return threads_for(len(self.values))
 
-    def multiply(
-        self, x: Floats, out: Floats | None = None, factor: float = 1.0, base: Floats | None = None
-    ) -> Floats:
+    def multiply(self, x: Floats, out: Floats | None = None, factor: float = 1.0, base: Floats | None = None) -> Floats:
         """base + factor · A x, written to `out` if that is given."""
         out = np.empty(self.rows * self.block) if out is None else out
         vectorised("hybcy.solvers._products").multiply(
@@ -133,9 +131,5 @@ def triple_product(
         raise SolverError(f"A coarse matrix has {lengths.sum():,} blocks; an index can count {INDEX_LIMIT:,}")
     _, all_indices, all_values = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
     return BlockMatrix(
-        row_starts(lengths),
-        np.concatenate(all_indices),
-        np.concatenate(all_values),
-        matrix.block,
-        right.columns,
+        row_starts(lengths), np.concatenate(all_indices), np.concatenate(all_values), matrix.block, right.columns
     )

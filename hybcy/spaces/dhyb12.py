@@ -43,6 +43,4 @@ def prolongation(mesh: Mesh, free: Mask) -> csr_array:
         [n_vertices - 1 + np.cumsum(free), n_dofs + np.arange(len(free))],
         n_dofs + len(free) + junctions.edge_quad,
     )
-    return rows[
-        np.concatenate([mesh.hexes, np.hstack([mesh.tets, mid_node[junctions.tet_edges]])], axis=None)
-    ]
+    return rows[np.concatenate([mesh.hexes, np.hstack([mesh.tets, mid_node[junctions.tet_edges]])], axis=None)]

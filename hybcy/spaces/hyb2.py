@@ -37,9 +37,7 @@ class Hyb2(ContinuousSpace):
         def quad_keys(quads: Ints) -> Ints:
             """A quad is known by the first edge at its lowest vertex, and the vertex opposite."""
             turned = np.take_along_axis(quads, (quads.argmin(axis=1)[:, None] + np.arange(4)) % 4, axis=1)
-            return (
-                edge_numbers(turned[:, 0], np.minimum(turned[:, 1], turned[:, 3])) * n_vertices + turned[:, 2]
-            )
+            return edge_numbers(turned[:, 0], np.minimum(turned[:, 1], turned[:, 3])) * n_vertices + turned[:, 2]
 
         ends = np.vstack([mesh.hexes[:, HEX_EDGES].reshape(-1, 2), junctions.edges[~is_diagonal]])
         edges, edge_of = np.unique(edge_keys(*ends.T), return_inverse=True)
@@ -82,9 +80,7 @@ def _tet_element(surroundings: Surroundings) -> Element:
         quad_nodes = [(a,), (b,), (c,), (d,), *sides]
         bubbles = _diagonal_bubbles(a, c) + (_face_bubbles(a, b, c) if b < 4 else [])
         functions += bubbles
-        ties += [
-            dict(zip(quad_nodes, row, strict=True)) for row in _bubble_weights()[: len(bubbles)].tolist()
-        ]
+        ties += [dict(zip(quad_nodes, row, strict=True)) for row in _bubble_weights()[: len(bubbles)].tolist()]
     return Element.folding("tet", np.array(functions), ties)
 
 

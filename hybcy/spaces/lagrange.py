@@ -8,9 +8,7 @@ from hybcy.spaces.element import Element, Node
 from hybcy.spaces.polynomials import BARYCENTRIC, COORDINATES, ONE, product
 from hybcy.spaces.quadrature import CORNERS, Shape
 
-Q2_NODES = tuple(
-    tuple(sorted(node)) for node in [*zip(range(8)), *HEX_EDGES.tolist(), *HEX_FACES.tolist(), range(8)]
-)
+Q2_NODES = tuple(tuple(sorted(node)) for node in [*zip(range(8)), *HEX_EDGES.tolist(), *HEX_FACES.tolist(), range(8)])
 P2_NODES = tuple(tuple(sorted(node)) for node in [*zip(range(4)), *TET_EDGES.tolist()])
 
 
@@ -40,8 +38,7 @@ P1 = Element("tet", BARYCENTRIC, np.eye(4), P2_NODES[:4])
 P2 = Element(
     "tet",
     np.array(
-        [product(own, 2 * own - ONE) for own in BARYCENTRIC]
-        + [4 * product(*BARYCENTRIC[edge]) for edge in TET_EDGES]
+        [product(own, 2 * own - ONE) for own in BARYCENTRIC] + [4 * product(*BARYCENTRIC[edge]) for edge in TET_EDGES]
     ),
     np.eye(10),
     P2_NODES,

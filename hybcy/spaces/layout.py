@@ -29,9 +29,7 @@ class Block:
 
     def __getitem__(self, rows: slice | Ints) -> "Block":
         """The same elements on some of the cells."""
-        return Block(
-            self.cells[rows], self.element, self.dofs[rows], self.geometry, self.geometry_nodes[rows]
-        )
+        return Block(self.cells[rows], self.element, self.dofs[rows], self.geometry, self.geometry_nodes[rows])
 
     @property
     def corners(self) -> Ints:
@@ -109,9 +107,7 @@ class Layout:
         largest = max(self.blocks, key=len)
         rows = np.arange(0, len(largest) - 1, len(largest) // 500 + 1)
         pairs = np.hstack([largest.corners[rows], largest.corners[rows + 1]])
-        return not len(rows) or bool(
-            np.quantile(np.ptp(pairs, axis=1), 0.8) < 3 * len(self.points) ** (2 / 3)
-        )
+        return not len(rows) or bool(np.quantile(np.ptp(pairs, axis=1), 0.8) < 3 * len(self.points) ** (2 / 3))
 
 
 def _curve_order(points: Floats) -> tuple[Ints, Ints]:

@@ -14,16 +14,14 @@ from hybcy.mesh.cells import HEX_FACES, TET_FACES
 Shape = Literal["hex", "tet"]
 
 CORNERS: dict[Shape, Floats] = {
-    "hex": np.array(
-        [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]], float
-    ),
+    "hex": np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]], float),
     "tet": np.eye(4, 3, -1),
 }
 FACES = {"hex": HEX_FACES, "tet": TET_FACES}
 
 # Rules with positive weights that treat the four corners alike, so a tet's matrix does not depend on how
 # its corners are numbered. By degree: a weight, then three barycentric coordinates, for each orbit.
-_SYMMETRIC_RULES = {
+_SYMMETRIC_RULES: dict[int, list[tuple[float, ...]]] = {
     1: [(1.0, 0.25, 0.25, 0.25)],
     2: [(0.25, *[(5 - 5**0.5) / 20] * 3)],
     3: [(0.1362178425370874, *[0.3281633025163817] * 3), (0.1137821574629126, *[0.1080472498984286] * 3)],

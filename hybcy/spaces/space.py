@@ -116,9 +116,7 @@ class ContinuousSpace(Space):
 def means(parents: Ints, n_columns: int) -> csr_array:
     """The matrix whose rows average the columns that each row of `parents` lists."""
     n, width = parents.shape
-    starts = np.arange(
-        0, parents.size + 1, width, dtype=np.int32 if parents.size <= INDEX_LIMIT else np.int64
-    )
+    starts = np.arange(0, parents.size + 1, width, dtype=np.int32 if parents.size <= INDEX_LIMIT else np.int64)
     columns = np.sort(parents, axis=1).astype(np.int32).ravel()
     return csr_array((np.full(parents.size, 1 / width), columns, starts), shape=(n, n_columns))
 

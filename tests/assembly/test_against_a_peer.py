@@ -36,7 +36,5 @@ def test_matrices_equal_scikit_fems(kind, split, element, degree):
 
     form = elasticity.linear_elasticity(*elasticity.lame_parameters(1, 0.3))
     order = (3 * order[:, None] + np.arange(3)).ravel()
-    expected = form.assemble(basis.with_element(skfem.ElementVector(basis.elem))).toarray()[
-        np.ix_(order, order)
-    ]
+    expected = form.assemble(basis.with_element(skfem.ElementVector(basis.elem))).toarray()[np.ix_(order, order)]
     assert np.abs(hybcy.elasticity_matrix(space, young=1, poisson=0.3).toarray() - expected).max() < 1e-12

@@ -29,9 +29,7 @@ def assert_direct_equals_reduced(mesh, curved=True):
     for kind in hybcy.Hyb1, hybcy.Hyb12:
         space = kind(mesh, curved)
         for direct, broken in zip(matrices(space), unconstrained, strict=True):
-            p = sparse.kron(
-                space.prolongation(), sparse.eye_array(direct.shape[0] // space.n_dofs), format="csr"
-            )
+            p = sparse.kron(space.prolongation(), sparse.eye_array(direct.shape[0] // space.n_dofs), format="csr")
             assert_same(direct, p.T @ broken.tocsr() @ p)
 
 
@@ -45,9 +43,7 @@ def test_so_it_does_with_straight_tets():
     assert_direct_equals_reduced(mixed(), curved=False)
 
 
-@pytest.mark.parametrize(
-    "name", ["gmsh_cube.msh", "gmsh_blocks.msh", "gmsh411_cylinder.msh", "ultimaille.geogram"]
-)
+@pytest.mark.parametrize("name", ["gmsh_cube.msh", "gmsh_blocks.msh", "gmsh411_cylinder.msh", "ultimaille.geogram"])
 def test_so_it_does_on_real_meshes(name):
     assert_direct_equals_reduced(real(name))
 
@@ -72,9 +68,7 @@ def test_linear_fields_have_their_exact_energy(kind):
     elastic = hybcy.elasticity_matrix(space, young=1, poisson=0.3)
     assert u.ravel() @ elastic @ u.ravel() == pytest.approx(energy, rel=1e-12)
     t, x = u[:, 0], space.dof_points[:, 0]
-    assert t @ hybcy.stiffness_matrix(space, TENSOR) @ t == pytest.approx(
-        gradient[0] @ TENSOR @ gradient[0], rel=1e-12
-    )
+    assert t @ hybcy.stiffness_matrix(space, TENSOR) @ t == pytest.approx(gradient[0] @ TENSOR @ gradient[0], rel=1e-12)
     assert x @ hybcy.mass_matrix(space) @ x == pytest.approx(1 / 3, rel=1e-12)
 
 
@@ -159,14 +153,10 @@ def test_materials_by_group_and_by_position_agree(kind):
     by_group = hybcy.stiffness_matrix(space, {"left": 2.0, "RIGHT": TENSOR})
     assert x @ by_group @ x == pytest.approx(2.5)
     assert_same(hybcy.stiffness_matrix(space, {"left": lambda x, y, z: 2, "right": TENSOR}), by_group)
-    assert x @ hybcy.stiffness_matrix(space, lambda x, y, z: (1 + x, 1, 1)) @ x == pytest.approx(
-        1.5, rel=1e-4
-    )
+    assert x @ hybcy.stiffness_matrix(space, lambda x, y, z: (1 + x, 1, 1)) @ x == pytest.approx(1.5, rel=1e-4)
     assert_same(
         hybcy.elasticity_matrix(
-            space,
-            young=lambda x, y, z: np.where(x < 0.5, 1, 5),
-            poisson=lambda x, y, z: np.where(x < 0.5, 0.1, 0.4),
+            space, young=lambda x, y, z: np.where(x < 0.5, 1, 5), poisson=lambda x, y, z: np.where(x < 0.5, 0.1, 0.4)
         ),
         hybcy.elasticity_matrix(space, young={"left": 1, "right": 5}, poisson={"left": 0.1, "right": 0.4}),
     )

@@ -49,9 +49,7 @@ def test_values_and_gradients_of_a_linear_field(kind):
 def test_the_surface_is_inside_and_beyond_it_is_nan(scale, shift):
     cube = hybcy.cube_mesh(3)
     field = hybcy.Hyb1(hybcy.Mesh(cube.points * scale + shift, cube.hexes, cube.tets)).interpolate(1.0)
-    points = np.array(
-        [[1, 1, 1], [0, 0.3, 0.7], [1.00001, 0.5, 0.5], [5, 5, 5], [np.nan, 0, 0], [np.inf, 0, 0]]
-    )
+    points = np.array([[1, 1, 1], [0, 0.3, 0.7], [1.00001, 0.5, 0.5], [5, 5, 5], [np.nan, 0, 0], [np.inf, 0, 0]])
     assert field(points * scale + shift) == pytest.approx([1, 1, *[np.nan] * 4], nan_ok=True)
 
 
@@ -80,9 +78,7 @@ def test_distance_tells_of_the_volume_that_is_not_common():
     cube = hybcy.cube_mesh(4, distortion=0)
 
     def moved(shift, value):
-        return hybcy.Hyb1(
-            hybcy.Mesh(cube.points + np.array([shift, 0, 0]), cube.hexes, cube.tets)
-        ).interpolate(value)
+        return hybcy.Hyb1(hybcy.Mesh(cube.points + np.array([shift, 0, 0]), cube.hexes, cube.tets)).interpolate(value)
 
     with pytest.warns(hybcy.MeshWarning, match=r"40\.00% of"):
         assert moved(0, (3, 0, 0)).distance(moved(0.25, (2, 0, 0))) == pytest.approx(0.5)

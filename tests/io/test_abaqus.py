@@ -54,9 +54,7 @@ def test_ways_to_make_a_group(tmp_path, addition, expected):
     assert members(read(tmp_path, "a.inp", ABAQUS_PART + addition))["x"] == expected
 
 
-@pytest.mark.parametrize(
-    ("side", "axis", "value"), [(1, 2, 0), (2, 2, 1), (3, 1, 0), (4, 0, 1), (5, 1, 1), (6, 0, 0)]
-)
+@pytest.mark.parametrize(("side", "axis", "value"), [(1, 2, 0), (2, 2, 1), (3, 1, 0), (4, 0, 1), (5, 1, 1), (6, 0, 0)])
 def test_the_sides_of_a_hex(tmp_path, side, axis, value):
     raw = read(tmp_path, "a.inp", ABAQUS_PART + f"*Elset,elset=_x,internal\n10\n*Surface,name=x\n_x,S{side}")
     assert raw.points[raw.groups["x"].quads, axis].tolist() == [[value] * 4]

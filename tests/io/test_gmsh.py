@@ -16,11 +16,7 @@ def test_groups_ids_and_markers(tmp_path, text):
     assert_house(raw)
     assert raw.source == "house.msh"
     assert {shape: ids.tolist() for shape, ids in raw.cell_ids.items()} == {"hex": [10], "tet": [20, 30]}
-    assert members(raw) == {
-        "côté": {"quads": [[0, 1, 2, 3]]},
-        "roof": {"cells": [1, 2]},
-        "volume_7": {"cells": [1, 2]},
-    }
+    assert members(raw) == {"côté": {"quads": [[0, 1, 2, 3]]}, "roof": {"cells": [1, 2]}, "volume_7": {"cells": [1, 2]}}
 
 
 @pytest.mark.parametrize(

@@ -57,12 +57,7 @@ def test_an_included_name_may_run_over_lines(tmp_path):
 
 def test_mid_nodes_are_left_out_with_a_warning(tmp_path):
     with pytest.warns(MeshWarning, match="1 cells are of second order"):
-        assert with_cards(tmp_path, "CTETRA,40,7,1,2,3,5,4,6\n,7,,8,9").cells["tet"][-1].tolist() == [
-            0,
-            1,
-            2,
-            4,
-        ]
+        assert with_cards(tmp_path, "CTETRA,40,7,1,2,3,5,4,6\n,7,,8,9").cells["tet"][-1].tolist() == [0, 1, 2, 4]
 
 
 @pytest.mark.parametrize(

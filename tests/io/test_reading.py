@@ -47,11 +47,7 @@ def test_content_counts_for_more_than_the_extension(tmp_path, name):
         ("a.avs", "hello", "meshio cannot read it as avsucd"),
         ("a.node", "# nothing", "holds no counts"),
         ("a.mdpa", "Begin Nodes\n1 0 0 0\n", "cut short"),
-        (
-            "a.tec",
-            'VARIABLES = "X", "Y", "Z"\nZONE N=4, E=1, F=FEBLOCK, ET=TETRAHEDRON\n0',
-            "cut short",
-        ),
+        ("a.tec", 'VARIABLES = "X", "Y", "Z"\nZONE N=4, E=1, F=FEBLOCK, ET=TETRAHEDRON\n0', "cut short"),
     ],
 )
 def test_what_is_no_mesh_is_refused_in_silence(tmp_path, capsys, name, content, message):
@@ -102,22 +98,7 @@ def originals(tmp_path_factory):
     return FILES | binary_files(tmp_path_factory.mktemp("originals"))
 
 
-INSERTS = [
-    b"",
-    b"0",
-    b"-1",
-    b"7",
-    b"9" * 17,
-    b"9" * 30,
-    b"1e400",
-    b".5",
-    b"nan",
-    b"\n",
-    b" ",
-    b",",
-    b"*",
-    b'"',
-]
+INSERTS = [b"", b"0", b"-1", b"7", b"9" * 17, b"9" * 30, b"1e400", b".5", b"nan", b"\n", b" ", b",", b"*", b'"']
 EDITS = st.tuples(st.integers(0, 10**4), st.integers(0, 9), st.sampled_from(INSERTS) | st.binary(max_size=4))
 
 
@@ -171,11 +152,7 @@ def test_one_real_mesh_in_five_formats(extension, x0):
         pytest.importorskip("h5py")
     expected, raw = (read_raw(sample(f"meshes/gmsh_cube.{ending}")) for ending in ("msh", extension))
     for shape, cells in expected.cells.items():
-        np.testing.assert_allclose(
-            raw.points[raw.cells[shape]].mean(1), expected.points[cells].mean(1), atol=1e-5
-        )
+        np.testing.assert_allclose(raw.points[raw.cells[shape]].mean(1), expected.points[cells].mean(1), atol=1e-5)
     np.testing.assert_allclose(
-        centres(raw.points, raw.groups[x0].quads),
-        centres(expected.points, expected.groups["x0"].quads),
-        atol=1e-5,
+        centres(raw.points, raw.groups[x0].quads), centres(expected.points, expected.groups["x0"].quads), atol=1e-5
     )

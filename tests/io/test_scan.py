@@ -9,9 +9,7 @@ from hybcy.io.numbering import Numbering, first_copies
 
 
 @settings(max_examples=100)
-@given(
-    st.lists(st.floats(allow_nan=False, allow_infinity=False)), st.sampled_from(["r", ".16g", ".6E", ".25e"])
-)
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False)), st.sampled_from(["r", ".16g", ".6E", ".25e"]))
 def test_numbers_round_as_python_rounds_them(values, style):
     words = [repr(value) if style == "r" else format(value, style) for value in values]
     found = Cursor(" ".join(words).encode()).floats(len(words))

@@ -61,21 +61,13 @@ def test_appended_blocks_of_the_other_byte_order(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("count", "declared", "message"),
-    [
-        (9, 216, "does not hold the 216 bytes"),
-        (9, 2**31, "counts call for 216"),
-        (10**8, 24 * 10**8, "past the limit"),
-    ],
+    [(9, 216, "does not hold the 216 bytes"), (9, 2**31, "counts call for 216"), (10**8, 24 * 10**8, "past the limit")],
 )
 def test_a_block_cannot_inflate_past_its_size_or_the_limit(tmp_path, count, declared, message):
     block = zlib.compress(bytes(10**6))
     payload = np.array([1, declared, 0, len(block)], "<u4").tobytes() + block
     with pytest.raises(MeshError, match=message):
-        read(
-            tmp_path,
-            "a.vtu",
-            with_appended_points(payload, 'compressor="vtkZLibDataCompressor"', count=count),
-        )
+        read(tmp_path, "a.vtu", with_appended_points(payload, 'compressor="vtkZLibDataCompressor"', count=count))
 
 
 def test_a_structured_grid_is_read_within_the_limit(tmp_path):

@@ -111,10 +111,7 @@ def test_the_stored_layout_of_groups(tmp_path, layout, expected):
     <DataArray type="Int64" Name="hybcy:edges:a:b" NumberOfTuples="1">4 8</DataArray></FieldData>"""
     text = VTU.replace("<Piece", fields + "<Piece")
     if expected == "read":
-        assert members(read(tmp_path, "a.vtu", text)) == {
-            "côté": {"cells": [1, 2]},
-            "a:b": {"edges": [[4, 8]]},
-        }
+        assert members(read(tmp_path, "a.vtu", text)) == {"côté": {"cells": [1, 2]}, "a:b": {"edges": [[4, 8]]}}
     elif expected == "stale":
         with pytest.warns(MeshWarning, match="has changed"):
             assert list(read(tmp_path, "a.vtu", text).groups) == ["côté"]
@@ -135,9 +132,7 @@ def test_other_formats_keep_the_cells_and_warn_of_lost_groups(tmp_path, capsys, 
 
 @pytest.mark.filterwarnings("error")
 def test_abaqus_files_keep_groups(tmp_path):
-    raw = RawMesh(
-        POINTS, HOUSE.cells, groups={"a, b=<c>": GROUPS[" côté: 温度 "], "both": GROUPS['a "b" & <c>']}
-    )
+    raw = RawMesh(POINTS, HOUSE.cells, groups={"a, b=<c>": GROUPS[" côté: 温度 "], "both": GROUPS['a "b" & <c>']})
     write_raw(tmp_path / "a.inp", raw)
     assert members(read_raw(tmp_path / "a.inp")) == members(raw)
 
@@ -166,9 +161,7 @@ def test_a_file_appears_only_when_it_is_whole(tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.png", "new")]
 
 
-@pytest.mark.parametrize(
-    ("name", "message"), [("gone/a.vtu", "does not exist"), (".", "is a folder"), ("x" * 300, "")]
-)
+@pytest.mark.parametrize(("name", "message"), [("gone/a.vtu", "does not exist"), (".", "is a folder"), ("x" * 300, "")])
 def test_a_place_that_cannot_be_written(tmp_path, name, message):
     with pytest.raises(Error, match=f"cannot write .*{message}"), whole_file(tmp_path / name) as draft:
         draft.write_text("new")

@@ -48,15 +48,9 @@ class Cube:
         return np.mean([self.points[vertex] for vertex in vertices], axis=0)
 
     def mesh(self):
-        blocks = {
-            shape: [entry for entry in self.cells if len(entry[0]) == size] for shape, size in CORNERS.items()
-        }
+        blocks = {shape: [entry for entry in self.cells if len(entry[0]) == size] for shape, size in CORNERS.items()}
         materials = np.array([material for block in blocks.values() for _, material in block])
-        groups = (
-            self.sides | {"low": Group(cells=np.flatnonzero(materials == 0))}
-            if self.n % 2 == 0
-            else self.sides
-        )
+        groups = self.sides | {"low": Group(cells=np.flatnonzero(materials == 0))} if self.n % 2 == 0 else self.sides
         cells = {shape: np.array([cell for cell, _ in block]) for shape, block in blocks.items() if block}
         return Mesh._from_raw(RawMesh(np.array(self.points), cells, groups=groups))
 
@@ -66,16 +60,12 @@ def tets(cube):
 
 
 def cracks(cube):
-    cube.cells += [
-        (tet, m) for cell, m in cube.take(8, cube.n**3 // 3) for tet in cube.turned(cell)[SIX_TETS]
-    ]
+    cube.cells += [(tet, m) for cell, m in cube.take(8, cube.n**3 // 3) for tet in cube.turned(cell)[SIX_TETS]]
 
 
 def wedges(cube):
     for cell, material in cube.take(8, 4):
-        cube.cells += [
-            (wedge, material) for wedge in cube.turned(cell)[[[0, 1, 2, 4, 5, 6], [0, 3, 2, 4, 7, 6]],]
-        ]
+        cube.cells += [(wedge, material) for wedge in cube.turned(cell)[[[0, 1, 2, 4, 5, 6], [0, 3, 2, 4, 7, 6]],]]
 
 
 def collapsed_hexes(cube):
@@ -91,11 +81,7 @@ def pyramids(cube):
 
 
 def slivers(cube):
-    quads = {
-        frozenset(cell[HEX_FACES[0]]): (cell[HEX_FACES[0]], m)
-        for cell, m in cube.cells
-        if len(set(cell)) == 8
-    }
+    quads = {frozenset(cell[HEX_FACES[0]]): (cell[HEX_FACES[0]], m) for cell, m in cube.cells if len(set(cell)) == 8}
     cube.cells += list(quads.values())[:: cube.n**2]
 
 
@@ -106,11 +92,7 @@ def flat_tets(cube):
 
 
 def strayed_vertex(cube):
-    inner = [
-        k
-        for k, point in enumerate(cube.points[: (cube.n + 1) ** 3])
-        if np.isin(point, [0, 0.5, 1]).sum() == 0
-    ]
+    inner = [k for k, point in enumerate(cube.points[: (cube.n + 1) ** 3]) if np.isin(point, [0, 0.5, 1]).sum() == 0]
     if inner:
         vertex = cube.random.choice(inner)
         cube.points[vertex] = cube.points[vertex] + cube.random.uniform(-0.9, 0.9, 3) / cube.n

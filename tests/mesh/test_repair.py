@@ -17,10 +17,7 @@ FLAT_ON_THE_BASE = [[0, 1, 2, 4], [0, 2, 3, 4], [0, 1, 2, 3]]
 
 
 def build(points, groups, repair=True, **cells):
-    groups = {
-        name: Group(**{kind: np.array(rows) for kind, rows in parts.items()})
-        for name, parts in groups.items()
-    }
+    groups = {name: Group(**{kind: np.array(rows) for kind, rows in parts.items()}) for name, parts in groups.items()}
     return Mesh._from_raw(RawMesh(points, cells, groups=groups), repair)
 
 
@@ -89,10 +86,7 @@ def test_a_flat_tet_under_two_groups_gets_a_vertex_where_its_edges_cross():
 
 
 def test_a_crack_between_materials_is_closed():
-    points, tets = (
-        np.vstack([PYRAMID, [0.5, 0.5, -1]]),
-        [[0, 1, 2, 4], [0, 2, 3, 4], [0, 3, 1, 5], [1, 3, 2, 5]],
-    )
+    points, tets = (np.vstack([PYRAMID, [0.5, 0.5, -1]]), [[0, 1, 2, 4], [0, 2, 3, 4], [0, 3, 1, 5], [1, 3, 2, 5]])
     mesh = repaired(points, {"top": {"cells": [0, 1]}}, tet=tets)
     assert (len(mesh.boundary), mesh.volume) == (8, pytest.approx(2 / 3))
     assert mesh.groups["top"].cells.tolist() == np.flatnonzero((mesh.tets == 4).any(axis=1)).tolist()
@@ -100,9 +94,7 @@ def test_a_crack_between_materials_is_closed():
 
 def test_a_void_and_a_body_in_the_shape_of_a_tet_are_no_cracks():
     cube = cube_mesh(3, distortion=0, split=1)
-    assert Mesh(cube.points, tets=np.delete(cube.tets, 13 * 6, axis=0), repair=False).volume == pytest.approx(
-        161 / 162
-    )
+    assert Mesh(cube.points, tets=np.delete(cube.tets, 13 * 6, axis=0), repair=False).volume == pytest.approx(161 / 162)
     assert len(Mesh(CUBE, tets=[[0, 1, 3, 4]], repair=False).boundary) == 4
 
 
@@ -166,9 +158,7 @@ def test_repair_repeats_exactly_and_ignores_units_and_position():
 def test_a_tangled_mesh_is_refused_with_the_file_s_own_ids():
     cube = cube_mesh(5, split=0)
     points = cube.points + np.random.default_rng(0).normal(0, 0.2, cube.points.shape)
-    with pytest.raises(
-        MeshError, match=r"^a.msh: The mesh is tangled.*at fault: \d+ \(hex 70\d at \("
-    ) as caught:
+    with pytest.raises(MeshError, match=r"^a.msh: The mesh is tangled.*at fault: \d+ \(hex 70\d at \(") as caught:
         Mesh._from_raw(RawMesh(points, {"hex": cube.hexes}, {"hex": 700 + np.arange(125)}, source="a.msh"))
     assert caught.value._offenders[0].shape[1:] == (8, 3)
 

@@ -59,9 +59,7 @@ def waves(x, y, z):
 def waves_force(x, y, z):
     lame, shear = 0.3 / (1.3 * 0.4), 1 / 2.6
     return [
-        4
-        * pi**2
-        * ((lame + 4 * shear) * waves(x, y, z)[0] - (lame + shear) * cos(2 * pi * a) * sin(2 * pi * (b + c)))
+        4 * pi**2 * ((lame + 4 * shear) * waves(x, y, z)[0] - (lame + shear) * cos(2 * pi * a) * sin(2 * pi * (b + c)))
         for a, b, c in [(x, y, z), (y, z, x), (z, x, y)]
     ]
 

@@ -185,10 +185,7 @@ def test_enhanced_hexes_bend_exactly(young):
         (lambda p: p.force("x0", lambda x, y, z: (1, 0, 0)), "must be a triple"),
         (lambda p: p.solve(0), "tolerance"),
         (lambda p: hybcy.Elasticity(p.space, young=1, poisson=0, body_force=9.81), "must be a triple"),
-        (
-            lambda p: hybcy.Elasticity(p.space, young=1, poisson=0, formulation="best"),
-            "'standard' or 'enhanced'",
-        ),
+        (lambda p: hybcy.Elasticity(p.space, young=1, poisson=0, formulation="best"), "'standard' or 'enhanced'"),
         (lambda p: hybcy.Poisson(p.space).convection("x0", -1, 0), "zero or positive"),
         (lambda p: hybcy.Poisson(hybcy.DHyb12(p.space.mesh)), "discontinuous"),
     ],

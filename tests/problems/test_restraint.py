@@ -11,9 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::hybcy.MeshWarning")
 
 
 def voxels(*origins):
-    points, hexes = np.unique(
-        np.vstack([CORNERS["hex"] + origin for origin in origins]), axis=0, return_inverse=True
-    )
+    points, hexes = np.unique(np.vstack([CORNERS["hex"] + origin for origin in origins]), axis=0, return_inverse=True)
     return hybcy.Mesh(points, hexes.reshape(-1, 8))
 
 
@@ -27,10 +25,7 @@ def elastic(mesh, kind=hybcy.Hyb1):
         ([], "move and rotate in every direction"),
         ([(lambda x, y, z: z == 0, "z")], "move along x and y, and to rotate about the line along z"),
         ([(lambda x, y, z: z == 0, "xz")], r"move along y\."),
-        (
-            [(lambda x, y, z: (x == 1) & (z == 0), "xyz")],
-            r"rotate about the line along y through \(1, 0\.5, 0\)",
-        ),
+        ([(lambda x, y, z: (x == 1) & (z == 0), "xyz")], r"rotate about the line along y through \(1, 0\.5, 0\)"),
         ([(lambda x, y, z: x + y + z == 3, "xyz")], r"rotate about the point \(1, 1, 1\)"),
         ([(lambda x, y, z: (x + y + z) % 3 == 0, "xyz")], r"line along \(-?0\.5774, -?0\.5774, -?0\.5774\)"),
     ],

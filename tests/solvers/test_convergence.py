@@ -23,9 +23,7 @@ def test_iterations_stay_flat(space, sizes, physics, most, multigrid_only):
         assert solve_held_cube(getattr(hybcy, space)(hybcy.cube_mesh(n)), physics).iterations <= most
 
 
-@pytest.mark.parametrize(
-    ("poisson", "formulation", "most"), [(0.49, "standard", 65), (0.499, "enhanced", 250)]
-)
+@pytest.mark.parametrize(("poisson", "formulation", "most"), [(0.49, "standard", 65), (0.499, "enhanced", 250)])
 def test_nearly_incompressible(poisson, formulation, most, multigrid_only):
     space = hybcy.Hyb1(hybcy.cube_mesh(8))
     stats = solve_held_cube(space, "elastic", poisson=poisson, formulation=formulation)

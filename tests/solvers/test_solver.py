@@ -149,9 +149,7 @@ def test_ctrl_c_stops_a_solve_and_spoils_nothing(multigrid_only, monkeypatch):
     case = heat(CUBE)
     solver, arguments = case.solver(), (case.noise(), 0 * case.noise(), 1e-10)
     with monkeypatch.context() as patch:
-        patch.setattr(
-            iteration._log, "debug", lambda *_, extra=None: extra and signal.raise_signal(signal.SIGINT)
-        )
+        patch.setattr(iteration._log, "debug", lambda *_, extra=None: extra and signal.raise_signal(signal.SIGINT))
         previous = signal.signal(signal.SIGINT, signal.default_int_handler)
         with pytest.raises(KeyboardInterrupt):
             solver.solve(*arguments)
@@ -167,6 +165,4 @@ def test_rigid_body_modes_cost_no_energy_far_from_the_origin():
 
 def test_stats_print_well():
     stats = SolveStats("multigrid", 12, 3.21e-11, {"setup": 0.25, "solve": 1.5})
-    assert (
-        repr(stats) == "<SolveStats: multigrid, 12 iterations, residual 3.2e-11; setup 0.25 s, solve 1.5 s>"
-    )
+    assert repr(stats) == "<SolveStats: multigrid, 12 iterations, residual 3.2e-11; setup 0.25 s, solve 1.5 s>"

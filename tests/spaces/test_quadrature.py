@@ -14,9 +14,7 @@ def test_tet_rules_are_exact_and_positive(degree):
     for powers in itertools.product(range(degree + 1), repeat=3):
         if sum(powers) <= degree:
             exact = prod(map(factorial, powers)) / factorial(sum(powers) + 3)
-            assert np.prod(rule.points**powers, axis=1) @ rule.weights == pytest.approx(
-                exact, rel=5e-14, abs=0
-            )
+            assert np.prod(rule.points**powers, axis=1) @ rule.weights == pytest.approx(exact, rel=5e-14, abs=0)
 
 
 @pytest.mark.parametrize("degree", range(1, 8))

@@ -40,10 +40,7 @@ def test_hyb2_holds_quadratics_where_no_tet_is_curved():
     def quadratic(x, y, z):
         return 1 + x * y - 2 * z * z + x * z
 
-    assert (
-        hybcy.Hyb2(hybcy.cube_mesh(3, distortion=0, split=0.5)).interpolate(quadratic).error(quadratic)
-        < 1e-14
-    )
+    assert hybcy.Hyb2(hybcy.cube_mesh(3, distortion=0, split=0.5)).interpolate(quadratic).error(quadratic) < 1e-14
 
 
 def test_a_space_survives_pickling():

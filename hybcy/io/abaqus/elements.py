@@ -16,17 +16,7 @@ FACES = {
 }
 
 # A type is a family, then mostly its node count, then letters for a formulation that does not matter here.
-_SOLIDS = {
-    4: "tet",
-    10: "tet",
-    5: "pyramid",
-    13: "pyramid",
-    6: "wedge",
-    15: "wedge",
-    8: "hex",
-    20: "hex",
-    27: "hex",
-}
+_SOLIDS = {4: "tet", 10: "tet", 5: "pyramid", 13: "pyramid", 6: "wedge", 15: "wedge", 8: "hex", 20: "hex", 27: "hex"}
 _SHELLS = {3: "triangle", 6: "triangle", 4: "quad", 8: "quad", 9: "quad"}
 _FAMILIES = [
     (re.compile(r"(?:[A-Z]*C3D|Q3D|SC|CSS)(\d\d?)"), _SOLIDS),
@@ -52,9 +42,7 @@ def read_elements(keyword: Keyword) -> tuple[str | None, Ints, Ints]:
     if len(overrun) or len(table.values) % width:
         start = line_starts[overrun[0] if len(overrun) else -1] // width * width
         line = int(np.searchsorted(line_starts, start))
-        raise keyword.error(
-            f"element {table.values[start]:.15g} does not have the {count} nodes of {kind}", line
-        )
+        raise keyword.error(f"element {table.values[start]:.15g} does not have the {count} nodes of {kind}", line)
     rows = keyword.ids(table.values).reshape(-1, width)
     # A three-node line lists its middle node second.
     return shape, rows[:, 0], rows[:, [1, -1]] if shape == "edge" else rows[:, 1:]

@@ -111,12 +111,7 @@ def _keyword_lines(text: bytes) -> Iterator[tuple[str, dict[str, str], int, int]
             line, position = line + more[0], more.end()
         name, *options = _split(line[1:]) or [""]
         pairs = (option.partition("=") for option in options)
-        yield (
-            _plain(name),
-            {_plain(key): unquoted(value.strip()) for key, _, value in pairs},
-            match.start(),
-            position,
-        )
+        yield (_plain(name), {_plain(key): unquoted(value.strip()) for key, _, value in pairs}, match.start(), position)
 
 
 def _plain(word: str) -> str:

@@ -56,9 +56,7 @@ def _sections(deck: Deck) -> tuple[list[Keyword], dict[str, _Section], dict[str,
         raise opening.error(f"this *{opening.name} has no *END {opening.name}; is the file cut short?")
     names = [keyword.name for keyword in top]
     if "ASSEMBLY" in names and "ENDASSEMBLY" not in names:
-        raise top[names.index("ASSEMBLY")].error(
-            "this *ASSEMBLY has no *END ASSEMBLY; is the file cut short?"
-        )
+        raise top[names.index("ASSEMBLY")].error("this *ASSEMBLY has no *END ASSEMBLY; is the file cut short?")
     return top, sections["PART"], sections["INSTANCE"]
 
 
@@ -66,20 +64,14 @@ def _instantiate(parts: dict[str, _Section], instances: dict[str, _Section], sou
     if not instances:
         yield from (Scope(part.option("NAME"), contents) for part, contents in parts.values())
         return
-    sizes = {
-        name: sum(keyword.stop - keyword.position for keyword in part[1]) for name, part in parts.items()
-    }
+    sizes = {name: sum(keyword.stop - keyword.position for keyword in part[1]) for name, part in parts.items()}
     total = 0
     for instance, _ in instances.values():
         if (name := instance.option("PART")).upper() not in parts:
             raise instance.error(f"there is no part {name!r}")
         if (total := total + sizes[name.upper()]) > instance.deck.size_limit:
-            raise instance.error(
-                f"instances repeat their parts past the limit of {instance.deck.size_limit:,} bytes"
-            )
-    for name in sorted(
-        parts.keys() - {instance.option("PART").upper() for instance, _ in instances.values()}
-    ):
+            raise instance.error(f"instances repeat their parts past the limit of {instance.deck.size_limit:,} bytes")
+    for name in sorted(parts.keys() - {instance.option("PART").upper() for instance, _ in instances.values()}):
         warn(f"{source}: the part {parts[name][0].option('NAME')!r} has no instance, and is left out")
     for instance, own in instances.values():
         yield Scope(instance.option("NAME"), parts[instance.option("PART").upper()][1] + own, instance)

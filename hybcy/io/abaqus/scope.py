@@ -75,9 +75,7 @@ class Scope:
         for keyword in (keyword for keyword in self._keywords if keyword.name == "ELEMENT"):
             shape, ids, nodes = read_elements(keyword)
             if shape is None:
-                self._warn(
-                    keyword, f"elements of the type {keyword.options['TYPE']} are left out ({len(ids):,})"
-                )
+                self._warn(keyword, f"elements of the type {keyword.options['TYPE']} are left out ({len(ids):,})")
                 handles = np.full(len(ids), -1)
             else:
                 vertices = self._numbering["node"].find(nodes, self._noun("element"), ids) + first_vertex
@@ -94,9 +92,7 @@ class Scope:
 
     def _set(self, kind: str, keyword: Keyword, option: str) -> NamedSet:
         name = keyword.option(option)
-        return self.sets[kind].setdefault(
-            name.upper(), NamedSet(name, internal="INTERNAL" in keyword.options)
-        )
+        return self.sets[kind].setdefault(name.upper(), NamedSet(name, internal="INTERNAL" in keyword.options))
 
     def _find(self, kind: str, ids: Ints, keyword: Keyword) -> Ints:
         positions = self._numbering[kind].search(ids)
@@ -135,9 +131,7 @@ class Scope:
         parts = []
         for line, (first, last, step) in enumerate(keyword.ids(keyword.table().rows(3)).tolist()):
             if last < first or step < 0:
-                raise keyword.error(
-                    "GENERATE needs a first id, a last id no smaller, and perhaps a step", line
-                )
+                raise keyword.error("GENERATE needs a first id, a last id no smaller, and perhaps a step", line)
             positions = self._numbering[kind].between(first, last)
             parts.append(positions[(self._numbering[kind].ids[positions] - first) % (step or 1) == 0])
             if len(parts) > 1024:  # ranges that overlap must not pile up
@@ -155,9 +149,7 @@ class Scope:
                 named.in_surface |= keyword.name == "SURFACE"
                 parts.append(named.members())
             else:
-                raise keyword.error(
-                    f"*{keyword.name} names the {kind} set {word!r}, which is not defined before it"
-                )
+                raise keyword.error(f"*{keyword.name} names the {kind} set {word!r}, which is not defined before it")
         return join(parts + [owner._find(kind, np.array(numbers), keyword) for owner, numbers in ids.items()])
 
     def _owner(self, kind: str, word: str) -> tuple["Scope", str]:
@@ -176,9 +168,7 @@ class Scope:
         elif kind == "ELEMENT" and not {"COMBINE", "CROP"} & keyword.options.keys():
             self._read_faces(keyword)
         else:
-            self._warn(
-                keyword, f"the surface {keyword.option('NAME')!r} lists no faces or nodes, and is left out"
-            )
+            self._warn(keyword, f"the surface {keyword.option('NAME')!r} lists no faces or nodes, and is left out")
 
     def _read_faces(self, keyword: Keyword) -> None:
         sides = defaultdict(list)
@@ -188,9 +178,7 @@ class Scope:
         for side, words in sides.items():
             for shape, corners in self._builder.corners_of(self._named("element", words, keyword)):
                 if shape in FACES and not side:
-                    self._warn(
-                        keyword, f"the surface {keyword.option('NAME')!r} names no side, and is left out"
-                    )
+                    self._warn(keyword, f"the surface {keyword.option('NAME')!r} names no side, and is left out")
                     return
                 if shape in FACES:
                     if side not in (numbered := {f"S{k + 1}": face for k, face in enumerate(FACES[shape])}):
@@ -198,7 +186,5 @@ class Scope:
                     corners = corners[:, numbered[side]]
                 elif shape != "edge" and re.fullmatch(r"E[1-4]", side):
                     corners = np.roll(corners, 1 - int(side[1]), axis=1)[:, :2]
-                faces.append(
-                    self._builder.add_corners(("edge", "triangle", "quad")[corners.shape[1] - 2], corners)
-                )
+                faces.append(self._builder.add_corners(("edge", "triangle", "quad")[corners.shape[1] - 2], corners))
         self._set("face", keyword, "NAME").parts += faces

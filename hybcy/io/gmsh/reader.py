@@ -47,9 +47,7 @@ class _Reader:
                 self.cursor.position = before
                 raise self.cursor.unexpected(quote(end))
         if not self.nodes:
-            raise self.cursor.error(
-                "the file ends with no nodes: it is cut short, or was saved before meshing"
-            )
+            raise self.cursor.error("the file ends with no nodes: it is cut short, or was saved before meshing")
         return self._build()
 
     def _read_section(self, name: bytes) -> bool:
@@ -63,16 +61,12 @@ class _Reader:
             case b"PartitionedEntities":
                 self._read_partitions()
             case b"Nodes":
-                self.nodes += (
-                    self._nodes_4() if self.version >= 4 else version2.read_nodes(self.cursor, self._count())
-                )
+                self.nodes += self._nodes_4() if self.version >= 4 else version2.read_nodes(self.cursor, self._count())
             case b"ParametricNodes":
                 self.nodes += version2.read_parametric_nodes(self.cursor, self._count())
             case b"Elements":
                 self.blocks += (
-                    self._elements_4()
-                    if self.version >= 4
-                    else version2.read_elements(self.cursor, self._count())
+                    self._elements_4() if self.version >= 4 else version2.read_elements(self.cursor, self._count())
                 )
             case _:
                 return False
@@ -172,14 +166,10 @@ class _Reader:
             if kind not in NODE_COUNT:
                 raise self.cursor.error(f"elements of Gmsh type {kind} are not supported")
             width = 1 + NODE_COUNT[kind]
-            rows = self.cursor.ints(count * width, "i4" if self.version == 4 else self.size_t).reshape(
-                -1, width
-            )
+            rows = self.cursor.ints(count * width, "i4" if self.version == 4 else self.size_t).reshape(-1, width)
             if kind != TRIHEDRON and not (dimension == 3 and entity in self.ghosts):
                 tags = self.physicals.get((dimension, entity), [])
-                yield Block(
-                    SHAPE_OF[kind], rows[:, 0].copy(), rows[:, 1:], [(tag, slice(None)) for tag in tags]
-                )
+                yield Block(SHAPE_OF[kind], rows[:, 0].copy(), rows[:, 1:], [(tag, slice(None)) for tag in tags])
 
     def _build(self) -> RawMesh:
         ids, points = zip(*self.nodes, strict=True)

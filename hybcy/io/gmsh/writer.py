@@ -34,9 +34,7 @@ def write_gmsh(path: Path, raw: RawMesh) -> None:
             or any(c in "\n\r\0" or "\ud800" <= c <= "\udfff" for c in name)
             or len(name.encode()) > _NAME_LIMIT
         ):
-            raise MeshError(
-                f"the name {name!r} must be one line of 1 to {_NAME_LIMIT} bytes to fit a Gmsh file"
-            )
+            raise MeshError(f"the name {name!r} must be one line of 1 to {_NAME_LIMIT} bytes to fit a Gmsh file")
     entities = [*_volumes(raw), *_lower_entities(raw)]
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write("$MeshFormat\n4.1 0 8\n$EndMeshFormat\n")

@@ -44,9 +44,7 @@ class Cards:
         self._positions, self._bounds = np.empty(lines, np.int64), np.zeros(lines + 1, np.int64)
         self._values = np.empty(16 * lines + text.count(b","))
         stop = end.start() if end else len(text)
-        count, stopped = _cards.split(
-            text, start, stop, names, self._positions, self._bounds[1:], self._values
-        )
+        count, stopped = _cards.split(text, start, stop, names, self._positions, self._bounds[1:], self._values)
         if stopped < stop:
             raise self._deck.error(stopped, "this continuation does not belong to the line above it")
 
@@ -66,9 +64,7 @@ class Cards:
     def fields(self, ranks: Ints, count: int) -> Floats:
         """The first fields of these cards, with NaN for a blank."""
         table = padded_rows(self._values, self._bounds[ranks], self._bounds[ranks + 1], count)
-        self.require(
-            ranks, ~np.isinf(table), "a field of this card is not a number; is it out of its columns?"
-        )
+        self.require(ranks, ~np.isinf(table), "a field of this card is not a number; is it out of its columns?")
         return table
 
     def lengths(self, ranks: Ints) -> Ints:

@@ -34,9 +34,7 @@ class _Systems:
         for name in sorted(_TO_RECTANGULAR.keys() & cards.named.keys()):
             ranks = cards.named[name]
             fields = np.nan_to_num(cards.fields(ranks, 11))
-            for rank, (number, parent), row in zip(
-                ranks, cards.ids(ranks, fields[:, :2]), fields, strict=True
-            ):
+            for rank, (number, parent), row in zip(ranks, cards.ids(ranks, fields[:, :2]), fields, strict=True):
                 if number in self._defined:
                     raise cards.error(rank, f"coordinate system {number} is defined twice")
                 self._defined[number] = name, rank, parent, row[2:].reshape(3, 3)
@@ -47,14 +45,11 @@ class _Systems:
             return points
         if number not in self._defined:
             raise self._cards.error(
-                chain[-1],
-                f"coordinate system {number} is not defined; only CORD2R, CORD2C and CORD2S are read",
+                chain[-1], f"coordinate system {number} is not defined; only CORD2R, CORD2C and CORD2S are read"
             )
         name, rank, parent, anchors = self._defined[number]
         if rank in chain or len(chain) > _CHAIN_LIMIT:
-            raise self._cards.error(
-                rank, f"coordinate systems form a cycle, or a chain longer than {_CHAIN_LIMIT}"
-            )
+            raise self._cards.error(rank, f"coordinate systems form a cycle, or a chain longer than {_CHAIN_LIMIT}")
         origin, on_z, in_xz = self.to_basic(anchors, parent, [*chain, rank])
         if (zxy := frames.axes(on_z - origin, in_xz - origin)) is None:
             raise self._cards.error(rank, f"the three points of coordinate system {number} lie on one line")

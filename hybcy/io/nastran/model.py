@@ -35,9 +35,7 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
         corners = SHAPES[shape].corners
         width = 2 + _MOST_NODES.get(shape, corners)
         fields = cards.fields(ranks, min(width, max(2 + corners, cards.lengths(ranks).max())))
-        cards.require(
-            ranks, ~np.isnan(fields[:, 2 : 2 + corners]), f"this {name} lacks some of its {corners} corners"
-        )
+        cards.require(ranks, ~np.isnan(fields[:, 2 : 2 + corners]), f"this {name} lacks some of its {corners} corners")
         ids, nodes = cards.ids(ranks, fields[:, 0]), cards.ids(ranks, fields[:, 2 : 2 + corners])
         handles = builder.add_elements(shape, nodes, ids, name)
         builder.add_numbered_groups(shape, handles, cards.ids(ranks, np.nan_to_num(fields[:, 1])))

@@ -43,9 +43,7 @@ def add_cells(
         if kind in _WITHOUT_VOLUME:
             continue
         if kind not in _SHAPE_OF:
-            raise MeshError(
-                f"cell {rows[0]} is of VTK type {kind}, which is not supported; such cells: {len(rows):,}"
-            )
+            raise MeshError(f"cell {rows[0]} is of VTK type {kind}, which is not supported; such cells: {len(rows):,}")
         shape = _SHAPE_OF[kind]
         corners = SHAPES[shape].corners
         if (wrong := sizes[rows] != corners if kind == _TYPES[shape][0] else sizes[rows] < corners).any():

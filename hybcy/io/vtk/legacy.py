@@ -22,9 +22,7 @@ from hybcy.mesh.raw import RawMesh
 
 _TYPES = {b"float": "f4", b"double": "f8", b"char": "i1", b"short": "i2", b"int": "i4", b"long": "i8"}
 _TYPES |= {b"unsigned_" + name: "u" + code[1] for name, code in _TYPES.items() if code[0] == "i"}
-_TYPES |= {
-    f"vtktype{sign}int{8 * n}".encode(): f"{sign or 'i'}{n}" for sign in ("", "u") for n in (1, 2, 4, 8)
-}
+_TYPES |= {f"vtktype{sign}int{8 * n}".encode(): f"{sign or 'i'}{n}" for sign in ("", "u") for n in (1, 2, 4, 8)}
 _TYPES[b"vtkidtype"] = "i4"
 
 _BYTES_PER_GRID_POINT = 3 * 8 + 8 * 4
@@ -74,11 +72,7 @@ def _read_cells(cursor: Cursor) -> tuple[Ints, Ints, Ints]:
     count, size = map(int, _seek(cursor, b"CELLS", _COUNT + _COUNT))
     if re.compile(rb"\s*OFFSETS", re.I).match(cursor.data, cursor.position):  # version 5
         offsets = cursor.ints(count, _type(cursor, *_seek(cursor, b"OFFSETS", _TYPE)))
-        return (
-            offsets[:-1],
-            offsets[1:],
-            cursor.ints(size, _type(cursor, *_seek(cursor, b"CONNECTIVITY", _TYPE))),
-        )
+        return (offsets[:-1], offsets[1:], cursor.ints(size, _type(cursor, *_seek(cursor, b"CONNECTIVITY", _TYPE))))
     stream = cursor.ints(size)
     starts = np.empty(min(count, size), np.int64)
     if _scan.counted_records(stream, starts) != (count, size):
@@ -88,9 +82,7 @@ def _read_cells(cursor: Cursor) -> tuple[Ints, Ints, Ints]:
 
 def _read_tags(cursor: Cursor, count: int) -> dict[str, NDArray[Any]]:
     """The arrays of cell data that stand for groups, whether they are SCALARS or part of a FIELD."""
-    section = re.compile(rb"CELL_DATA(.*?)(?:POINT_DATA|\Z)", re.S | re.I).search(
-        cursor.data, cursor.position
-    )
+    section = re.compile(rb"CELL_DATA(.*?)(?:POINT_DATA|\Z)", re.S | re.I).search(cursor.data, cursor.position)
     header = re.compile(
         rb"\n[ \t]*(?:SCALARS[ \t]+(\S+)%b(?:[ \t]+1)?\s+LOOKUP_TABLE[ \t]+\S+|(\S+) 1 %d%b)%b"
         % (_TYPE, count, _TYPE, _LINE_END),

@@ -13,11 +13,7 @@ from hybcy.errors import MeshError
 from hybcy.io.content import Inflater, as_text, decode_name
 from hybcy.io.cursor import Cursor
 
-_TYPES = {
-    f"{name}{8 * size}": f"{code}{size}"
-    for name, code in [("Int", "i"), ("UInt", "u")]
-    for size in (1, 2, 4, 8)
-}
+_TYPES = {f"{name}{8 * size}": f"{code}{size}" for name, code in [("Int", "i"), ("UInt", "u")] for size in (1, 2, 4, 8)}
 _TYPES |= {"Float32": "f4", "Float64": "f8"}
 _APPENDED = re.compile(rb"<AppendedData([^>]*)>\s*_")
 _ZLIB, _LZMA = "vtkZLibDataCompressor", "vtkLZMADataCompressor"
@@ -74,9 +70,7 @@ class XmlArrays:
                 if cursor.word():
                     raise MeshError(f"it has more than the {count:,} values that it should")
                 return values
-            return np.frombuffer(self._bytes(self._stream(element), count * stored.itemsize), stored).astype(
-                wide
-            )
+            return np.frombuffer(self._bytes(self._stream(element), count * stored.itemsize), stored).astype(wide)
         except MeshError as error:
             raise MeshError(f"the array {element.get('Name', 'Points')!r}: {error}") from None
 

@@ -17,6 +17,8 @@ from hybcy.mesh.raw import RawMesh
 
 #: Field data ``hybcy:layout`` holds this number and the counts of points and cells; see docs/formats.md.
 LAYOUT, LAYOUT_VERSION = "hybcy:layout", 1
+#: Rows of a point and the point that it is a copy of. A result has copies where its stress may jump.
+COPIES = "hybcy:copies"
 #: The parts of a group that field data lists as ``hybcy:<part>:<name>``, and the shapes of their rows.
 LISTED_PARTS = {shape.part: name for name, shape in SHAPES.items() if shape.dimension < 3}
 
@@ -26,13 +28,8 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
     pieces = arrays.root.findall("UnstructuredGrid/Piece")
     if not pieces:
         raise MeshError(f"it holds no UnstructuredGrid; its type is {arrays.root.get('type')}")
-    pieces = [
-        piece for piece in pieces if count_in(piece, "NumberOfPoints") or count_in(piece, "NumberOfCells")
-    ]
-    points = [
-        _required(arrays, piece, "Points/DataArray", 3 * count_in(piece, "NumberOfPoints"))
-        for piece in pieces
-    ]
+    pieces = [piece for piece in pieces if count_in(piece, "NumberOfPoints") or count_in(piece, "NumberOfCells")]
+    points = [_required(arrays, piece, "Points/DataArray", 3 * count_in(piece, "NumberOfPoints")) for piece in pieces]
     builder = MeshBuilder(source, join(points).reshape(-1, 3), 0)
 
     types, starts, stops, nodes, tags = [], [], [], [], []
@@ -50,13 +47,14 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
             tags.append(_tags(arrays, piece, count))
             first_node += len(own)
         first_point += len(coordinates) // 3
-    shared = {
-        name: join([own[name] for own in tags])
-        for name in (tags or [{}])[0]
-        if all(name in own for own in tags)
-    }
-    add_cells(builder, join(types), join(starts), join(stops), join(nodes), shared)
-    _add_listed_groups(builder, arrays, first_point, sum(map(len, types)))
+    shared = {name: join([own[name] for own in tags]) for name in (tags or [{}])[0] if all(name in own for own in tags)}
+    ours, connectivity = _our_fields(source, arrays, first_point, sum(map(len, types))), join(nodes)
+    if COPIES in ours:
+        connectivity = _without_copies(connectivity, _rows(arrays, ours[COPIES], 2), first_point)
+    add_cells(builder, join(types), join(starts), join(stops), connectivity, shared)
+    if ours:
+        builder.higher_order = 0  # the mid-nodes of a result follow from its corners, so nothing is lost
+    _add_listed_groups(builder, arrays, ours)
     return builder.build()
 
 
@@ -79,34 +77,45 @@ def _cell_array(arrays: XmlArrays, piece: Element, name: str, count: int) -> Int
 def _tags(arrays: XmlArrays, piece: Element, count: int) -> dict[str, NDArray[Any]]:
     tags = {}
     for element in piece.findall("CellData/DataArray"):
-        if (
-            is_tag_array(name := element.get("Name", ""))
-            and count_in(element, "NumberOfComponents", "1") == 1
-        ):
+        if is_tag_array(name := element.get("Name", "")) and count_in(element, "NumberOfComponents", "1") == 1:
             tags[name] = arrays.read(element, count)
     return tags
 
 
-def _add_listed_groups(builder: MeshBuilder, arrays: XmlArrays, n_points: int, n_cells: int) -> None:
-    fields = {
-        field.get("Name", ""): field for field in arrays.root.findall("UnstructuredGrid/FieldData/DataArray")
-    }
+def _our_fields(source: str, arrays: XmlArrays, n_points: int, n_cells: int) -> dict[str, Element]:
+    """The field data by name, if hybcy wrote the file and it has not changed since."""
+    fields = {field.get("Name", ""): field for field in arrays.root.findall("UnstructuredGrid/FieldData/DataArray")}
     if LAYOUT not in fields:
-        return
-    version, *counts = arrays.read(fields[LAYOUT], count_in(fields[LAYOUT], "NumberOfTuples")).tolist() or [0]
+        return {}
+    version, *counts = _rows(arrays, fields[LAYOUT], 1).ravel().tolist() or [0]
     if version != LAYOUT_VERSION:
         raise MeshError(f"its groups are stored in layout {version}, which this release of hybcy cannot read")
-    if counts != [n_points, n_cells]:
-        # A ParaView filter renumbers the points, and passes field data on unchanged.
-        warn(f"{builder.source}: the mesh has changed since hybcy wrote it, so only its cell groups are read")
-        return
+    if counts == [n_points, n_cells]:
+        return fields
+    # A ParaView filter renumbers the points, and passes field data on unchanged.
+    if any(name.startswith("hybcy:") and name != LAYOUT for name in fields):
+        warn(f"{source}: the mesh has changed since hybcy wrote it, so only its cell groups are read")
+    return {}
+
+
+def _rows(arrays: XmlArrays, field: Element, width: int) -> Ints:
+    values = arrays.read(field, width * count_in(field, "NumberOfTuples"))
+    return _whole(values, field.get("Name", "")).reshape(-1, width)
+
+
+def _without_copies(connectivity: Ints, copies: Ints, n_points: int) -> Ints:
+    if ((copies < 0) | (copies >= n_points)).any():
+        raise MeshError(f"the array {COPIES!r} names a point that the file lacks")
+    originals = np.arange(n_points)
+    originals[copies[:, 0]] = copies[:, 1]
+    exists = (connectivity >= 0) & (connectivity < n_points)  # the builder names any other
+    return np.where(exists, originals.take(connectivity, mode="clip"), connectivity)
+
+
+def _add_listed_groups(builder: MeshBuilder, arrays: XmlArrays, fields: dict[str, Element]) -> None:
     for key, field in fields.items():
         owner, part, name = (*key.split(":", 2), "", "")[:3]
         if owner == "hybcy" and part in LISTED_PARTS:
-            width = SHAPES[LISTED_PARTS[part]].corners
-            rows = _whole(arrays.read(field, width * count_in(field, "NumberOfTuples")), key).reshape(
-                -1, width
-            )
-            builder.add_group(
-                name, builder.add_elements(LISTED_PARTS[part], rows, np.arange(len(rows)), f"{key!r}, row")
-            )
+            shape = LISTED_PARTS[part]
+            rows = _rows(arrays, field, SHAPES[shape].corners)
+            builder.add_group(name, builder.add_elements(shape, rows, np.arange(len(rows)), f"{key!r}, row"))

@@ -1,0 +1,131 @@
+import json
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+
+import hybcy
+
+ROOT = Path(__file__).absolute().parents[2]
+DOCUMENTED = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/command-line.md").read_text("utf-8"), re.S)
+HEAT = """mesh = "cube.msh"
+output = "heat.vtu"
+[poisson]
+conductivity = 2
+[[fix]]
+where = "x == 0"
+[[fix]]
+where = "x < é"
+value = 10
+"""
+
+
+def case(text, encoding="utf-8"):
+    Path("case.toml").write_text(text, encoding)
+    return "case.toml"
+
+
+@pytest.mark.parametrize("text", DOCUMENTED, ids=range(len(DOCUMENTED)))
+def test_documented_cases_give_the_exact_values_in_their_comments(run, text):
+    if "[picture]" in text:
+        pytest.importorskip("matplotlib")
+    data = run("solve", case(text), "--json").data
+    quantity, value = re.search(r"# (\w+) = (.*)", text).groups()
+    assert data["probes"][0][quantity] == pytest.approx(json.loads(value), abs=1e-8)
+    assert all(Path(name).stat().st_size for name in data["written"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_group_name_wins_over_a_condition(run, encoding):
+    result = run("solve", case(HEAT, encoding))
+    assert (result.code, result.err) == (0, "")
+    assert re.search(r"-20 at x == 0\n +20 at x < é", result.out)
+    written = meshio.read("heat.vtu")
+    assert written.point_data["temperature"] == pytest.approx(10 * written.points[:, 0], abs=1e-8)
+
+
+def test_a_probe_outside_is_null_with_a_warning(run):
+    data = run("solve", case(HEAT + "[[probe]]\nat = [2, 0, 0]"), "--json").data
+    assert data["probes"][0]["temperature"] is None
+    assert "outside" in data["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("conductivity", "conductivty", "did you mean 'conductivity'"),
+        ("[[fix]]", "[[fixed]]", "did you mean 'fix'"),
+        ("[[fix]]", "[[force]]", "is not for [poisson]"),
+        ("value = 10", "space = 'hyb2'", "top of the file"),
+        ("value = 10", "value = true", "[[fix]] number 2: value: expected a number"),
+        ("value = 10", "value = '1/(x - 1)'", "not finite at (1,"),
+        ("value = 10", "value = ten", "line 9"),
+        ("x == 0", "left", "its groups are"),
+        ("x == 0", "x = 0", "compare with"),
+        ("x == 0", "x < -1", "Nothing is selected"),
+        ("cube.msh", "absent.msh", "does not exist"),
+        ("heat.vtu", "absent/heat.vtu", "the folder absent does not exist"),
+        ("[poisson]", "version = 2\n[poisson]", "version 1"),
+        ("value = 10", "[picture]\npath = 'a.png'\nquantity = 'stress'", "heat_flux_x"),
+    ],
+)
+def test_a_mistake_gives_one_line_and_spares_the_earlier_output(run, folder, old, new, message):
+    if "[picture]" in new:
+        pytest.importorskip("matplotlib")
+    Path("heat.vtu").write_text("earlier")
+    result = run("solve", case(HEAT.replace(old, new, 1)), "--json")
+    assert (result.code, result.err.count("\n")) == (1, 1)
+    assert message in result.err
+    assert message in result.data["error"]
+    assert Path("heat.vtu").read_text() == "earlier"
+    assert {path.name for path in folder.iterdir()} == {"case.toml", "cube.msh", "heat.vtu"}
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_no_output_overwrites_the_mesh_through_a_link(run, link):
+    link("cube.msh", "heat.vtu")
+    assert "is an input" in run("solve", case(HEAT)).err
+
+
+def test_a_missing_extra_is_named(run, monkeypatch):
+    for name in [name for name in sys.modules if name.startswith("hybcy.plotting")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert "hybcy[plot]" in run("solve", case("picture = 'a.png'\n" + HEAT)).err
+
+
+def test_an_interrupt_is_quiet(run, monkeypatch):
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(hybcy.Poisson, "solve", interrupt)
+    result = run("solve", case(HEAT))
+    assert (result.code, result.err) == (130, "error: interrupted\n")
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    environment = os.environ | {"PYTHONPATH": str(Path(hybcy.__file__).parents[1])}
+    command = [sys.executable, "-m", "hybcy", "solve", case(HEAT)]
+    process = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=environment)
+    os.close(writer)
+    assert (process.returncode, process.stderr) == (141, b"")
+
+
+def test_the_bracket_gives_one_answer_from_its_case_and_its_script(run):
+    pytest.importorskip("matplotlib")
+    shutil.copytree(ROOT / "examples/bracket", "example")
+    data = run("solve", "example/bracket.toml", "--json").data
+    assert data["warnings"] == []
+    assert data["reactions"][0]["total"] == pytest.approx([0, 0, 4000], abs=1e-4)
+    runpy.run_path("example/bracket.py")
+    by_script, by_case = (meshio.read(f"{place}/bracket.vtu").point_data for place in (".", "example"))
+    np.testing.assert_allclose(by_script["displacement"], by_case["displacement"], atol=1e-9)

@@ -1,0 +1,85 @@
+"""On four ranks: solve on 1, 2, 3 and 4 of them, and print how far each answer is from the serial one."""
+
+import json
+import sys
+
+import numpy as np
+
+import hybcy
+from hybcy.distributed import world
+from hybcy.distributed.partition import cut
+
+CUBE = hybcy.cube_mesh(4, distortion=0.2, split=0.3)
+
+
+def heat(space):
+    problem = hybcy.Poisson(space, conductivity=lambda x, y, z: 1 + x * y, source=lambda x, y, z: np.sin(z))
+    problem.fix("x0", lambda x, y, z: y)
+    problem.flux("x1", 2.0)
+    problem.convection("y1", 3.0, 5.0)
+    return problem, "x0"
+
+
+def solid(space, formulation="standard"):
+    problem = hybcy.Elasticity(
+        space, young=lambda x, y, z: 100 + 50 * z, poisson=0.3, body_force=(0, 0, -1), formulation=formulation
+    )
+    problem.fix("x0", (0, 0.01, 0))
+    problem.fix("y0", 0.01, axes="y")
+    problem.pressure("z1", 2.0)
+    problem.traction("y1", (1, 0, 0))
+    problem.force("x1", (0, 1, 1))
+    return problem, "x0"
+
+
+def hanging(mesh):
+    """Any mesh under its own weight, held at one end."""
+    low, high = mesh.points[:, 0].min(), mesh.points[:, 0].max()
+
+    def end(x, y, z):
+        return x < low + 0.25 * (high - low)
+
+    problem = hybcy.Elasticity(hybcy.Hyb1(mesh), young=210e3, poisson=0.3, body_force=(0, 0, -1))
+    problem.fix(end)
+    return problem, end
+
+
+def compare(comm, problem, support):
+    found = problem.solve(comm=comm)
+    assert (found is None) == (comm.rank > 0)
+    if found is None:
+        return None
+    expected, mesh = problem.solve(), problem.space.mesh
+    ranks, across = cut(mesh, comm.size), mesh._topology.tet_neighbours
+    tets, faces = np.nonzero((across >= 0) & (across < len(mesh.hexes)))
+    pairs = {
+        "solution": (found.values, expected.values),
+        "reaction": (found.reaction(support), expected.reaction(support)),
+    }
+    return {name: np.abs(a - b).max() / np.abs(b).max() for name, (a, b) in pairs.items()} | {
+        "iterations": found.stats.iterations,
+        "ranks with cells": len(set(ranks)),
+        "cut junctions": int((ranks[len(mesh.hexes) + tets] != ranks[across[tets, faces]]).sum()),
+    }
+
+
+if sys.argv[1:]:
+    cases = {path: hanging(hybcy.read_mesh(path)) for path in sys.argv[1:]}
+else:
+    cases = {
+        f"{physics.__name__} {space.__name__}": physics(space(CUBE))
+        for physics in (heat, solid)
+        for space in (hybcy.Hyb1, hybcy.Hyb12, hybcy.Hyb2)
+    }
+    cases["enhanced"] = solid(hybcy.Hyb1(CUBE), "enhanced")
+    cases["straight"] = heat(hybcy.Hyb1(CUBE, curved=False))
+    cases["tiny"] = solid(hybcy.Hyb2(hybcy.cube_mesh(2, split=0.25)))
+
+everyone, results = world(), {}
+for team in [0, 0, 0, 1], [0, 0, 1, 1], [0, 0, 0, 0]:
+    comm = everyone.Split(team[everyone.rank])
+    for name, case in cases.items():
+        if result := compare(comm, *case):
+            results.setdefault(name, {})[comm.size] = result
+if gathered := everyone.gather(results):
+    print(json.dumps({name: gathered[3][name] | results[name] for name in cases}))
