@@ -16,6 +16,7 @@ except (ImportError, OSError) as error:  # the second if a system library is abs
 _FEATURE_ANGLE = np.radians(40)
 _MOST_CELLS = 20e6
 _POINTS_ON_A_CIRCLE = 12
+_TRIHEDRON = 140
 
 
 def main(part: str, size: float, algorithm: int | None, folder: str) -> dict[str, Any]:
@@ -30,6 +31,7 @@ def main(part: str, size: float, algorithm: int | None, folder: str) -> dict[str
         if volume is None:
             _generate(size, None)
             volume = _meshed_volume()
+            gmsh.model.mesh.clear()
         _generate(size, algorithm)
         gmsh.write(str(Path(folder, "mesh.msh")))
     except Exception as error:
@@ -40,7 +42,11 @@ def main(part: str, size: float, algorithm: int | None, folder: str) -> dict[str
 def _load(part: str, size: float) -> float | None:
     """Open the part and name its faces and solids. Gives its volume, where the geometry kernel knows it."""
     gmsh.open(part)
-    volume = _enclose_triangles() if part.lower().endswith(".stl") else None
+    if part.lower().endswith(".stl"):
+        volume = _enclose_triangles(part)
+    else:
+        volume = None
+        gmsh.model.mesh.clear()  # a script may have made one
     solids = gmsh.model.getEntities(3)
     if not solids:
         raise ValueError("it holds no solid, only surfaces or nothing at all")
@@ -63,7 +69,7 @@ def _load(part: str, size: float) -> float | None:
     return volume
 
 
-def _enclose_triangles() -> float:
+def _enclose_triangles(part: str) -> float:
     """Make faces and a solid of an STL file's triangles, and give the volume inside them."""
     nodes = gmsh.model.mesh.getElementsByType(2)[1].reshape(-1, 3)
     if not len(nodes):
@@ -72,11 +78,19 @@ def _enclose_triangles() -> float:
     if n_open := np.count_nonzero(np.unique(sides, axis=0, return_counts=True)[1] % 2):
         raise ValueError(f"its surface is not closed: {n_open:,} edges have a triangle on one side only")
     corners = gmsh.model.mesh.getNodesByElementType(2, returnParametricCoord=False)[1].reshape(-1, 3, 3)
-    gmsh.model.mesh.classifySurfaces(_FEATURE_ANGLE, True, True, _FEATURE_ANGLE)
-    gmsh.model.mesh.createGeometry()
+    try:
+        _make_faces(cut_up=False)
+    except Exception:  # a face such as a whole sphere cannot be flattened in one piece
+        gmsh.open(part)
+        _make_faces(cut_up=True)
     gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop([tag for _, tag in gmsh.model.getEntities(2)])])
     gmsh.model.geo.synchronize()
     return float(abs(np.linalg.det(corners - corners[0, 0]).sum()) / 6)
+
+
+def _make_faces(cut_up: bool) -> None:
+    gmsh.model.mesh.classifySurfaces(_FEATURE_ANGLE, True, cut_up, _FEATURE_ANGLE)
+    gmsh.model.mesh.createGeometry()
 
 
 def _bond(solids: list[tuple[int, int]]) -> None:
@@ -89,7 +103,9 @@ def _bond(solids: list[tuple[int, int]]) -> None:
         for dimension, tag in model.getPhysicalGroups()
     }
     entities = list(dict.fromkeys([*solids, *(member for members in groups.values() for member in members)]))
-    pieces = dict(zip(entities, model.occ.fragment(entities, [])[1], strict=True))
+    # Gmsh loses track of a solid's own faces and edges, but can say what became of copies of them.
+    shapes = [entity if entity[0] == 3 else model.occ.copy([entity])[0] for entity in entities]
+    pieces = dict(zip(entities, model.occ.fragment(shapes, [])[1], strict=True))
     model.occ.synchronize()
     model.removePhysicalGroups()
     for (dimension, tag, name), members in groups.items():
@@ -109,14 +125,25 @@ def _generate(size: float, algorithm: int | None) -> None:
         "MshFileVersion": 4.1,
         "Binary": 1,
         "SaveAll": 1,
+        "MeshOnlyVisible": 1,
+        "MeshOnlyEmpty": 1,
     }
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
-    gmsh.model.mesh.clear()
-    gmsh.model.mesh.generate(3)
-    for _, tag in gmsh.model.getEntities(3):
-        if not len(gmsh.model.mesh.getElementTypes(3, tag)):
-            raise ValueError(f"solid {tag} got no cells")
+    model, solids = gmsh.model, gmsh.model.getEntities(3)
+    model.setVisibility(model.getEntities(), True)
+    model.mesh.generate(2)
+    # Given several solids at once, the hex-dominant mesher loses vertices. It also trips over its own trihedra.
+    for turn in [[solid] for solid in solids] if algorithm else [solids]:
+        model.setVisibility(solids, False)
+        model.setVisibility(turn, True)
+        model.mesh.generate(3)
+        for _, tag in turn:
+            cells = dict(zip(*model.mesh.getElements(3, tag)[:2], strict=True))
+            if not cells:
+                raise ValueError(f"solid {tag} got no cells")
+            if _TRIHEDRON in cells:
+                model.mesh.removeElements(3, tag, cells[_TRIHEDRON])
 
 
 def _meshed_volume() -> float:

@@ -73,9 +73,8 @@ def _usual_names(mesh: Mesh) -> list[str]:
 
 def _names(mesh: Mesh, groups: bool | str | Sequence[str]) -> list[str]:
     if isinstance(groups, bool):
-        names = _usual_names(mesh)
-    else:
-        names = [groups] if isinstance(groups, str) else list(groups)
+        groups = _usual_names(mesh)
+    names = [groups] if isinstance(groups, str) else list(groups)
     if not names:
         raise Error("The mesh has no groups to show")
     if len(names) > _MOST_LABELS:

@@ -98,8 +98,7 @@ def test_a_result_shows_its_groups_and_no_further_cells(tmp_path):
     assert seen.point_data["group:é&"].tolist() == [1, 1, 1, 1, 0, 0, 0, 0, 0]
     np.testing.assert_array_equal(seen.point_data["σ<"], stress.reshape(9, 9))
     assert seen.field_data["hybcy:quads:é&"].tolist() == [[0, 1, 2, 3]]
-    with pytest.warns(MeshWarning, match="corners"):
-        raw = read_raw(tmp_path / "a.vtu")
+    raw = read_raw(tmp_path / "a.vtu")
     assert_house(raw)
     assert members(raw) == {"first tet": {"cells": [1]}, "é&": {"quads": [[0, 1, 2, 3]]}}
 

@@ -144,11 +144,11 @@ def test_a_vertex_that_was_flung_away_comes_back():
     assert (len(mesh.hexes), mesh.volume) == (len(cube.hexes), pytest.approx(1))
 
 
-@pytest.mark.filterwarnings("ignore:Some cells were inside out")
 def test_repair_repeats_exactly_and_ignores_units_and_position():
     cube, random = cube_mesh(5, distortion=0), np.random.default_rng(0)
     points = cube.points + (np.abs(cube.points - 0.5) < 0.5) * random.uniform(-0.08, 0.08, cube.points.shape)
-    first, second, moved = (Mesh(x, cube.hexes, cube.tets) for x in (points, points, 1e-6 * points + 1e-3))
+    with pytest.warns(MeshWarning, match="inside out"), pytest.warns(MeshWarning, match="concave"):
+        first, second, moved = (Mesh(x, cube.hexes, cube.tets) for x in (points, points, 1e-6 * points + 1e-3))
     assert first.report.repairs
     assert np.array_equal(first.points, second.points)
     assert np.array_equal(first.tets, moved.tets)
