@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -13,6 +14,9 @@ from setuptools.errors import CompileError, LinkError
 
 CHECK_BOUNDS = os.environ.get("HYBCY_BOUNDSCHECK") == "1"
 USE_OPENMP = os.environ.get("HYBCY_OPENMP") != "0"
+
+# GCC sizes up a loop before it folds the constants, so without these it leaves the kernel for Q1 rolled up.
+UNROLL = ["--param=max-completely-peeled-insns=4000", "--param=max-peel-branches=400"]
 
 # Modules that use vector types are built once for each path; hybcy/_runtime.py picks one at run time.
 VECTOR_PATHS = {"": []}
@@ -27,7 +31,7 @@ def extensions():
         sources = [
             source
             for source in sorted(Path("hybcy").rglob("*.pyx"))
-            if not suffix or "from hybcy._simd cimport" in source.read_text(encoding="utf-8")
+            if not suffix or re.search(r"from hybcy\._(simd|ranks) cimport", source.read_text(encoding="utf-8"))
         ]
         modules += cythonize(
             [
@@ -59,19 +63,23 @@ class BuildWithOpenMP(build_ext):
     def build_extensions(self):
         msvc = self.compiler.compiler_type == "msvc"
         optimise = ["/O2"] if msvc else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-Wno-psabi"]
+        unroll = UNROLL if not msvc and self._links_with([*UNROLL, "-Werror"], "int main(void) { return 0; }") else []
         openmp = ["/openmp"] if msvc else ["-fopenmp"]
-        if not (USE_OPENMP and self._links_with(openmp)):
+        if not (
+            USE_OPENMP
+            and self._links_with(openmp, "#include <omp.h>\nint main(void) { return omp_get_max_threads(); }")
+        ):
             openmp = []
         for extension in self.extensions:
-            extension.extra_compile_args += optimise + openmp
+            extension.extra_compile_args += optimise + openmp + unroll * ("._trilinear" in extension.name)
             extension.extra_link_args += [] if msvc else openmp
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
-    def _links_with(self, flags):
+    def _links_with(self, flags, program):
         with tempfile.TemporaryDirectory() as folder:
             probe = Path(folder, "probe.c")
-            probe.write_text("#include <omp.h>\nint main(void) { return omp_get_max_threads() < 1; }\n")
+            probe.write_text(program + "\n")
             try:
                 objects = self.compiler.compile([str(probe)], output_dir=folder, extra_postargs=flags)
                 self.compiler.link_executable(objects, "probe", output_dir=folder, extra_postargs=flags)

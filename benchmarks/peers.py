@@ -1,11 +1,10 @@
-"""The codes that hybcy is measured against, each behind the same few calls and with its best settings.
+"""The codes that hybcy is measured against, each behind the same few calls.
 
-A code's `variants` are rival ways to get a matrix from its mesh. The benchmark tries them all on a small
-mesh and goes on with the fastest.
+A code's `variants` are rival ways to get a matrix from its mesh. The benchmark tries them all on a small mesh, and
+goes on with the fastest that is right.
 """
 
 import tempfile
-from contextlib import contextmanager
 from pathlib import Path
 
 import mfem.ser as mfem
@@ -13,6 +12,7 @@ import netgen.meshing
 import ngsolve as ng
 import numpy as np
 import skfem
+from problems import LAME, SHEAR, matrix_of
 from scipy import sparse
 from scipy.spatial import KDTree
 from skfem.models import laplace
@@ -20,77 +20,63 @@ from skfem.models.elasticity import linear_elasticity
 
 import hybcy
 
-YOUNG, POISSON = 1.0, 0.3
-LAME, SHEAR = YOUNG * POISSON / ((1 + POISSON) * (1 - 2 * POISSON)), YOUNG / (2 + 2 * POISSON)
 
-
-@contextmanager
-def on_threads(n):
+def use_threads(n):
     hybcy.set_threads(n)
     ng.SetNumThreads(n)
-    yield
-    hybcy.set_threads()
-
-
-def our_matrix(space, physics):
-    if physics == "Poisson":
-        return hybcy.stiffness_matrix(space)
-    return hybcy.elasticity_matrix(space, young=YOUNG, poisson=POISSON)
 
 
 class Code:
     """Builds its own mesh from ours, untimed. `assemble` then does space, pattern and values."""
 
     variants = ("",)
-    is_threaded = False
-    #: The size of cube that it is timed on, if the full size would take minutes.
-    most_cells_across = None
 
     def __init__(self, mesh):
-        self.mesh = mesh
+        self.ours, self.mesh = mesh, self.convert(mesh)
+
+    @staticmethod
+    def convert(mesh):
+        return mesh
 
     @staticmethod
     def can_take(mesh):
         return True
 
-    def energy(self, matrix, values):
+    @staticmethod
+    def energy(matrix, values):
         """uᵀ A u for ``[vertex, component]`` values, to check that all codes assemble the same thing."""
         return values.ravel() @ (matrix @ values.ravel())
-
-
-class Hybcy(Code):
-    name, is_threaded = "hybcy", True
-
-    def assemble(self, physics, variant="", kind=hybcy.Hyb1):
-        return our_matrix(kind(self.mesh), physics)
 
 
 class Reduction(Code):
     """The paper's route: the unconstrained matrix, by hybcy's own kernels, and then PᵀAP."""
 
-    name, most_cells_across = "PᵀAP", 20
+    name = "PᵀAP"
 
     def assemble(self, physics, variant=""):
-        p, broken = hybcy.Hyb1(self.mesh).prolongation(), our_matrix(hybcy.DHyb12(self.mesh), physics)
+        p, broken = hybcy.Hyb1(self.mesh).prolongation(), matrix_of(hybcy.DHyb12(self.mesh), physics)
         if physics != "Poisson":
             p = sparse.kron(p, np.eye(3), format="bsr")
         return p.T @ (broken @ p)
 
 
 class NGSolve(Code):
-    name, is_threaded = "NGSolve", True
+    name = "NGSolve"
     variants = ("symbolic", "symbolic, half storage", "built-in", "built-in, half storage")
 
-    def __init__(self, mesh):
-        self.mesh = ngsolve_mesh(mesh.points, mesh.hexes, mesh.tets)
+    @staticmethod
+    def convert(mesh):
+        return ngsolve_mesh(mesh.points, mesh.hexes, mesh.tets)
 
-    def assemble(self, physics, variant, kind=hybcy.Hyb1):
+    def assemble(self, physics, variant, order=1):
         with ng.TaskManager():
-            return ngsolve_form(self.mesh, physics, variant, 1 if kind is hybcy.Hyb1 else 2).Assemble()
+            return ngsolve_form(self.mesh, physics, variant, order).Assemble()
 
-    def energy(self, form, values):
+    @staticmethod
+    def energy(form, values):
         u, product = form.mat.CreateRowVector(), form.mat.CreateColVector()
-        u.FV().NumPy()[:] = values.ravel()
+        u[:] = 0  # the basis is hierarchical, and starts with the vertices
+        u.FV().NumPy()[: values.size] = values.ravel()
         product.data = form.mat * u
         return ng.InnerProduct(u, product)
 
@@ -107,24 +93,35 @@ def ngsolve_mesh(points, hexes, tets, faces=()):
         return ng.Mesh(mesh)
 
 
-def ngsolve_form(mesh, physics, variant, order, blocks=True):
-    """A form that is yet to be assembled. Elasticity gets 3×3 blocks, its fastest layout, unless told."""
-    if physics == "Poisson" or blocks:
-        space = ng.H1(mesh, order=order, dim=1 if physics == "Poisson" else 3, dirichlet="fixed")
-    else:
-        space = ng.VectorH1(mesh, order=order, dirichlet="fixed")
+def ngsolve_form(mesh, physics, variant, order):
+    """A form that is yet to be assembled. Elasticity gets 3×3 blocks, its fastest layout."""
+    space = ng.H1(mesh, order=order, dim=1 if physics == "Poisson" else 3, dirichlet="fixed")
     form = ng.BilinearForm(space, symmetric=True, symmetric_storage="half" in variant)
-    if "built-in" in variant:
-        constants = [ng.CF(1.0)] if physics == "Poisson" else [ng.CF(YOUNG), ng.CF(POISSON)]
-        form += ng.BFI("laplace" if physics == "Poisson" else "elasticity", dim=3, coef=constants)
-        return form
     u, v = (ng.Grad(function) for function in space.TnT())
-    if physics == "Poisson":
-        form += u * v * ng.dx
-    else:
+    if physics == "Elasticity":
         stress = LAME * ng.Trace(u) * ng.Id(3) + SHEAR * (u + u.trans)
         form += ng.InnerProduct(stress, v).Compile() * ng.dx
+    elif "built-in" in variant:  # its built-in integrator for elasticity gives wrong matrices
+        form += ng.BFI("laplace", dim=3, coef=ng.CF(1.0))
+    else:
+        form += u * v * ng.dx
     return form
+
+
+#: NGSolve's preconditioners that work on these problems. All are given to its conjugate gradients.
+JACOBI, GAUSS_SEIDEL, H1AMG = ("local", {}), ("local", {"GS": True}), ("h1amg", {})
+TWO_LEVEL = "multigrid", {"inverse": "sparsecholesky"}
+
+
+def ngsolve_solution(form, load, preconditioner, tolerance):
+    """Assemble and solve. `load` is a function of the test function."""
+    with ng.TaskManager():
+        inverse = ng.Preconditioner(form, preconditioner[0], **preconditioner[1])
+        form.Assemble()
+        forces = ng.LinearForm(load(form.space.TestFunction())).Assemble()
+        u = ng.GridFunction(form.space)
+        u.vec.data = ng.CGSolver(form.mat, inverse.mat, tol=tolerance, maxiter=20_000, printrates=False) * forces.vec
+    return u
 
 
 class MFEM(Code):
@@ -133,7 +130,8 @@ class MFEM(Code):
     name = "MFEM"
     variants = ("linked rows", "pattern first", "full assembly")
 
-    def __init__(self, mesh):
+    @staticmethod
+    def convert(mesh):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "cube.mesh")
             with path.open("w") as file:
@@ -142,21 +140,20 @@ class MFEM(Code):
                 np.savetxt(file, mesh.tets, "1 4" + " %d" * 4)
                 file.write(f"boundary\n0\nvertices\n{len(mesh.points)}\n3\n")
                 np.savetxt(file, mesh.points)
-            self.mesh = mfem.Mesh(str(path), 1, 0, False)
-        self._all_hexes = not len(mesh.tets)
+            return mfem.Mesh(str(path), 1, 0, False)
 
     def assemble(self, physics, variant):
         elements = mfem.H1_FECollection(1, 3)
         space = mfem.FiniteElementSpace(self.mesh, elements, 1 if physics == "Poisson" else 3, mfem.Ordering.byVDIM)
         constants = mfem.ConstantCoefficient(LAME), mfem.ConstantCoefficient(SHEAR)
         integrator = mfem.DiffusionIntegrator() if physics == "Poisson" else mfem.ElasticityIntegrator(*constants)
-        if self._all_hexes:
+        if not len(self.ours.tets):
             integrator.SetIntRule(mfem.IntRules.Get(mfem.Geometry.CUBE, 3))
         form = mfem.BilinearForm(space)
         # Both shortcuts are for scalar problems only, and full assembly for hexes only.
         if physics == "Poisson" and variant == "pattern first":
             form.UsePrecomputedSparsity()
-        if physics == "Poisson" and variant == "full assembly" and self._all_hexes:
+        if physics == "Poisson" and variant == "full assembly" and not len(self.ours.tets):
             form.SetAssemblyLevel(mfem.AssemblyLevel_FULL)
             self.mesh.DeleteGeometricFactors()
         form.AddDomainIntegrator(integrator)
@@ -164,22 +161,23 @@ class MFEM(Code):
         form.Finalize(0)
         return form, space, elements, constants
 
-    def energy(self, assembled, values):
+    @staticmethod
+    def energy(assembled, values):
         u, product = mfem.Vector(values.ravel().copy()), mfem.Vector(values.size)
         assembled[0].Mult(u, product)
         return values.ravel() @ product.GetDataArray()
 
 
 class ScikitFem(Code):
-    name, most_cells_across = "scikit-fem", 12
+    name = "scikit-fem"
 
-    def __init__(self, mesh):
+    @staticmethod
+    def convert(mesh):
         if len(mesh.tets):
-            self.mesh = skfem.MeshTet(mesh.points.T.copy(), mesh.tets.T.copy())
-        else:
-            unit = hybcy.cube_mesh(1, split=0)
-            corners = KDTree(unit.points[unit.hexes[0]]).query(skfem.ElementHex1.doflocs)[1]
-            self.mesh = skfem.MeshHex(mesh.points.T.copy(), mesh.hexes[:, corners].T.copy())
+            return skfem.MeshTet(mesh.points.T.copy(), mesh.tets.T.copy())
+        unit = hybcy.cube_mesh(1, split=0)
+        corners = KDTree(unit.points[unit.hexes[0]]).query(skfem.ElementHex1.doflocs)[1]
+        return skfem.MeshHex(mesh.points.T.copy(), mesh.hexes[:, corners].T.copy())
 
     @staticmethod
     def can_take(mesh):

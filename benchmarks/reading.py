@@ -1,21 +1,16 @@
-"""Reading time and memory against meshio, and how both grow with the mesh.
+"""Reading time and memory beside meshio, and how both grow with the mesh.
 
-Run as ``python benchmarks/reading.py``; it needs the gmsh package, which writes the files. Each mesh is a
-cube of hexes under a slab of tets, with groups of cells and faces. Every reading runs in a fresh process,
-from the page cache, and the best of several counts. meshio is told the format, so it guesses nothing.
+Gmsh writes a cube of hexes under a slab of tets, with groups of cells and faces. Every reading runs in a fresh process,
+from the page cache. meshio is told the format, so it guesses nothing.
 """
 
-import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import meshio
 import numpy as np
+from measuring import in_fresh_process, timed, times, with_peak
 
 from hybcy.io import read_raw
 
@@ -59,49 +54,37 @@ def write_files(folder, cells):
     gmsh.finalize()
 
 
-def peak_bytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def volume_cells(path, meshio_format):
+    if meshio_format:
+        return sum(len(block) for block in meshio.read(path, meshio_format).cells if block.dim == 3)
+    return sum(map(len, read_raw(path).cells.values()))
 
 
 def read_once(path, meshio_format):
-    """Seconds, the rise in peak memory, and the number of volume cells."""
-    before, start = peak_bytes(), time.perf_counter()
-    if meshio_format:
-        blocks = [block.data for block in meshio.read(path, meshio_format).cells if block.dim == 3]
-    else:
-        blocks = read_raw(path).cells.values()
-    return time.perf_counter() - start, peak_bytes() - before, sum(map(len, blocks))
+    """The number of cells, the seconds, and the rise in peak memory."""
+    (cells, seconds), peak = with_peak(partial(timed, partial(volume_cells, path, meshio_format)))
+    return cells, seconds, peak
 
 
-def in_fresh_process(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+def measured(cells, readers, repeats):
+    """For each format, the best figures of each reader."""
+    with tempfile.TemporaryDirectory() as folder:
+        in_fresh_process(write_files, Path(folder), cells)
+        for name, meshio_format, _ in FORMATS.values():
+            turn = [None, meshio_format][:readers] * repeats
+            runs = [in_fresh_process(read_once, Path(folder, name), reader) for reader in turn]
+            yield np.reshape(runs, (repeats, readers, 3)).min(axis=0)
 
 
-def compare(path, meshio_format, repeats):
-    runs = [[in_fresh_process(read_once, path, form) for form in (None, meshio_format)] for _ in range(repeats)]
-    (seconds, memory, cells), (peer_seconds, peer_memory, peer_cells) = np.min(runs, axis=0)
-    if cells != peer_cells:
-        raise SystemExit(f"{path.name}: hybcy read {cells:,.0f} cells and meshio {peer_cells:,.0f}")
-    return (
-        f"{cells:,.0f} | {seconds:.3f} | {peer_seconds:.3f} | {peer_seconds / seconds:.1f} | "
-        f"{1e9 * seconds / cells:.0f} | {memory / cells:.0f} | {peer_memory / cells:.0f}"
-    )
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, nargs="+", default=[30_000, 300_000, 1_000_000])
-    parser.add_argument("--repeats", type=int, default=3)
-    options = parser.parse_args()
-    print("| Format | Cells | Seconds | meshio | Times faster | ns a cell | Bytes a cell | meshio |")
-    print("|---" + "|--:" * 7 + "|")
-    for cells in options.cells:
-        with tempfile.TemporaryDirectory() as folder:
-            in_fresh_process(write_files, Path(folder), cells)
-            for title, (name, meshio_format, _) in FORMATS.items():
-                print(f"| {title} | {compare(Path(folder, name), meshio_format, options.repeats)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def run(record, options):
+    cells, repeats, rows = (2000, 1, []) if options.quick else (1_000_000, 2, [])
+    results = zip(FORMATS, measured(cells, 2, repeats), measured(cells // 10, 1, repeats), strict=True)
+    for title, (ours, theirs), (tenth,) in results:
+        if ours[0] != theirs[0]:
+            raise SystemExit(f"{title}: hybcy read {ours[0]:,.0f} cells and meshio {theirs[0]:,.0f}")
+        rows.append(
+            {"format": title, "seconds": ours[1], "meshio": theirs[1], "lead": times(theirs[1] / ours[1])}
+            | {"bytes a cell": round(ours[2] / ours[0]), "meshio's": round(theirs[2] / ours[0])}
+            | {"time over a tenth's": times(ours[1] / tenth[1]), "memory": times(ours[2] / max(tenth[2], 1))}
+        )
+    record.table("reading", rows)

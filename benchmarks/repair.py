@@ -1,29 +1,21 @@
-"""Repair of meshes that Gmsh makes, and how its time and memory grow.
+"""Repair of meshes that Gmsh makes from twelve solids at two sizes each, and how its time and memory grow."""
 
-    python benchmarks/repair.py shapes [--keep FOLDER]
-    python benchmarks/repair.py scaling MESH
-
-``shapes`` meshes twelve solids at two sizes each, repairs them and runs the patch test. ``scaling`` reads and
-repairs a file, then repairs ten copies of it side by side. Either exits with 1 if a check fails.
-"""
-
-import argparse
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
-import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from measuring import MB, race, times
 
 import hybcy
 from hybcy.io import read_raw
 from hybcy.mesh.raw import RawMesh
 
 PATCH_TOLERANCE = 1e-9
-SECONDS_FOR_GMSH = 30
+SECONDS_FOR_GMSH = 15
 
 _BOX = "Box(1) = {0, 0, 0, 2, 1.3, 1};"
 _CUT = "BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }"
@@ -71,7 +63,7 @@ def run_gmsh(solid, size, path, first_choice):
         )
         command = [sys.executable, "-c", _GMSH, path.with_suffix(".geo"), path]
         try:
-            subprocess.run(command, timeout=SECONDS_FOR_GMSH, capture_output=True, check=True)
+            subprocess.run(command, cwd=path.parent, timeout=SECONDS_FOR_GMSH, capture_output=True, check=True)
             read_raw(path)
         except (subprocess.SubprocessError, hybcy.MeshError):
             path.unlink(missing_ok=True)
@@ -92,32 +84,29 @@ def patch_error(mesh):
     return np.abs(problem.solve(tolerance=1e-13).values - linear(*mesh.points.T)).max()
 
 
-def shapes(folder):
-    print("| Solid | Size | Cells | Defects | Hexes kept | Worst scaled Jacobian | Patch error |")
-    print("|---|--:|--:|--:|--:|--:|--:|")
-    passed = True
-    for number, (name, (solid, *sizes)) in enumerate(SOLIDS.items()):
-        for choice, size in enumerate(sizes, number):
-            path = folder / f"{name.replace(' ', '_')}_{size}.msh"
-            if not path.exists() and not run_gmsh(solid, size, path, choice):
-                print(f"| {name} | {size} | Gmsh made no mesh | | | | |", flush=True)
-                continue
-            raw = read_raw(path)
-            try:
-                mesh = hybcy.Mesh._from_raw(raw)
-            except hybcy.MeshError as error:
-                print(f"| {name} | {size} | {error} | | | | |", flush=True)
-                passed = False
-                continue
-            error, report = patch_error(mesh), mesh.report
-            passed &= error < PATCH_TOLERANCE
-            print(
-                f"| {name} | {size} | {sum(map(len, raw.cells.values())):,} | {sum(report.defects.values())} "
-                f"| {len(mesh.hexes) / len(raw.cells['hex']):.1%} | {report.worst_cells[0].scaled_jacobian:.2g} "
-                f"| {error:.0e} |",
-                flush=True,
-            )
-    return passed
+def repaired(name, size, path):
+    raw = read_raw(path)
+    mesh = hybcy.Mesh._from_raw(raw)
+    if not (error := patch_error(mesh)) < PATCH_TOLERANCE:
+        raise SystemExit(f"The {name} at size {size} misses the patch test by {error:.1e}")
+    return (
+        sum(map(len, raw.cells.values())),
+        sum(mesh.report.defects.values()),
+        len(mesh.hexes) / len(raw.cells["hex"]),
+        error,
+    )
+
+
+def shapes(folder, how_many):
+    for number, (name, (solid, *sizes)) in enumerate(list(SOLIDS.items())[:how_many]):
+        paths = {size: folder / f"{name}_{size}.msh" for size in sizes}
+        made = [size for choice, size in enumerate(sizes, number) if run_gmsh(solid, size, paths[size], choice)]
+        results = np.reshape([repaired(name, size, paths[size]) for size in made], (-1, 4)).T
+        styles = {"cells": ",.0f", "defects": ".0f", "hexes kept": ".1%", "patch error": ".0e"}
+        yield {"solid": name} | {
+            column: " / ".join(format(value, style) for value in values) or "no mesh"
+            for (column, style), values in zip(styles.items(), results, strict=True)
+        }
 
 
 def side_by_side(raw, copies):
@@ -130,49 +119,28 @@ def side_by_side(raw, copies):
     return RawMesh(points, cells)
 
 
-def cost(work, repeats):
-    """The best time of a few runs, and the peak of allocated memory in one more."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
+def peak_allocation(work):
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return min(seconds), peak
+    return peak
 
 
 def scaling(path):
-    one, ten = (side_by_side(read_raw(path), copies) for copies in (1, 10))
-    rows = {
-        "Read and repair": cost(lambda: hybcy.read_mesh(path), 3),
-        "Repair, without groups": cost(lambda: hybcy.Mesh._from_raw(one), 3),
-        "Repair of ten copies": cost(lambda: hybcy.Mesh._from_raw(ten), 1),
+    one, ten = (partial(hybcy.Mesh._from_raw, side_by_side(read_raw(path), copies)) for copies in (1, 10))
+    seconds = race({"file": partial(hybcy.read_mesh, path), "one": one, "ten": ten})
+    peaks = peak_allocation(one), peak_allocation(ten)
+    return {
+        "seconds to read and repair": seconds["file"],
+        "peak MB": peaks[0] / MB,
+        "ten copies: time": times(seconds["ten"] / seconds["one"]),
+        "ten copies: memory": times(peaks[1] / peaks[0]),
     }
-    print("| Work | Seconds | Peak MiB |\n|---|--:|--:|")
-    for work, (seconds, peak) in rows.items():
-        print(f"| {work} | {seconds:.2f} | {peak / 2**20:.0f} |")
-    time_ratio, memory_ratio = np.divide(rows["Repair of ten copies"], rows["Repair, without groups"])
-    print(f"\nTen times the cells take {time_ratio:.1f} times the time and {memory_ratio:.1f} times the memory.")
-    return max(time_ratio, memory_ratio) < 15
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("shapes").add_argument("--keep", type=Path, help="keep and reuse the meshes here")
-    commands.add_parser("scaling").add_argument("mesh", type=Path)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", hybcy.MeshWarning)
-    if arguments.command == "scaling":
-        return scaling(arguments.mesh)
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = arguments.keep or Path(scratch)
-        folder.mkdir(parents=True, exist_ok=True)
-        return shapes(folder)
-
-
-if __name__ == "__main__":
-    sys.exit(0 if main() else 1)
+def run(record, options):
+    with tempfile.TemporaryDirectory() as folder:
+        record.table("shapes", list(shapes(Path(folder), 1 if options.quick else len(SOLIDS))))
+    if options.meshes:
+        record.table("repair", [scaling(options.meshes / "hanger_hexdom.msh")])

@@ -1,6 +1,9 @@
 # What the assembly hands to a cell kernel: LANES cells of one element, one in each lane of a vector.
+# Below that, what the kernels share.
 
-from hybcy._simd cimport vec
+from cpython.pycapsule cimport PyCapsule_New
+
+from hybcy._simd cimport splat, vec
 
 
 cdef struct Tables:
@@ -24,3 +27,50 @@ cdef struct Batch:
 
 
 ctypedef void (*Kernel)(const Tables *tables, const Batch *batch) noexcept nogil
+
+
+cdef inline void cross(const vec *u, const vec *v, vec *out) noexcept nogil:
+    out[0] = u[1] * v[2] - u[2] * v[1]
+    out[1] = u[2] * v[0] - u[0] * v[2]
+    out[2] = u[0] * v[1] - u[1] * v[0]
+
+
+cdef inline vec dot(const vec *u, const vec *v) noexcept nogil:
+    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
+
+
+cdef inline vec cofactors_of(const vec *u, const vec *v, const vec *w, vec *c) noexcept nogil:
+    """From the columns of J, fill c[3 * reference axis + axis] = det J · J⁻¹ and return det J."""
+    cross(v, w, c)
+    cross(w, u, c + 3)
+    cross(u, v, c + 6)
+    return dot(u, c)
+
+
+cdef inline const vec *constants_at(const Tables *tables, const Batch *batch, int point) noexcept nogil:
+    return batch.constants + (point * tables.n_constants if tables.varies else 0)
+
+
+cdef inline void conductance(
+    const Tables *tables, const Batch *batch, int point, const vec *c, vec det, vec *metric
+) noexcept nogil:
+    """The point's weight times the metric Cᵀ κ C / det J."""
+    cdef const vec *kappa = constants_at(tables, batch, point)
+    cdef vec scale = splat(tables.weights[point]) / det
+    cdef vec conducted[9]
+    cdef int r, s
+    if tables.n_constants == 1:
+        scale *= kappa[0]
+        for r in range(9):
+            conducted[r] = c[r]
+    else:
+        for r in range(3):
+            for s in range(3):
+                conducted[3 * r + s] = dot(kappa + 3 * s, c + 3 * r)
+    for r in range(3):
+        for s in range(r, 3):
+            metric[3 * s + r] = metric[3 * r + s] = scale * dot(c + 3 * r, conducted + 3 * s)
+
+
+cdef inline object export(Kernel kernel):
+    return PyCapsule_New(<void *>kernel, b"hybcy.kernel", NULL)

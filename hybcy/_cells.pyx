@@ -4,9 +4,7 @@ The kernels know an element only by its tables, so one kernel serves every space
 C = det J · J⁻ᵀ stands in for the inverse Jacobian, which leaves one division at each point.
 """
 
-from cpython.pycapsule cimport PyCapsule_New
-
-from hybcy._batch cimport Batch, Kernel, Tables
+from hybcy._batch cimport Batch, Tables, cofactors_of, conductance, constants_at, export
 from hybcy._simd cimport splat, vec
 
 cdef enum:
@@ -26,24 +24,7 @@ cdef inline vec cofactors(const Tables *tables, const vec *nodes, int point, vec
         for r in range(3):
             for a in range(3):
                 t[3 * r + a] += nodes[3 * node + a] * slopes[3 * node + r]
-    cross(t + 3, t + 6, c)
-    cross(t + 6, t, c + 3)
-    cross(t, t + 3, c + 6)
-    return dot(t, c)
-
-
-cdef inline void cross(const vec *u, const vec *v, vec *out) noexcept nogil:
-    out[0] = u[1] * v[2] - u[2] * v[1]
-    out[1] = u[2] * v[0] - u[0] * v[2]
-    out[2] = u[0] * v[1] - u[1] * v[0]
-
-
-cdef inline vec dot(const vec *u, const vec *v) noexcept nogil:
-    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
-
-
-cdef inline const vec *constants_at(const Tables *tables, const Batch *batch, int point) noexcept nogil:
-    return batch.constants + (point * tables.n_constants if tables.varies else 0)
+    return cofactors_of(t, t + 3, t + 6, c)
 
 
 cdef inline void contract(
@@ -72,31 +53,15 @@ cdef inline void contract(
 
 
 cdef void diffusion(const Tables *tables, const Batch *batch) noexcept nogil:
-    """∫ ∇φi · κ ∇φj, as reference gradients against the metric Cᵀ κ C / det J."""
+    """∫ ∇φi · κ ∇φj, as reference gradients against the metric."""
     cdef int stride = tables.stride
     cdef vec c[9]
-    cdef vec conducted[9]
     cdef vec metric[9]
-    cdef vec scale
-    cdef const vec *kappa
     cdef const double *slopes
     cdef vec *flux
-    cdef int point, r, s, j
+    cdef int point, r, j
     for point in range(tables.n_points):
-        scale = splat(tables.weights[point]) / cofactors(tables, batch.nodes, point, c)
-        kappa = constants_at(tables, batch, point)
-        if tables.n_constants == 1:
-            scale *= kappa[0]
-            for r in range(9):
-                conducted[r] = c[r]
-        else:
-            for r in range(3):
-                for s in range(3):
-                    conducted[3 * r + s] = dot(kappa + 3 * s, c + 3 * r)
-        for r in range(3):
-            for s in range(r, 3):
-                metric[3 * r + s] = scale * dot(c + 3 * r, conducted + 3 * s)
-                metric[3 * s + r] = metric[3 * r + s]
+        conductance(tables, batch, point, c, cofactors(tables, batch.nodes, point, c), metric)
         slopes, flux = tables.gradients + 3 * point * stride, batch.scratch + 3 * point * stride
         for j in range(stride):
             for r in range(3):
@@ -238,10 +203,6 @@ cdef void enhanced_elasticity(const Tables *tables, const Batch *batch) noexcept
             for j in range(i // 3, pivot // 3 + 1):
                 for b in range(3):
                     row[9 * j + b] -= factor * column[3 * j + b]
-
-
-cdef object export(Kernel kernel):
-    return PyCapsule_New(<void *>kernel, b"hybcy.kernel", NULL)
 
 
 kernels = {

@@ -1,3 +1,4 @@
+from hybcy._pattern import Pattern
 from hybcy._types import Floats, Ints
 
 class Term:
@@ -14,13 +15,4 @@ class Term:
         map_gradients: Floats,
     ) -> None: ...
 
-def fill(
-    terms: list[Term],
-    block_size: int,
-    points: Floats,
-    owner: Ints,
-    owners_of_cell: Ints,
-    n_parts: int,
-    indptr: Ints,
-    indices: Ints,
-) -> Floats: ...
+def fill(terms: list[Term], block_size: int, points: Floats, pattern: Pattern) -> Floats: ...

@@ -11,7 +11,6 @@ so the matrix is the same bit for bit for any number of threads.
 cimport cython
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cython.parallel cimport prange
-from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from hybcy._batch cimport Batch, Kernel, Tables
@@ -22,7 +21,7 @@ import numpy as np
 
 cdef enum:
     # Terms take turns, a slice of each at a time, so that rows which hexes and tets share stay in cache.
-    CELLS_PER_TURN = 2048
+    CELLS_PER_TURN = 256
     MOST_DOFS = 64
     CACHE_LINE = 64
 
@@ -74,105 +73,174 @@ cdef class Term:
         self.cells.uniform = constants.shape[0] == 1
 
 
-@cython.final
-cdef class Assembly:
-    cdef Cells *terms
-    cdef int n_terms, block_size
-    cdef const double[:, ::1] points
-    cdef const unsigned char[::1] owner
-    cdef const unsigned char[:, ::1] owners_of_cell
-    cdef const int[::1] indptr, indices
-    cdef double[::1] values
-    cdef unsigned char[::1] started
+cdef struct Matrix:
+    # The pattern as `_pattern.pyx` describes it, and the values.
+    const int *indptr
+    const int *indices
+    const unsigned char *owner
+    const unsigned char *repeats
+    const unsigned char *owners_of_cell  # [cell, lowest or highest]
+    unsigned char *started               # [row]
+    double *values
+    int block_size
 
-    def __dealloc__(self):
-        free(self.terms)
 
-    cdef void run(self, int part, const Batch *batch) noexcept nogil:
-        cdef Py_ssize_t n_turns = self.owners_of_cell.shape[0] // CELLS_PER_TURN + 1, turn, cell
-        cdef Py_ssize_t members[LANES]
-        cdef const Cells *cells
-        cdef int t, n_members
-        for turn in range(n_turns):
-            for t in range(self.n_terms):
-                cells, n_members = self.terms + t, 0
-                for cell in range(slice_start(cells, turn, n_turns), slice_start(cells, turn + 1, n_turns)):
-                    members[n_members] = cell
-                    n_members += (
-                        self.owners_of_cell[cells.first + cell, 0]
-                        <= part
-                        <= self.owners_of_cell[cells.first + cell, 1]
-                    )
-                    if n_members == LANES:
-                        self.add_batch(part, cells, members, LANES, batch)
-                        n_members = 0
-                if n_members:
-                    self.add_batch(part, cells, members, n_members, batch)
+cdef struct Visit:
+    # One row of a cell's local matrix, and the row of the matrix that it is added to.
+    int start, length
+    short lane, i
+    bint as_before  # whether its entries stand where those of the cell before did
 
-    cdef void add_batch(
-        self, int part, const Cells *cells, const Py_ssize_t *members, int n_members, const Batch *batch
-    ) noexcept nogil:
-        cdef int lane
-        for lane in range(LANES):  # idle lanes repeat the last cell, to keep their arithmetic finite
-            self.gather(cells, members[min(lane, n_members - 1)], lane, batch)
-        cells.kernel(&cells.tables, batch)
-        for lane in range(n_members):
-            self.scatter(part, cells, members[lane], <const double *>batch.matrix + lane)
 
-    cdef inline void gather(
-        self, const Cells *cells, Py_ssize_t cell, int lane, const Batch *batch
-    ) noexcept nogil:
-        cdef const int *nodes = cells.geometry_nodes + cell * cells.tables.n_geometry_nodes
-        cdef const double *constants = cells.constants
-        cdef const double *point = &self.points[nodes[0], 0]
-        cdef double x = point[0], y = point[1], z = point[2]
-        cdef double *out = <double *>batch.nodes + lane
-        cdef int k
-        # Differences are exact for nearby points, so a mesh far from the origin loses no digits.
-        for k in range(1, cells.tables.n_geometry_nodes):
-            point = &self.points[nodes[k], 0]
-            out[3 * k * LANES] = point[0] - x
-            out[(3 * k + 1) * LANES] = point[1] - y
-            out[(3 * k + 2) * LANES] = point[2] - z
-        if not cells.uniform:
-            constants += cell * cells.constants_per_cell
-        out = <double *>batch.constants + lane
-        for k in range(cells.constants_per_cell):
-            out[k * LANES] = constants[k]
+cdef struct Worker:
+    # What one thread has to itself.
+    int part
+    Batch batch
+    Py_ssize_t members[LANES]
+    Py_ssize_t last_cell
+    int dofs[LANES][MOST_DOFS]
+    Visit visits[LANES * MOST_DOFS]
+    int places[MOST_DOFS][MOST_DOFS]  # [i, j]: where the last cell's entry stands in its row
 
-    cdef inline void scatter(
-        self, int part, const Cells *cells, Py_ssize_t cell, const double *local
-    ) noexcept nogil:
-        cdef int width = cells.width, stride = cells.tables.stride
-        cdef const int *dofs = cells.dofs + cell * width
-        cdef Py_ssize_t entry_size = self.block_size * self.block_size
-        cdef int places[MOST_DOFS]
-        cdef double *row
-        cdef int i, j, start, length
-        for i in range(width):
-            if self.owner[dofs[i]] != part:
-                continue
-            start = self.indptr[dofs[i]]
-            length = self.indptr[dofs[i] + 1] - start
-            row = &self.values[start * entry_size]
-            # Zeroing a row at its first use spares a pass through the whole matrix.
-            if not self.started[dofs[i]]:
-                self.started[dofs[i]] = True
-                memset(row, 0, length * entry_size * sizeof(double))
-            find(&self.indices[start], length, dofs, width, places)
-            if entry_size == 1:
-                for j in range(width):
-                    row[places[j]] += local[(i * stride + j) * LANES]
-            else:
-                for j in range(i):
-                    add_block(row + 9 * places[j], local + 9 * (j * stride + i) * LANES, 1, 3)
-                for j in range(i, width):
-                    add_block(row + 9 * places[j], local + 9 * (i * stride + j) * LANES, 3, 1)
+
+cdef void run(
+    const Cells *terms, int n_terms, const double *points, Matrix matrix, int part, Batch batch
+) noexcept nogil:
+    cdef Py_ssize_t n_turns = (terms[n_terms - 1].first + terms[n_terms - 1].count) // CELLS_PER_TURN + 1, turn, cell
+    cdef const unsigned char *owners
+    cdef const Cells *cells
+    cdef Worker worker
+    cdef int t, n_members
+    worker.part, worker.batch = part, batch
+    for turn in range(n_turns):
+        for t in range(n_terms):
+            cells, n_members, worker.last_cell = terms + t, 0, -2
+            owners = matrix.owners_of_cell + 2 * cells.first
+            for cell in range(slice_start(cells, turn, n_turns), slice_start(cells, turn + 1, n_turns)):
+                worker.members[n_members] = cell
+                n_members += owners[2 * cell] <= part <= owners[2 * cell + 1]
+                if n_members == LANES:
+                    add_batch(cells, n_members, points, &matrix, &worker)
+                    n_members = 0
+            if n_members:
+                add_batch(cells, n_members, points, &matrix, &worker)
 
 
 cdef inline Py_ssize_t slice_start(const Cells *cells, Py_ssize_t turn, Py_ssize_t n_turns) noexcept nogil:
     """Slices hold whole batches of any vector width, so that rare elements do not leave lanes idle."""
     return min(cells.count, (cells.count * turn // n_turns + 15) // 16 * 16)
+
+
+cdef void add_batch(
+    const Cells *cells, int n_members, const double *points, const Matrix *matrix, Worker *worker
+) noexcept nogil:
+    cdef int lane, n_visits = plan(cells, n_members, matrix, worker)
+    for lane in range(LANES):  # idle lanes repeat the last cell, to keep their arithmetic finite
+        gather(cells, worker.members[min(lane, n_members - 1)], points, lane, &worker.batch)
+    cells.kernel(&cells.tables, &worker.batch)
+    if matrix.block_size == 3:
+        add_blocks(cells, n_visits, matrix, worker)
+    else:
+        add_numbers(cells, n_visits, matrix, worker)
+
+
+cdef int plan(const Cells *cells, int n_members, const Matrix *matrix, Worker *worker) noexcept nogil:
+    """List and count the rows that the batch adds to."""
+    cdef Matrix m = matrix[0]
+    cdef Visit *visit = worker.visits
+    cdef Py_ssize_t entry_size = m.block_size * m.block_size
+    cdef const int *dofs
+    cdef int lane, i, row, start, length, width = cells.width, part = worker.part
+    cdef bint follows
+    for lane in range(n_members):
+        dofs, follows = cells.dofs + worker.members[lane] * width, worker.members[lane] == worker.last_cell + 1
+        worker.last_cell = worker.members[lane]
+        for i in range(width):
+            worker.dofs[lane][i] = row = dofs[i]
+            if m.owner[row] != part:
+                continue
+            start = m.indptr[row]
+            length = m.indptr[row + 1] - start
+            visit[0] = Visit(start, length, lane, i, follows & m.repeats[row])
+            visit += 1
+            # Zeroing a row at its first use spares a pass through the whole matrix.
+            if not m.started[row]:
+                m.started[row] = True
+                memset(m.values + start * entry_size, 0, length * entry_size * sizeof(double))
+    return visit - worker.visits
+
+
+cdef inline void gather(
+    const Cells *cells, Py_ssize_t cell, const double *points, int lane, const Batch *batch
+) noexcept nogil:
+    cdef int k, n_nodes = cells.tables.n_geometry_nodes
+    cdef const int *nodes = cells.geometry_nodes + cell * n_nodes
+    cdef const double *constants = cells.constants
+    cdef const double *point = points + 3 * <Py_ssize_t>nodes[0]
+    cdef double x = point[0], y = point[1], z = point[2]
+    cdef double *out = <double *>batch.nodes + lane
+    # Differences are exact for nearby points, so a mesh far from the origin loses no digits.
+    for k in range(1, n_nodes):
+        point = points + 3 * <Py_ssize_t>nodes[k]
+        out[3 * k * LANES] = point[0] - x
+        out[(3 * k + 1) * LANES] = point[1] - y
+        out[(3 * k + 2) * LANES] = point[2] - z
+    if not cells.uniform:
+        constants += cell * cells.constants_per_cell
+    out = <double *>batch.constants + lane
+    for k in range(cells.constants_per_cell):
+        out[k * LANES] = constants[k]
+
+
+cdef inline const int *places_of(const Visit *visit, int width, const int *indices, Worker *worker) noexcept nogil:
+    if not visit.as_before:
+        find(indices + visit.start, visit.length, worker.dofs[visit.lane], width, worker.places[visit.i])
+    return worker.places[visit.i]
+
+
+cdef void add_numbers(const Cells *cells, int n_visits, const Matrix *matrix, Worker *worker) noexcept nogil:
+    # With a constant width, the compiler unrolls the loops for the commonest cells.
+    if cells.width == 8:
+        add_rows(8, 9, n_visits, matrix, worker)
+    elif cells.width == 4:
+        add_rows(4, 6, n_visits, matrix, worker)
+    elif cells.width == 6:
+        add_rows(6, 6, n_visits, matrix, worker)
+    else:
+        add_rows(cells.width, cells.tables.stride, n_visits, matrix, worker)
+
+
+cdef inline void add_rows(int width, int stride, int n_visits, const Matrix *matrix, Worker *worker) noexcept nogil:
+    cdef const int *indices = matrix.indices
+    cdef double *values = matrix.values
+    cdef const double *batch = <const double *>worker.batch.matrix
+    cdef const Visit *visit
+    cdef const int *places
+    cdef const double *local
+    cdef double *row
+    cdef int j, k
+    for k in range(n_visits):
+        visit = worker.visits + k
+        places, row = places_of(visit, width, indices, worker), values + visit.start
+        local = batch + visit.i * stride * LANES + visit.lane
+        for j in range(width):
+            row[places[j]] += local[j * LANES]
+
+
+cdef void add_blocks(const Cells *cells, int n_visits, const Matrix *matrix, Worker *worker) noexcept nogil:
+    cdef Py_ssize_t i, j, k, width = cells.width, stride = cells.tables.stride
+    cdef const Visit *visit
+    cdef const int *places
+    cdef const double *local
+    cdef double *row
+    for k in range(n_visits):
+        visit = worker.visits + k
+        places, row = places_of(visit, width, matrix.indices, worker), matrix.values + 9 * <Py_ssize_t>visit.start
+        local, i = <const double *>worker.batch.matrix + visit.lane, visit.i
+        for j in range(i):
+            add_block(row + 9 * places[j], local + 9 * (j * stride + i) * LANES, 1, 3)
+        for j in range(i, width):
+            add_block(row + 9 * places[j], local + 9 * (i * stride + j) * LANES, 3, 1)
 
 
 cdef inline void add_block(double *block, const double *local, int row_step, int column_step) noexcept nogil:
@@ -182,45 +250,43 @@ cdef inline void add_block(double *block, const double *local, int row_step, int
             block[3 * a + b] += local[(a * row_step + b * column_step) * LANES]
 
 
-def fill(list terms, int block_size, points, owner, owners_of_cell, int n_parts, indptr, indices):
-    """The values of the sum of `terms`, for the pattern of their unknowns."""
-    cdef Assembly assembly = Assembly()
-    cdef Term term
-    cdef Tables tables
+def fill(list terms, int block_size, const double[:, ::1] points, pattern):
+    """The values of the sum of `terms`, for the `Pattern` of their unknowns."""
+    cdef const int[::1] indptr = pattern.indptr, indices = pattern.indices
+    cdef const unsigned char[::1] owner = pattern.owner, repeats = pattern.repeats
+    cdef const unsigned char[:, ::1] owners_of_cell = pattern.owners_of_cell
+    cdef unsigned char[::1] started = np.zeros(len(owner), np.uint8)
+    result = np.empty(len(indices) * block_size * block_size)
+    cdef double[::1] values = result
+    cdef Matrix matrix = Matrix(
+        &indptr[0], &indices[0], &owner[0], &repeats[0], &owners_of_cell[0, 0], &started[0], &values[0], block_size
+    )
+
+    cdef int t, part, n_terms = len(terms), n_parts = pattern.n_parts
+    cdef Py_ssize_t[:, ::1] room = np.empty((n_terms, sizeof(Cells) // sizeof(Py_ssize_t)), np.intp)
+    cdef Cells *cells = <Cells *>&room[0, 0]
     cdef Py_ssize_t first = 0, n_nodes = 0, n_constants = 0, n_scratch = 0, n_matrix = 0
-    cdef int t, part
-    assembly.n_terms, assembly.block_size = len(terms), block_size
-    assembly.terms = <Cells *>malloc(len(terms) * sizeof(Cells))
-    if assembly.terms == NULL:
-        raise MemoryError
-    for t, term in enumerate(terms):
-        assembly.terms[t] = term.cells
-        assembly.terms[t].first = first
-        first += term.cells.count
-        tables = term.cells.tables
+    cdef Tables tables
+    for t in range(n_terms):
+        cells[t] = (<Term?>terms[t]).cells
+        cells[t].first, tables = first, cells[t].tables
+        first += cells[t].count
         n_nodes = max(n_nodes, 3 * tables.n_geometry_nodes)
-        n_constants = max(n_constants, term.cells.constants_per_cell)
+        n_constants = max(n_constants, cells[t].constants_per_cell)
         n_scratch = max(n_scratch, 6 * tables.n_points * tables.stride)
         n_matrix = max(n_matrix, tables.stride * tables.stride * block_size * block_size)
-    assembly.points, assembly.owner, assembly.owners_of_cell = points, owner, owners_of_cell
-    assembly.indptr, assembly.indices = indptr, indices
-    assembly.values = values = np.empty(len(indices) * block_size * block_size)
-    assembly.started = np.zeros(len(owner), np.uint8)
 
     n_vectors = n_nodes + n_constants + n_scratch + n_matrix
     cdef char[:, ::1] workspace = np.empty((n_parts, n_vectors * sizeof(vec) + 2 * CACHE_LINE), np.int8)
     for part in prange(n_parts, nogil=True, num_threads=n_parts):
-        run_part(assembly, part, &workspace[part, 0], n_nodes, n_constants, n_scratch)
-    return values
+        run(cells, n_terms, &points[0, 0], matrix, part, batch_in(&workspace[part, 0], n_nodes, n_constants, n_scratch))
+    return result
 
 
-cdef void run_part(
-    Assembly assembly, int part, char *workspace,
-    Py_ssize_t n_nodes, Py_ssize_t n_constants, Py_ssize_t n_scratch,
-) noexcept nogil:
+cdef Batch batch_in(char *workspace, Py_ssize_t n_nodes, Py_ssize_t n_constants, Py_ssize_t n_scratch) noexcept nogil:
     cdef Batch batch
     batch.nodes = <vec *>(workspace + CACHE_LINE - <size_t>workspace % CACHE_LINE)
     batch.constants = batch.nodes + n_nodes
     batch.scratch = batch.constants + n_constants
     batch.matrix = batch.scratch + n_scratch
-    assembly.run(part, &batch)
+    return batch

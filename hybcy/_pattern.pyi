@@ -1,6 +1,10 @@
 from hybcy._types import Ints
 
-lanes: int
-
-def owner_ranges(dofs: list[Ints], owner: Ints, n_parts: int) -> Ints: ...
-def build(dofs: list[Ints], owner: Ints, owners_of_cell: Ints, n_parts: int) -> tuple[Ints, Ints]: ...
+class Pattern:
+    indptr: Ints
+    indices: Ints
+    owner: Ints
+    repeats: Ints
+    owners_of_cell: Ints
+    n_parts: int
+    def __init__(self, dofs: list[Ints], owner: Ints, n_parts: int) -> None: ...

@@ -4,29 +4,21 @@
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
-from hybcy._simd cimport SPAN, count_below, load_span, span
+from hybcy._simd cimport KEYS, count_below, count_below_sorted
 
 cdef enum:
-    LONG_ROW = 8 * 32  # beyond this, counting loses to the textbook
-
-
-cdef inline void rank(const int *row, int length, const int *keys, int n_keys, int *ranks) noexcept nogil:
-    cdef span part = load_span(row, min(length, <int>SPAN))
-    cdef int start = SPAN, k
-    for k in range(n_keys):
-        ranks[k] = count_below(part, keys[k])
-    while start < length:
-        part = load_span(row + start, min(length - start, <int>SPAN))
-        for k in range(n_keys):
-            ranks[k] += count_below(part, keys[k])
-        start += SPAN
+    LONG_ROW = 256  # beyond this, counting loses to the textbook
+    # Keys and their places are read and written a vector at a time, so they need this much spare room.
+    SPARE_KEYS = 16
 
 
 cdef inline void find(const int *row, int length, const int *keys, int n_keys, int *places) noexcept nogil:
     """The places of `keys` in a sorted row that holds them all."""
-    cdef int k, low, high, middle
+    cdef int k = 0, low, high, middle
     if length <= LONG_ROW:
-        rank(row, length, keys, n_keys, places)
+        while k < n_keys:
+            count_below_sorted(row, length, keys + k, places + k)
+            k += KEYS
         return
     for k in range(n_keys):
         low, high = 0, length - 1
@@ -45,9 +37,11 @@ cdef inline int compare(const void *a, const void *b) noexcept nogil:
 
 cdef inline void sort_into(const int *distinct, int length, int *out) noexcept nogil:
     cdef int ranks[LONG_ROW]
-    cdef int k
+    cdef int k = 0
     if length <= LONG_ROW:
-        rank(distinct, length, distinct, length, ranks)
+        while k < length:
+            count_below(distinct, length, distinct + k, ranks + k)
+            k += KEYS
         for k in range(length):
             out[ranks[k]] = distinct[k]
     else:

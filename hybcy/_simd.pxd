@@ -4,13 +4,11 @@ cdef extern from "simd.h" nogil:
     # Declared as a double so that Cython emits plain operators. Use `splat` to assign a number to one.
     ctypedef double vec
     enum: LANES
-    ctypedef struct span:
-        pass
-    enum: SPAN
+    enum: KEYS
 
     vec splat(double x) noexcept
-    span load_span(const int *values, int count) noexcept
-    int count_below(span values, int key) noexcept
+    void count_below(const int *values, int count, const int *keys, int *counts) noexcept
+    void count_below_sorted(const int *values, int count, const int *keys, int *counts) noexcept
     void prefetch(const void *address) noexcept
 
     ctypedef struct triple:

@@ -15,6 +15,9 @@
 #  endif
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #  define prefetch(address) __builtin_prefetch(address)
+/* Kernels are made of small functions, whose loops unroll only where they are inlined with constant sizes. */
+#  undef CYTHON_INLINE
+#  define CYTHON_INLINE inline __attribute__((always_inline))
 #else
 #  define LANES 1
 typedef double vec;
@@ -23,48 +26,46 @@ typedef double vec;
 
 static inline vec splat(double x) { vec zero = {0}; return x - zero; }
 
-/* A `span` holds up to SPAN integers in registers; `count_below` ranks a key among them with no branch. */
-#define SPAN 32
-#if defined(__AVX512F__)
-#  include <immintrin.h>
-typedef struct { __m512i low, high; } span;
-static inline span load_span(const int32_t *values, int count) {
-    const uint32_t live = (uint32_t)((1ull << count) - 1);
-    const __m512i top = _mm512_set1_epi32(INT32_MAX);
-    return (span){_mm512_mask_loadu_epi32(top, live, values),
-                  _mm512_mask_loadu_epi32(top, live >> 16, values + 16)};
-}
-static inline int count_below(span s, int32_t key) {
-    const __m512i keys = _mm512_set1_epi32(key);
-    return __builtin_popcount(_mm512_cmpgt_epi32_mask(keys, s.low))
-         + __builtin_popcount(_mm512_cmpgt_epi32_mask(keys, s.high));
-}
-#elif defined(__AVX2__)
-#  include <immintrin.h>
-typedef struct { __m256i part[4]; } span;
-static inline span load_span(const int32_t *values, int count) {
-    const __m256i lane = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7), top = _mm256_set1_epi32(INT32_MAX);
-    span s;
-    for (int k = 0; k < 4; k++) {
-        const __m256i live = _mm256_cmpgt_epi32(_mm256_set1_epi32(count - 8 * k), lane);
-        s.part[k] = _mm256_maskload_epi32(values + 8 * k, live) | _mm256_andnot_si256(live, top);
-    }
-    return s;
-}
-static inline int count_below(span s, int32_t key) {
-    __m256i below[4];
-    for (int k = 0; k < 4; k++) below[k] = _mm256_cmpgt_epi32(_mm256_set1_epi32(key), s.part[k]);
-    return __builtin_popcount(_mm256_movemask_epi8(
-        _mm256_packs_epi16(_mm256_packs_epi32(below[0], below[1]), _mm256_packs_epi32(below[2], below[3]))));
+/* For KEYS keys at once, and with no branch: how many of `values` are below each. */
+#if defined(__GNUC__)
+#  define KEYS (2 * LANES)
+typedef int32_t ints __attribute__((vector_size(4 * KEYS), aligned(4), may_alias));
+static inline void count_below(const int32_t *values, int count, const int32_t *keys, int32_t *counts) {
+    ints below = {0};
+#  pragma GCC unroll 4
+    for (int k = 0; k < count; k++) below -= values[k] < *(const ints *)keys;
+    *(ints *)counts = below;
 }
 #else
-typedef struct { const int32_t *values; int count; } span;
-static inline span load_span(const int32_t *values, int count) { span s = {values, count}; return s; }
-static inline int count_below(span s, int32_t key) {
-    int below = 0;
-    for (int k = 0; k < s.count; k++) below += s.values[k] < key;
-    return below;
+#  define KEYS 1
+static inline void count_below(const int32_t *values, int count, const int32_t *keys, int32_t *counts) {
+    *counts = 0;
+    for (int k = 0; k < count; k++) *counts += values[k] < *keys;
 }
+#endif
+
+/* The same for sorted values. AVX-512 can bisect 31 of them without leaving its registers. */
+#if defined(__GNUC__) && defined(__AVX512F__)
+#  include <immintrin.h>
+static inline void count_below_sorted(const int32_t *values, int count, const int32_t *keys, int32_t *counts) {
+    const __m512i top = _mm512_set1_epi32(INT32_MAX), sought = _mm512_loadu_si512(keys);
+    ints below = {0};
+    for (; count > 0; values += 31, count -= 31) {
+        const uint32_t live = (1u << (count < 31 ? count : 31)) - 1;
+        const __m512i low = _mm512_mask_loadu_epi32(top, live, values);
+        const __m512i high = _mm512_mask_loadu_epi32(top, live >> 16, values + 16);
+        __m512i at = _mm512_set1_epi32(15);
+        for (int step = 8; step; step /= 2) {
+            const __mmask16 above = _mm512_cmplt_epi32_mask(_mm512_permutex2var_epi32(low, at, high), sought);
+            const __m512i steps = _mm512_set1_epi32(step);
+            at = _mm512_mask_add_epi32(_mm512_sub_epi32(at, steps), above, at, steps);
+        }
+        below += (ints)at - ((ints)_mm512_permutex2var_epi32(low, at, high) < (ints)sought);
+    }
+    *(ints *)counts = below;
+}
+#else
+#  define count_below_sorted count_below
 #endif
 
 /* `triple` holds one row of a 3x3 block, or the three unknowns of a node. No load goes past the third. */

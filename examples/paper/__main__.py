@@ -59,7 +59,7 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> None:
     options, start = parse_options(), time.perf_counter()
-    record = Record(options.docs, options.docs / "paper.md") if options.docs else Record(options.out)
+    record = Record(options.docs or options.out, "paper", options.docs and options.docs / "paper.md")
     for number in options.only:
         print(f"[{time.perf_counter() - start:4.0f} s] Study {number}. {STUDIES[number].__doc__}", flush=True)
         if number in NEED_THE_HANGER and options.hanger is None:

@@ -23,12 +23,12 @@ COLOURS = {
 class Record:
     """Tables go between the markers of `page` if there is one, and otherwise into files of their own."""
 
-    def __init__(self, folder: Path, page: Path | None = None) -> None:
-        self.folder, self.page = folder, page
+    def __init__(self, folder: Path, prefix: str, page: Path | None = None) -> None:
+        self.folder, self.prefix, self.page = folder, prefix, page
         (folder / "images").mkdir(parents=True, exist_ok=True)
 
     def image(self, name: str) -> Path:
-        return self.folder / "images" / f"paper-{name}.png"
+        return self.folder / "images" / f"{self.prefix}-{name}.png"
 
     def table(self, name: str, rows: Sequence[dict]) -> None:
         text = markdown(rows)
@@ -83,5 +83,5 @@ def markdown(rows: Sequence[dict]) -> str:
 
 def entry(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.2e}" if 0 < abs(value) < 0.1 else f"{value:.3g}"
+        return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) else str(value)

@@ -27,10 +27,10 @@ def source(x, y, z):
     return 3 * pi**2 * temperature(x, y, z)
 
 
-def poisson(space):
+def poisson(space, tolerance=1e-10):
     problem = hybcy.Poisson(space, source=source)
     problem.fix(space.mesh.boundary)
-    return problem.solve(1e-10)
+    return problem.solve(tolerance)
 
 
 def displacement(x, y, z):
@@ -45,7 +45,7 @@ def body_force(x, y, z):
     return [4 * pi**2 * (3 * MU * u + (LAMBDA + MU) * (u - mixed)) for mixed in (xy + zx, xy + yz, yz + zx)]
 
 
-def elasticity(space):
+def elasticity(space, tolerance=1e-10):
     problem = hybcy.Elasticity(space, young=YOUNG, poisson=POISSON, body_force=body_force)
     problem.fix(space.mesh.boundary)
-    return problem.solve(1e-10)
+    return problem.solve(tolerance)

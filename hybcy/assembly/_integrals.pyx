@@ -2,10 +2,14 @@
 
 from cython.parallel cimport prange
 
+from hybcy._batch cimport cofactors_of
+from hybcy._simd cimport LANES, splat, vec
+
 import numpy as np
 
-cdef enum:
-    MOST_NODES = 64
+
+cdef inline Py_ssize_t padded(Py_ssize_t count) noexcept nogil:
+    return (count + LANES - 1) // LANES * LANES
 
 
 def interpolate(const double[:, ::1] table, const int[:, ::1] nodes, const double[:, ::1] values, int n_threads):
@@ -25,74 +29,67 @@ def interpolate(const double[:, ::1] table, const int[:, ::1] nodes, const doubl
     return result
 
 
-cdef inline double cofactors_at(
-    const double *slopes, const double *offsets, Py_ssize_t n_nodes, double *c
-) noexcept nogil:
-    """Fill c[3 * reference axis + axis] = det J · J⁻¹ and return det J."""
-    cdef double t[9]
-    cdef Py_ssize_t node
-    cdef int r, a, r1, r2, a1, a2
-    for r in range(9):
-        t[r] = 0
-    for node in range(1, n_nodes):
-        for r in range(3):
-            for a in range(3):
-                t[3 * r + a] += slopes[3 * node + r] * offsets[3 * node + a]
-    for r in range(3):
-        r1, r2 = 3 * ((r + 1) % 3), 3 * ((r + 2) % 3)
-        for a in range(3):
-            a1, a2 = (a + 1) % 3, (a + 2) % 3
-            c[3 * r + a] = t[r1 + a1] * t[r2 + a2] - t[r1 + a2] * t[r2 + a1]
-    return t[0] * c[0] + t[1] * c[1] + t[2] * c[2]
-
-
 cdef void cell_jacobians(
-    const double[:, :, ::1] slopes, const int *nodes, const double[:, ::1] points, double *dets, double *cofactors
+    const double *slopes, const int *nodes, Py_ssize_t n_nodes, const double *points, Py_ssize_t n_points,
+    double *dets, double *cofactors,
 ) noexcept nogil:
-    cdef double offsets[3 * MOST_NODES]
-    cdef double unwanted[9]
-    cdef Py_ssize_t node, point, n_nodes = slopes.shape[1]
-    cdef int axis
-    for node in range(n_nodes):
-        for axis in range(3):
-            offsets[3 * node + axis] = points[nodes[node], axis] - points[nodes[0], axis]
-    for point in range(slopes.shape[0]):
-        if cofactors:
-            dets[point] = cofactors_at(&slopes[point, 0, 0], offsets, n_nodes, cofactors + 9 * point)
-        else:
-            dets[point] = cofactors_at(&slopes[point, 0, 0], offsets, n_nodes, unwanted)
+    """LANES quadrature points at a time."""
+    cdef Py_ssize_t first = 0, node, lane, stride = padded(n_points)
+    cdef const double *origin = points + 3 * <Py_ssize_t>nodes[0]
+    cdef const double *point
+    cdef vec t[9]
+    cdef vec c[9]
+    cdef vec slope, det
+    cdef int r, a
+    while first < n_points:
+        for r in range(9):
+            t[r] = splat(0)
+        for node in range(1, n_nodes):
+            point = points + 3 * <Py_ssize_t>nodes[node]
+            for r in range(3):
+                slope = (<const vec *>(slopes + (3 * node + r) * stride + first))[0]
+                for a in range(3):
+                    t[3 * r + a] += slope * (point[a] - origin[a])
+        det = cofactors_of(t, t + 3, t + 6, c)
+        for lane in range(min(<Py_ssize_t>LANES, n_points - first)):
+            dets[first + lane] = (<double *>&det)[lane]
+            for r in range(9 if cofactors else 0):
+                cofactors[9 * (first + lane) + r] = (<double *>(c + r))[lane]
+        first += LANES
 
 
 def jacobians(
-    const double[:, :, ::1] slopes,
-    const int[:, ::1] nodes,
-    const double[:, ::1] points,
-    double[:, :, :, ::1] cofactors,
-    int n_threads,
+    slopes, const int[:, ::1] nodes, const double[:, ::1] points, double[:, :, :, ::1] cofactors, int n_threads
 ):
-    """det J[cell, point]. Unless it is None, fills cofactors[cell, point, reference axis, axis] too."""
-    result = np.empty((nodes.shape[0], slopes.shape[0]))
+    """det J[cell, point] from slopes[point, node, reference axis]. Unless they are None, fills the cofactors too."""
+    result = np.empty((nodes.shape[0], len(slopes)))
     cdef double[:, ::1] dets = result
+    cdef double[:, :, ::1] table = np.zeros((nodes.shape[1], 3, padded(len(slopes))))
     cdef bint wanted = cofactors is not None
     cdef Py_ssize_t cell
+    table.base[:, :, :len(slopes)] = slopes.transpose(1, 2, 0)
     for cell in prange(nodes.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
         cell_jacobians(
-            slopes, &nodes[cell, 0], points, &dets[cell, 0], &cofactors[cell, 0, 0, 0] if wanted else NULL
+            &table[0, 0, 0], &nodes[cell, 0], nodes.shape[1], &points[0, 0], dets.shape[1],
+            &dets[cell, 0], &cofactors[cell, 0, 0, 0] if wanted else NULL,
         )
     return result
 
 
-def add_loads(
-    const double[:, ::1] table, const int[:, ::1] dofs, const double[:, :, ::1] loads, double[:, ::1] out
-):
-    """The transpose of `interpolate`, added to `out`."""
-    cdef Py_ssize_t cell, component, node, point
-    cdef double total
+def add_loads(table, const int[:, ::1] dofs, const double[:, :, ::1] loads, double[:, ::1] out):
+    """The transpose of `interpolate`, added to `out`. LANES nodes at a time."""
+    cdef Py_ssize_t cell, component, first, node, point, n_nodes = dofs.shape[1]
+    cdef double[:, ::1] by_point = np.zeros((loads.shape[2], n_nodes + LANES))
+    cdef vec total
+    by_point.base[:, :n_nodes] = table.T
     with nogil:
         for cell in range(dofs.shape[0]):
             for component in range(out.shape[1]):
-                for node in range(dofs.shape[1]):
-                    total = 0
-                    for point in range(table.shape[1]):
-                        total += table[node, point] * loads[component, cell, point]
-                    out[dofs[cell, node], component] += total
+                first = 0
+                while first < n_nodes:
+                    total = splat(0)
+                    for point in range(loads.shape[2]):
+                        total += (<const vec *>&by_point[point, first])[0] * loads[component, cell, point]
+                    for node in range(first, min(first + LANES, n_nodes)):
+                        out[dofs[cell, node], component] += (<double *>&total)[node - first]
+                    first += LANES

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from types import ModuleType
 
 import numpy as np
 
-from hybcy._runtime import threads
+from hybcy._runtime import threads, vectorised
 from hybcy._types import Floats, Ints
-from hybcy.assembly._integrals import add_loads, interpolate, jacobians
 from hybcy.mesh.selection import Place
 from hybcy.spaces.element import slopes_at, values_at
 from hybcy.spaces.layout import Block, Layout
@@ -15,6 +15,10 @@ from hybcy.spaces.quadrature import FACES, Rule, cell_rule, face_rule
 
 # Enough to hide Python's overhead, and few enough for the arrays of a user's function to stay in cache.
 _POINTS_AT_A_TIME = 2**16
+
+
+def _kernels() -> ModuleType:
+    return vectorised("hybcy.assembly._integrals")
 
 
 class Samples:
@@ -36,7 +40,7 @@ class Samples:
     def positions(self) -> Floats:
         """``[axis, cell, point]``."""
         table = values_at(self.block.geometry, self.rule)
-        return interpolate(table, self.block.geometry_nodes, self._points, threads())
+        return _kernels().interpolate(table, self.block.geometry_nodes, self._points, threads())
 
     @cached_property
     def dets(self) -> Floats:
@@ -51,7 +55,7 @@ class Samples:
 
     def _jacobians(self, cofactors: Floats | None) -> Floats:
         slopes = slopes_at(self.block.geometry, self.rule)
-        return jacobians(slopes, self.block.geometry_nodes, self._points, cofactors, threads())
+        return _kernels().jacobians(slopes, self.block.geometry_nodes, self._points, cofactors, threads())
 
     @cached_property
     def area_vectors(self) -> Floats:
@@ -69,19 +73,19 @@ class Samples:
     def values(self, unknowns: Floats) -> Floats:
         """``[component, cell, point]`` values of the field with these ``[dof, component]`` unknowns."""
         table = values_at(self.block.element, self.rule)
-        return interpolate(table, self.block.dofs, unknowns, threads())
+        return _kernels().interpolate(table, self.block.dofs, unknowns, threads())
 
     def gradients(self, unknowns: Floats) -> Floats:
         """``[cell, point, component, axis]``."""
         table = slopes_at(self.block.element, self.rule).transpose(1, 0, 2).reshape(-1, self.rule.points.size)
-        slopes = interpolate(np.ascontiguousarray(table), self.block.dofs, unknowns, threads())
+        slopes = _kernels().interpolate(np.ascontiguousarray(table), self.block.dofs, unknowns, threads())
         slopes = slopes.reshape(len(slopes), len(self.block), -1, 3).transpose(1, 2, 0, 3)
         return slopes @ self.cofactors / self.dets[..., None, None]
 
     def add_loads(self, loads: Floats, vector: Floats) -> None:
         """Add ``[component, cell, point]`` point loads to a ``[dof, component]`` vector."""
         table = values_at(self.block.element, self.rule)
-        add_loads(table, self.block.dofs, np.ascontiguousarray(loads), vector)
+        _kernels().add_loads(table, self.block.dofs, np.ascontiguousarray(loads), vector)
 
 
 def in_runs(points: Floats, block: Block, rule: Rule) -> Iterator[Samples]:

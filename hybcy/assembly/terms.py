@@ -10,6 +10,7 @@ from hybcy._runtime import threads, vectorised
 from hybcy._types import INDEX_LIMIT, Floats
 from hybcy.errors import ProblemError
 from hybcy.spaces.element import Element, slopes_at, values_at
+from hybcy.spaces.lagrange import Q1
 from hybcy.spaces.layout import Block, Layout
 from hybcy.spaces.quadrature import Rule, cell_rule
 
@@ -42,14 +43,12 @@ def vector_matrix(layout: Layout, terms: list[Term]) -> bsr_array:
 
 
 def _assemble(layout: Layout, terms: list[Term], block_size: int) -> tuple[Floats, np.ndarray, np.ndarray]:
-    pattern, core, cells = (vectorised(f"hybcy.{name}") for name in ("_pattern", "_core", "_cells"))
+    core = vectorised("hybcy._core")
     dofs = [term.block.dofs for term in terms]
     n_entries = sum(table.size * table.shape[1] for table in dofs)
     n_parts = min(threads(), n_entries // _LEAST_ENTRIES + 1, 255)
-    owner = layout.owners(n_parts)
-    sharing = owner, pattern.owner_ranges(dofs, owner, n_parts), n_parts
     try:
-        indptr, indices = pattern.build(dofs, *sharing)
+        pattern = vectorised("hybcy._pattern").Pattern(dofs, layout.owners(n_parts), n_parts)
     except OverflowError as error:
         raise ProblemError(
             f"The matrix needs {error.args[0]:,} indices; the limit is {INDEX_LIMIT:,}. "
@@ -57,7 +56,7 @@ def _assemble(layout: Layout, terms: list[Term], block_size: int) -> tuple[Float
         ) from None
     compiled = [
         core.Term(
-            cells.kernels[term.kernel],
+            _kernel(term),
             term.block.dofs,
             term.block.geometry_nodes,
             np.ascontiguousarray(term.constants),
@@ -65,7 +64,14 @@ def _assemble(layout: Layout, terms: list[Term], block_size: int) -> tuple[Float
         )
         for term in terms
     ]
-    return core.fill(compiled, block_size, layout.points, *sharing, indptr, indices), indices, indptr
+    return core.fill(compiled, block_size, layout.points, pattern), pattern.indices, pattern.indptr
+
+
+def _kernel(term: Term) -> object:
+    kernels = vectorised("hybcy._cells").kernels
+    if term.block.element is Q1 and term.rule is cell_rule("hex", 2):
+        kernels = kernels | vectorised("hybcy._trilinear").kernels
+    return kernels[term.kernel]
 
 
 @cache

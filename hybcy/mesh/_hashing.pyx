@@ -8,6 +8,8 @@ import numpy as np
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
+from hybcy.mesh._vectors cimport AHEAD, prefetch
+
 cdef enum:
     ALONE = -1
     CROWDED = -2
@@ -43,6 +45,11 @@ cdef inline Py_ssize_t table_size(Py_ssize_t entries) noexcept nogil:
     return size
 
 
+cdef inline int32_t cell_of(const Faces* faces, uint32_t face) noexcept nogil:
+    # Division by a constant is a multiplication.
+    return face // 6 if faces.per_cell == 6 else face // 4 if faces.per_cell == 4 else face
+
+
 cdef Py_ssize_t pair_bucket(
     const Faces* faces, int32_t bucket, const int32_t* members, Py_ssize_t count,
     Entry* table, int32_t* twin, uint8_t* turn,
@@ -54,9 +61,12 @@ cdef Py_ssize_t pair_bucket(
     cdef const int32_t* around
     cdef Entry* entry
     for i in range(count):
+        face = members[i + AHEAD]
+        prefetch(faces.cells + <Py_ssize_t>cell_of(faces, face) * faces.corners)
+        prefetch(twin + face)
+        prefetch(turn + face)
         face = members[i]
-        # Division by a constant is a multiplication.
-        number = face // 6 if faces.per_cell == 6 else face // 4 if faces.per_cell == 4 else face
+        number = cell_of(faces, face)
         cell = faces.cells + <Py_ssize_t>number * faces.corners
         around = faces.around[face - number * faces.per_cell][turn[face]]
         ahead, behind = cell[around[0]], cell[around[1]]
@@ -96,12 +106,12 @@ def pair_faces(const int32_t[:, ::1] cells, const int32_t[:, ::1] local, Py_ssiz
     Returns each face's twin (-1 if it has none, -2 if it has several), the way that each face turns,
     and the number of twins that turn the same way, as those of two properly oriented cells never do.
     """
-    cdef Py_ssize_t n_cells = cells.shape[0], per_cell = local.shape[0], c, f, v, widest = 0, clashes = 0
+    cdef Py_ssize_t n_cells = cells.shape[0], per_cell = local.shape[0], c, f, v, widest, clashes = 0
     cdef int k, width = local.shape[1]
     twins, turns = np.empty(n_cells * per_cell, np.int32), np.empty(n_cells * per_cell, np.uint8)
     if n_cells == 0:
         return twins, turns, 0
-    cdef int32_t[::1] twin = twins, members = np.empty_like(twins), start = np.zeros(n_vertices + 2, np.int32)
+    cdef int32_t[::1] twin = twins, start, members
     cdef uint8_t[::1] turn = turns
     cdef Faces faces
     faces.cells, faces.corners, faces.per_cell, faces.width = &cells[0, 0], cells.shape[1], per_cell, width
@@ -121,14 +131,8 @@ def pair_faces(const int32_t[:, ::1] cells, const int32_t[:, ::1] local, Py_ssiz
                     k = lowest_corner(&cells[c, 0], &local[f, 0], 3)
                 turn[c * per_cell + f] = k
                 twin[c * per_cell + f] = cells[c, local[f, k]]
-        for f in range(twin.shape[0]):
-            start[twin[f] + 2] += 1
-        for v in range(start.shape[0]):
-            widest = max(widest, start[v])
-        accumulate(start)
-        for f in range(twin.shape[0]):
-            members[start[twin[f] + 1]] = f
-            start[twin[f] + 1] += 1
+    start, members = corners_by_vertex(twin, n_vertices, AHEAD)
+    widest = np.diff(start).max()
 
     cdef int32_t[:, ::1] tables = np.full((threads, table_size(widest) * sizeof(Entry) // 4), -1, np.int32)
     for v in prange(n_vertices, nogil=True, num_threads=threads, schedule="static", chunksize=4096):
@@ -140,16 +144,23 @@ def pair_faces(const int32_t[:, ::1] cells, const int32_t[:, ::1] local, Py_ssiz
     return twins, turns, clashes
 
 
-def corners_by_vertex(const int32_t[::1] corners, Py_ssize_t n_vertices):
-    """Invert a list of vertices: ``members[start[v]:start[v + 1]]`` are the positions that hold ``v``."""
-    starts, positions = np.zeros(n_vertices + 2, np.int32), np.empty(corners.shape[0], np.int32)
+def corners_by_vertex(const int32_t[::1] corners, Py_ssize_t n_vertices, Py_ssize_t spare=0):
+    """Invert a list of vertices: ``members[start[v]:start[v + 1]]`` are the positions that hold ``v``.
+
+    The members end in some `spare` zeros, for a loop that looks ahead.
+    """
+    cdef Py_ssize_t i, n = corners.shape[0]
+    starts, positions = np.zeros(n_vertices + 2, np.int32), np.empty(n + spare, np.int32)
+    positions[n:] = 0
     cdef int32_t[::1] start = starts, members = positions
-    cdef Py_ssize_t i
     with nogil:
-        for i in range(corners.shape[0]):
+        for i in range(n):
             start[corners[i] + 2] += 1
         accumulate(start)
-        for i in range(corners.shape[0]):
+        for i in range(n):
+            if i + 2 * AHEAD < n:
+                prefetch(&start[corners[i + 2 * AHEAD] + 1])
+                prefetch(&members[start[corners[i + AHEAD] + 1]])
             members[start[corners[i] + 1]] = i
             start[corners[i] + 1] += 1
     return starts[:n_vertices + 1], positions
@@ -158,25 +169,23 @@ def corners_by_vertex(const int32_t[::1] corners, Py_ssize_t n_vertices):
 def number_edges(const int32_t[:, ::1] tets, const int32_t[:, ::1] local, Py_ssize_t n_vertices):
     """The distinct edges ``tets[:, local]``, in order of their lower end, and each tet's edge numbers."""
     cdef Py_ssize_t n_tets = tets.shape[0], t, k, v, i
-    cdef int32_t a, b, edge, first, count = 0
+    cdef int32_t b, edge, first, count = 0
     cdef bint new
     numbered = np.empty((n_tets, 6), np.int32)
-    cdef int32_t[::1] number = numbered.reshape(-1), members = np.empty(6 * n_tets, np.int32)
-    cdef int32_t[::1] start = np.zeros(n_vertices + 2, np.int32), edge_to = np.full(n_vertices, -1, np.int32)
+    cdef int32_t[::1] number = numbered.reshape(-1), start, members, edge_to = np.full(n_vertices, -1, np.int32)
     with nogil:
         for t in range(n_tets):
             for k in range(6):
-                start[min(tets[t, local[k, 0]], tets[t, local[k, 1]]) + 2] += 1
-        accumulate(start)
+                number[6 * t + k] = min(tets[t, local[k, 0]], tets[t, local[k, 1]])
+    start, members = corners_by_vertex(number, n_vertices, AHEAD)
+    with nogil:
         for t in range(n_tets):
             for k in range(6):
-                a, b = tets[t, local[k, 0]], tets[t, local[k, 1]]
-                members[start[min(a, b) + 1]] = 6 * t + k
-                start[min(a, b) + 1] += 1
-                number[6 * t + k] = max(a, b)
+                number[6 * t + k] = max(tets[t, local[k, 0]], tets[t, local[k, 1]])
         for v in range(n_vertices):
             first = count
             for i in range(start[v], start[v + 1]):
+                prefetch(&number[members[i + AHEAD]])
                 b = number[members[i]]
                 new = edge_to[b] < first
                 edge = count if new else edge_to[b]
@@ -219,7 +228,7 @@ def classify_edges(
 
     if n_edges and hexes.shape[0]:
         edge_to = np.full(n_vertices, n_edges, np.int32)
-        start, members = corners_by_vertex(np.ravel(hexes), n_vertices)
+        start, members = corners_by_vertex(np.ravel(hexes), n_vertices, AHEAD)
         with nogil:
             while first < n_edges:
                 v, last = edges[first, 0], first
@@ -227,6 +236,7 @@ def classify_edges(
                     edge_to[edges[last, 1]] = last
                     last += 1
                 for i in range(start[v], start[v + 1]):
+                    prefetch(&hexes[members[i + AHEAD] >> 3, 0])
                     h, corner = members[i] >> 3, members[i] & 7
                     for k in range(3):
                         is_hex_edge[edge_to[hexes[h, at[corner][k][1]]]] = True

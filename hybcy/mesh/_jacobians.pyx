@@ -11,7 +11,7 @@ from cython.parallel cimport prange
 from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t
 
-from hybcy.mesh._vectors cimport cross, dot, midway, minus, plus, squared, twist
+from hybcy.mesh._vectors cimport cross, dot, midway, minus, plus, prefetch, squared, twist
 
 cdef enum:
     # Either limit ends with pieces of about 1/128 of the cell's width.
@@ -279,6 +279,12 @@ cdef void measure_tet(
     out[2] = ratio(out[1], tet_scale(tet.corners))
 
 
+cdef inline void fetch(const Vec* points, const int32_t* cell, int corners) noexcept nogil:
+    cdef int k
+    for k in range(corners):
+        prefetch(points + cell[k])
+
+
 def measure(const double[:, ::1] points, const int32_t[:, ::1] hexes, const int32_t[:, ::1] tets, junctions,
             int threads):
     """For each hex, then each tet: its volume, a lower bound on det J, and that over a corner's edges.
@@ -292,10 +298,12 @@ def measure(const double[:, ::1] points, const int32_t[:, ::1] hexes, const int3
     cdef const int32_t[:, ::1] edges, quads
     cdef const int32_t[::1] edge_quad
     for c in prange(n_hexes, nogil=True, num_threads=threads, schedule="static"):
+        fetch(x, &hexes[min(c + 2, n_hexes - 1), 0], 8)
         measure_hex(x, &hexes[c, 0], &out[c, 0])
     if junctions:
         edges, quads, edge_quad = junctions.tet_edges, junctions.quads, junctions.edge_quad
         for c in prange(tets.shape[0], nogil=True, num_threads=threads, schedule="static"):
+            fetch(x, &tets[min(c + 2, tets.shape[0] - 1), 0], 4)
             measure_tet(x, &tets[c, 0], &edges[c, 0], &edge_quad[0], &quads[0, 0], &out[n_hexes + c, 0])
     else:
         for c in prange(tets.shape[0], nogil=True, num_threads=threads, schedule="static"):

@@ -1,5 +1,12 @@
 # Vectors of three numbers, passed by value.
 
+cdef extern from "simd.h" nogil:
+    void prefetch(const void* address) noexcept
+
+cdef enum:
+    AHEAD = 16  # steps by which a loop prefetches. Meshers leave cells in no order, so most reads miss the cache
+
+
 cdef struct Vec:
     double x, y, z
 

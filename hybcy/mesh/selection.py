@@ -7,6 +7,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError
+from hybcy.mesh._hashing import find_rows
 from hybcy.mesh.cells import HEX_EDGES, HEX_FACES, TET_FACES
 from hybcy.mesh.groups import Group
 from hybcy.mesh.mesh import Mesh
@@ -56,8 +57,7 @@ def select(mesh: Mesh, where: Where) -> Place:
         raise ProblemError("An empty list selects nothing")
     places = [_select_one(mesh, part) for part in parts]
     joined = Place(*(np.concatenate([getattr(place, f.name) for place in places]) for f in fields(Place)))
-    faces = np.unique(_row_numbers(joined.faces), return_index=True)[1]
-    edges = np.unique(_row_numbers(joined.edges), return_index=True)[1]
+    faces, edges = _distinct(joined.faces), _distinct(joined.edges)
     return Place(
         joined.faces[faces],
         joined.cells[faces],
@@ -94,22 +94,20 @@ def find_group(mesh: Mesh, name: str) -> Group:
 
 def rows_in(rows: Ints, others: Ints) -> Mask:
     """Which rows hold the same vertices as some row of `others`, in any order."""
-    found = np.zeros(len(rows), bool)
-    near = np.flatnonzero(np.isin(rows, others).all(axis=1))
-    numbers = _row_numbers(np.vstack([rows[near], others]))
-    found[near] = np.isin(numbers[: len(near)], numbers[len(near) :])
-    return found
+    return find_rows(_unpadded(rows), _unpadded(others)) >= 0
 
 
-def _row_numbers(rows: Ints) -> Ints:
-    """Equal numbers for rows that are equal as sets."""
-    rows = np.sort(rows, axis=1)
-    rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = -1
-    rows.sort(axis=1)
-    order = np.lexsort(rows.T)
-    numbers = np.zeros(len(rows), np.intp)
-    numbers[order[1:]] = np.cumsum((rows[order[1:]] != rows[order[:-1]]).any(axis=1))
-    return numbers
+def _distinct(rows: Ints) -> Ints:
+    """The numbers of the rows that are the first to hold their vertices."""
+    rows = _unpadded(rows)
+    return np.flatnonzero(find_rows(rows, rows) == np.arange(len(rows)))
+
+
+def _unpadded(rows: Ints) -> Ints:
+    """Equal triangles may repeat different corners, so the repeat gives way to -1."""
+    rows = rows.astype(np.int32)
+    rows[rows[:, -1] == rows[:, -2], -1] = -1
+    return rows
 
 
 def _select_one(mesh: Mesh, where: object) -> Place:
@@ -130,7 +128,7 @@ def _select_one(mesh: Mesh, where: object) -> Place:
         box = ", ".join(f"{axis} from {a:.6g} to {b:.6g}" for axis, a, b in zip("xyz", low, high, strict=True))
         raise ProblemError(f"Nothing is selected by {describe(where)}; the mesh has {box}")
 
-    faces, cells = _outer_faces(mesh)
+    faces, cells = _faces(mesh, mesh._topology.outer_quads, mesh._topology.outer_triangles)
     named = np.vstack([group.quads, group.triangles[:, _PADDED]])
     held = group.vertices
     if group is mesh.boundary:
@@ -164,26 +162,20 @@ def _satisfying(mesh: Mesh, predicate: Predicate) -> Ints:
     return np.flatnonzero(np.broadcast_to(answer, len(mesh.points)))
 
 
-def _faces_where(mesh: Mesh, of_hexes: Mask, of_tets: Mask) -> tuple[Ints, Ints]:
-    """The faces that ``[cell, face]`` masks mark, and their cells."""
-    hexes, quads = np.divmod(np.flatnonzero(of_hexes), 6)
-    tets, triangles = np.divmod(np.flatnonzero(of_tets), 4)
-    faces = [mesh.hexes[hexes[:, None], HEX_FACES[quads]], mesh.tets[tets[:, None], TET_FACES[:, _PADDED][triangles]]]
-    return np.vstack(faces), np.concatenate([hexes, len(mesh.hexes) + tets])
-
-
-def _outer_faces(mesh: Mesh) -> tuple[Ints, Ints]:
-    return _faces_where(mesh, mesh._topology.hex_neighbours < 0, mesh._topology.tet_neighbours < 0)
+def _faces(mesh: Mesh, quads: Ints, triangles: Ints) -> tuple[Ints, Ints]:
+    """The vertices and the cells of faces that are numbered as in `Topology`."""
+    faces = [mesh._topology.quads(quads), mesh._topology.triangles(triangles)[:, _PADDED]]
+    return np.vstack(faces), np.concatenate([quads // 6, len(mesh.hexes) + triangles // 4])
 
 
 def _faces_among(mesh: Mesh, wanted: Ints) -> tuple[Ints, Ints]:
     """The `wanted` faces, once for each cell that has them."""
     if not len(wanted):
         return wanted, np.empty(0, np.intp)
-    of_hexes, of_tets = (
-        np.asarray(np.isin(corners, wanted)[:, local].all(axis=2))
+    quads, triangles = (
+        np.flatnonzero(np.isin(corners, wanted)[:, local].all(axis=2))
         for corners, local in ((mesh.hexes, HEX_FACES), (mesh.tets, TET_FACES))
     )
-    faces, cells = _faces_where(mesh, of_hexes, of_tets)
+    faces, cells = _faces(mesh, quads, triangles)
     found = rows_in(faces, wanted)
     return faces[found], cells[found]

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError, format_point
-from hybcy.mesh import Mesh
+from hybcy.mesh._bodies import label_bodies
 from hybcy.spaces import Space
 from hybcy.spaces.layout import Layout
 
@@ -58,7 +58,8 @@ def check_motions(space: Space, fixed: Mask) -> None:
 class _Bodies:
     def __init__(self, space: Space) -> None:
         self._mesh, self._points = space.mesh, space.dof_points
-        self.count, self._of_cell = connected_components(_face_graph(space.mesh), directed=False)
+        topology = space.mesh._topology
+        self.count, self._of_cell = label_bodies(topology.hex_neighbours, topology.tet_neighbours)
         #: The ``[body, dof]`` incidence.
         self.dofs = _incidence(space._layout, self._of_cell, self.count)
 
@@ -101,20 +102,6 @@ class _Bodies:
             f"{self.describe(body)} is free to {_describe_motions(motions, *self.frame(body))}. "
             "Fix more places or more axes."
         )
-
-
-def _face_graph(mesh: Mesh) -> csr_array:
-    of_hexes, of_tets = mesh._topology.hex_neighbours, mesh._topology.tet_neighbours
-    cells = np.arange(len(of_hexes) + len(of_tets), dtype=np.int32)[:, None]
-    neighbours = np.concatenate(
-        [
-            np.where(of_hexes < 0, cells[: len(of_hexes)], of_hexes),
-            np.where(of_tets < 0, cells[len(of_hexes) :], of_tets),
-        ],
-        axis=None,
-    )
-    starts = np.concatenate([np.arange(0, of_hexes.size, 6), np.arange(of_hexes.size, len(neighbours) + 1, 4)])
-    return csr_array((np.ones(len(neighbours)), neighbours, starts.astype(np.int32)), shape=(len(cells),) * 2)
 
 
 def _incidence(layout: Layout, body_of_cell: Ints, n_bodies: int) -> csr_array:

@@ -1,8 +1,10 @@
-"""Morton's space-filling curve: points with near keys are near in space."""
+"""Morton's space-filling curve: points with near keys are near in space. And renumbering along it."""
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
+
+from hybcy.mesh._vectors cimport AHEAD, prefetch
 
 import numpy as np
 
@@ -42,3 +44,15 @@ def morton_keys(const double[:, ::1] points, int n_threads):
             | spread(<int>((points[i, 2] - low[2]) * scale)) << 2
         )
     return keys
+
+
+def renumbered(const int[:, ::1] table, const int[::1] rows, const int[::1] new, int n_threads):
+    """``new[table[rows]]``."""
+    result = np.empty((rows.shape[0], table.shape[1]), np.int32)
+    cdef int[:, ::1] out = result
+    cdef Py_ssize_t i, k
+    for i in prange(rows.shape[0], nogil=True, num_threads=n_threads, schedule="static"):
+        prefetch(&table[rows[min(i + AHEAD, rows.shape[0] - 1)], 0])
+        for k in range(table.shape[1]):
+            out[i, k] = new[table[rows[i], k]]
+    return result

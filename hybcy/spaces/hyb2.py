@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.mesh.cells import HEX_EDGES, HEX_FACES
+from hybcy.mesh.cells import HEX_EDGES
 from hybcy.spaces.element import Element, Node
 from hybcy.spaces.families import Surroundings, families
 from hybcy.spaces.lagrange import P2, P2_NODES, Q2, Q2_NODES
@@ -34,16 +34,13 @@ class Hyb2(ContinuousSpace):
         def edge_numbers(a: Ints, b: Ints) -> Ints:
             return np.searchsorted(edges, edge_keys(a, b))
 
-        def quad_keys(quads: Ints) -> Ints:
-            """A quad is known by the first edge at its lowest vertex, and the vertex opposite."""
-            turned = np.take_along_axis(quads, (quads.argmin(axis=1)[:, None] + np.arange(4)) % 4, axis=1)
-            return edge_numbers(turned[:, 0], np.minimum(turned[:, 1], turned[:, 3])) * n_vertices + turned[:, 2]
-
         ends = np.vstack([mesh.hexes[:, HEX_EDGES].reshape(-1, 2), junctions.edges[~is_diagonal]])
         edges, edge_of = np.unique(edge_keys(*ends.T), return_inverse=True)
-        faces = mesh.hexes[:, HEX_FACES].reshape(-1, 4)
-        quads, a_face, quad_of = np.unique(quad_keys(faces), return_index=True, return_inverse=True)
-        self._parents = (np.column_stack(np.divmod(edges, n_vertices)), faces[a_face], mesh.hexes)
+        faces, twins = np.arange(6 * n_hexes), mesh._topology.quad_twin
+        is_last = twins < faces
+        quad_of = (np.cumsum(is_last) - 1)[np.maximum(faces, twins)]
+        quads = mesh._topology.quads(faces[is_last])
+        self._parents = (np.column_stack(np.divmod(edges, n_vertices)), quads, mesh.hexes)
         first_quad = n_vertices + len(edges)
 
         hex_dofs = [
@@ -56,7 +53,7 @@ class Hyb2(ContinuousSpace):
 
         mid_nodes = np.empty(len(is_diagonal), np.int64)
         mid_nodes[~is_diagonal] = n_vertices + edge_of[12 * n_hexes :]
-        centres = first_quad + np.searchsorted(quads, quad_keys(junctions.quads))
+        centres = first_quad + quad_of[mesh._topology.junction_faces]
         mid_nodes[is_diagonal] = centres[junctions.edge_quad[is_diagonal]]
         for family in families(mesh, tied=False):
             element, vertices = _tet_element(family.surroundings), family.geometry_nodes

@@ -1,14 +1,15 @@
 """A space as the kernels see it: blocks of cells that share an element."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hybcy._runtime import threads
 from hybcy._types import Floats, Ints
-from hybcy.spaces._order import morton_keys
+from hybcy.mesh._hashing import corners_by_vertex
+from hybcy.spaces._order import morton_keys, renumbered
 from hybcy.spaces.element import Element
 from hybcy.spaces.quadrature import CORNERS
 
@@ -97,9 +98,11 @@ class Layout:
         old_points, new_points = (old_dofs, new_dofs) if same else _curve_order(self.points)
         blocks = []
         for block in self.blocks:
-            block = block[np.argsort(new_points.take(block.geometry_nodes[:, 0]), kind="stable")]
-            nodes = new_points.take(block.geometry_nodes)
-            blocks.append(replace(block, dofs=new_dofs.take(block.dofs), geometry_nodes=nodes))
+            rows = corners_by_vertex(new_points.take(block.geometry_nodes[:, 0]), len(self.points))[1]
+            nodes = renumbered(block.geometry_nodes, rows, new_points, threads())
+            is_same = same and block.dofs is block.geometry_nodes
+            dofs = nodes if is_same else renumbered(block.dofs, rows, new_dofs, threads())
+            blocks.append(Block(block.cells.take(rows), block.element, dofs, block.geometry, nodes))
         return Layout(blocks, self.points.take(old_points, 0), self.dof_points.take(old_dofs, 0)), old_dofs
 
     def _is_in_cache_order(self) -> bool:
@@ -112,7 +115,7 @@ class Layout:
 
 def _curve_order(points: Floats) -> tuple[Ints, Ints]:
     """The old number of each new point, and the reverse."""
-    old = np.argsort(morton_keys(points, threads()), kind="stable")
+    old = np.argsort(morton_keys(points, threads()))
     new = np.empty(len(old), np.int32)
     new[old] = np.arange(len(old), dtype=np.int32)
     return old, new

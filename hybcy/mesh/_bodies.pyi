@@ -1,0 +1,3 @@
+from hybcy._types import Ints
+
+def label_bodies(hex_neighbours: Ints, tet_neighbours: Ints) -> tuple[int, Ints]: ...
