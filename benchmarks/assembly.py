@@ -13,7 +13,7 @@ import hybcy
 PEERS = NGSolve, MFEM, ScikitFem, Reduction
 CUBES = {"hexes": 0.0, "hybrid": 0.2, "tets": 1.0}
 #: A peer that is this many times slower than the best on the small cube is timed there alone, and scaled up.
-FAR_BEHIND = 1.7
+FAR_BEHIND = 1.3
 
 
 def ours(mesh, physics, space=hybcy.Hyb1):
@@ -108,7 +108,7 @@ def draw(rows, path):
 
 
 def run(record, options):
-    n, small_n, second_n = (8, 6, 4) if options.quick else (44, 14, 24)
+    n, small_n, second_n = (8, 6, 4) if options.quick else (44, 16, 24)
     rows = [row for cells in CUBES for row in first_order(cells, n, small_n)]
     record.table("assembly", rows)
     draw([row for row in rows if row["threads"] == 2], record.image("assembly"))

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 MB, GIB = 1e6, 2**30
+#: No further round starts after this.
+_SECONDS_FOR_A_RACE = 7
 
 
 def timed(work):
@@ -24,7 +26,10 @@ def race(rivals, rounds=3):
     They take turns, since a shared machine's speed drifts. Within a turn, short work is repeated and its best counts.
     """
     seconds = {name: [] for name in rivals}
-    for _ in range(rounds):
+    start = time.perf_counter()
+    for done in range(rounds):
+        if done and time.perf_counter() - start > _SECONDS_FOR_A_RACE:
+            break
         for name, work in rivals.items():
             turn = [timed(work)[1]]
             while sum(turn) < 0.3 and len(turn) < 5:

@@ -66,12 +66,12 @@ def compare(physics, n):
     require_close(found, expected, 1e-7, "PyAMG")
     peers["NGSolve's assembly, PyAMG"] = timed(partial(assemble_in_ngsolve, theirs, physics))[1] + seconds
 
-    seconds, orders = float(np.median(ours)), race({"ordered": in_order, "random": in_disorder})
+    seconds, orders = float(np.median(ours)), [race({"ordered": in_order, "random": in_disorder}, 1) for _ in range(3)]
     return (
         {"Unknowns": expected.size, "hybcy": seconds}
         | peers
         | {"Lead": times(min(peers.values()) / seconds)}
-        | {"hybcy: random order over grid order": f"{orders['random'] / orders['ordered']:.2f}"}
+        | {"hybcy: random order over grid order": float(np.median([o["random"] / o["ordered"] for o in orders]))}
     )
 
 

@@ -47,6 +47,21 @@ cdef inline vec cofactors_of(const vec *u, const vec *v, const vec *w, vec *c) n
     return dot(u, c)
 
 
+cdef inline vec cofactors(const Tables *tables, const vec *nodes, int point, vec *c) noexcept nogil:
+    """`cofactors_of` at a quadrature point."""
+    cdef const double *slopes = tables.map_gradients + 3 * point * tables.n_geometry_nodes
+    cdef vec t[9]
+    cdef int node, r, a
+    for r in range(3):
+        for a in range(3):
+            t[3 * r + a] = nodes[3 + a] * slopes[3 + r]
+    for node in range(2, tables.n_geometry_nodes):
+        for r in range(3):
+            for a in range(3):
+                t[3 * r + a] += nodes[3 * node + a] * slopes[3 * node + r]
+    return cofactors_of(t, t + 3, t + 6, c)
+
+
 cdef inline const vec *constants_at(const Tables *tables, const Batch *batch, int point) noexcept nogil:
     return batch.constants + (point * tables.n_constants if tables.varies else 0)
 

@@ -4,27 +4,12 @@ The kernels know an element only by its tables, so one kernel serves every space
 C = det J · J⁻ᵀ stands in for the inverse Jacobian, which leaves one division at each point.
 """
 
-from hybcy._batch cimport Batch, Tables, cofactors_of, conductance, constants_at, export
+from hybcy._batch cimport Batch, Tables, cofactors, conductance, constants_at, export
 from hybcy._simd cimport splat, vec
 
 cdef enum:
     HEX_NODES = 8
     HEX_MODES = 3
-
-
-cdef inline vec cofactors(const Tables *tables, const vec *nodes, int point, vec *c) noexcept nogil:
-    """Fill c[3 * reference axis + axis] and return det J."""
-    cdef const double *slopes = tables.map_gradients + 3 * point * tables.n_geometry_nodes
-    cdef vec t[9]
-    cdef int node, r, a
-    for r in range(3):
-        for a in range(3):
-            t[3 * r + a] = nodes[3 + a] * slopes[3 + r]
-    for node in range(2, tables.n_geometry_nodes):
-        for r in range(3):
-            for a in range(3):
-                t[3 * r + a] += nodes[3 * node + a] * slopes[3 * node + r]
-    return cofactors_of(t, t + 3, t + 6, c)
 
 
 cdef inline void contract(

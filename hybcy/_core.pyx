@@ -15,15 +15,18 @@ from libc.string cimport memset
 
 from hybcy._batch cimport Batch, Kernel, Tables
 from hybcy._ranks cimport find
-from hybcy._simd cimport LANES, vec
+from hybcy._simd cimport LANES, prefetch, vec
 
 import numpy as np
 
 cdef enum:
-    # Terms take turns, a slice of each at a time, so that rows which hexes and tets share stay in cache.
-    CELLS_PER_TURN = 256
+    # Terms take turns, each through the cells at so many points, so that the rows which they share stay in cache.
+    POINTS_PER_TURN = 64
+    GROUP = 16  # cells that go together, to fill the lanes of any vector
+    LEAD = 2    # visits by which the fetching of blocks runs ahead
     MOST_DOFS = 64
     CACHE_LINE = 64
+    FRESH_BYTES = 33554432  # larger arrays come straight from the system, which has zeroed them anyway
 
 
 cdef struct Cells:
@@ -104,31 +107,35 @@ cdef struct Worker:
 
 
 cdef void run(
-    const Cells *terms, int n_terms, const double *points, Matrix matrix, int part, Batch batch
+    const Cells *terms, int n_terms, Py_ssize_t *done, const double[:, ::1] points, Matrix matrix, int part, Batch batch
 ) noexcept nogil:
-    cdef Py_ssize_t n_turns = (terms[n_terms - 1].first + terms[n_terms - 1].count) // CELLS_PER_TURN + 1, turn, cell
+    """Add one part's rows. `done` counts the cells of each term."""
+    cdef Py_ssize_t horizon = 0, start, cell
     cdef const unsigned char *owners
     cdef const Cells *cells
     cdef Worker worker
     cdef int t, n_members
     worker.part, worker.batch = part, batch
-    for turn in range(n_turns):
+    while horizon < points.shape[0]:
+        horizon += POINTS_PER_TURN
         for t in range(n_terms):
-            cells, n_members, worker.last_cell = terms + t, 0, -2
+            cells, start, n_members, worker.last_cell = terms + t, done[t], 0, -2
             owners = matrix.owners_of_cell + 2 * cells.first
-            for cell in range(slice_start(cells, turn, n_turns), slice_start(cells, turn + 1, n_turns)):
+            while done[t] < cells.count and lowest_point(cells, done[t]) < horizon:
+                done[t] = min(done[t] + GROUP, cells.count)
+            for cell in range(start, done[t]):
                 worker.members[n_members] = cell
                 n_members += owners[2 * cell] <= part <= owners[2 * cell + 1]
                 if n_members == LANES:
-                    add_batch(cells, n_members, points, &matrix, &worker)
+                    add_batch(cells, n_members, &points[0, 0], &matrix, &worker)
                     n_members = 0
             if n_members:
-                add_batch(cells, n_members, points, &matrix, &worker)
+                add_batch(cells, n_members, &points[0, 0], &matrix, &worker)
 
 
-cdef inline Py_ssize_t slice_start(const Cells *cells, Py_ssize_t turn, Py_ssize_t n_turns) noexcept nogil:
-    """Slices hold whole batches of any vector width, so that rare elements do not leave lanes idle."""
-    return min(cells.count, (cells.count * turn // n_turns + 15) // 16 * 16)
+cdef inline int lowest_point(const Cells *cells, Py_ssize_t cell) noexcept nogil:
+    cdef const int *nodes = cells.geometry_nodes + cell * cells.tables.n_geometry_nodes
+    return min(nodes[0], nodes[1], nodes[2], nodes[3])
 
 
 cdef void add_batch(
@@ -228,19 +235,31 @@ cdef inline void add_rows(int width, int stride, int n_visits, const Matrix *mat
 
 
 cdef void add_blocks(const Cells *cells, int n_visits, const Matrix *matrix, Worker *worker) noexcept nogil:
-    cdef Py_ssize_t i, j, k, width = cells.width, stride = cells.tables.stride
-    cdef const Visit *visit
+    """Rows of blocks are too long to stay in cache, so a visit's blocks are fetched while earlier ones are added."""
+    cdef int j, k, width = cells.width
+    cdef double *blocks[LEAD][MOST_DOFS]
+    cdef double **waiting
     cdef const int *places
-    cdef const double *local
-    cdef double *row
-    for k in range(n_visits):
-        visit = worker.visits + k
-        places, row = places_of(visit, width, matrix.indices, worker), matrix.values + 9 * <Py_ssize_t>visit.start
-        local, i = <const double *>worker.batch.matrix + visit.lane, visit.i
-        for j in range(i):
-            add_block(row + 9 * places[j], local + 9 * (j * stride + i) * LANES, 1, 3)
-        for j in range(i, width):
-            add_block(row + 9 * places[j], local + 9 * (i * stride + j) * LANES, 3, 1)
+    for k in range(n_visits + LEAD):
+        waiting = blocks[k % LEAD]
+        if k >= LEAD:
+            add_row_of_blocks(cells, worker.visits + k - LEAD, <const double *>worker.batch.matrix, waiting)
+        if k < n_visits:
+            places = places_of(worker.visits + k, width, matrix.indices, worker)
+            for j in range(width):
+                waiting[j] = matrix.values + 9 * <Py_ssize_t>(worker.visits[k].start + places[j])
+                prefetch(waiting[j])
+                prefetch(waiting[j] + 8)
+
+
+cdef inline void add_row_of_blocks(
+    const Cells *cells, const Visit *visit, const double *batch, double **blocks
+) noexcept nogil:
+    cdef Py_ssize_t j, i = visit.i, stride = cells.tables.stride
+    for j in range(i):
+        add_block(blocks[j], batch + 9 * (j * stride + i) * LANES + visit.lane, 1, 3)
+    for j in range(i, cells.width):
+        add_block(blocks[j], batch + 9 * (i * stride + j) * LANES + visit.lane, 3, 1)
 
 
 cdef inline void add_block(double *block, const double *local, int row_step, int column_step) noexcept nogil:
@@ -255,8 +274,10 @@ def fill(list terms, int block_size, const double[:, ::1] points, pattern):
     cdef const int[::1] indptr = pattern.indptr, indices = pattern.indices
     cdef const unsigned char[::1] owner = pattern.owner, repeats = pattern.repeats
     cdef const unsigned char[:, ::1] owners_of_cell = pattern.owners_of_cell
-    cdef unsigned char[::1] started = np.zeros(len(owner), np.uint8)
-    result = np.empty(len(indices) * block_size * block_size)
+    cdef Py_ssize_t size = len(indices) * block_size * block_size
+    cdef bint is_fresh = size * sizeof(double) > FRESH_BYTES
+    cdef unsigned char[::1] started = np.full(len(owner), is_fresh, np.uint8)
+    result = np.zeros(size) if is_fresh else np.empty(size)
     cdef double[::1] values = result
     cdef Matrix matrix = Matrix(
         &indptr[0], &indices[0], &owner[0], &repeats[0], &owners_of_cell[0, 0], &started[0], &values[0], block_size
@@ -278,8 +299,12 @@ def fill(list terms, int block_size, const double[:, ::1] points, pattern):
 
     n_vectors = n_nodes + n_constants + n_scratch + n_matrix
     cdef char[:, ::1] workspace = np.empty((n_parts, n_vectors * sizeof(vec) + 2 * CACHE_LINE), np.int8)
+    cdef Py_ssize_t[:, ::1] done = np.zeros((n_parts, n_terms + CACHE_LINE), np.intp)
     for part in prange(n_parts, nogil=True, num_threads=n_parts):
-        run(cells, n_terms, &points[0, 0], matrix, part, batch_in(&workspace[part, 0], n_nodes, n_constants, n_scratch))
+        run(
+            cells, n_terms, &done[part, 0], points, matrix, part,
+            batch_in(&workspace[part, 0], n_nodes, n_constants, n_scratch),
+        )
     return result
 
 

@@ -154,15 +154,7 @@ cdef class Pattern:
                 for entry in range(self.cell_ends[row], self.cell_ends[row + 1]):
                     table = self.tables + table_of_cell[cells[entry]]
                     dofs = table.dofs + <Py_ssize_t>(cells[entry] - table.first_cell) * table.width
-                    # With a constant width, the compiler unrolls the loop for the commonest cells.
-                    if table.width == 8:
-                        length = append_new(dofs, 8, row + 1, seen_by, distinct, length)
-                    elif table.width == 6:
-                        length = append_new(dofs, 6, row + 1, seen_by, distinct, length)
-                    elif table.width == 4:
-                        length = append_new(dofs, 4, row + 1, seen_by, distinct, length)
-                    else:
-                        length = append_new(dofs, table.width, row + 1, seen_by, distinct, length)
+                    length = append_new(dofs, table.width, row + 1, seen_by, distinct, length)
                 if used + length > room:
                     room = max(2 * room + length, 4 * self.cells_of_row.shape[0] // self.n_parts)
                     self.make_room(part, used, room)

@@ -10,12 +10,14 @@ from hybcy._runtime import threads, vectorised
 from hybcy._types import INDEX_LIMIT, Floats
 from hybcy.errors import ProblemError
 from hybcy.spaces.element import Element, slopes_at, values_at
-from hybcy.spaces.lagrange import Q1
+from hybcy.spaces.lagrange import Q1, Q2
 from hybcy.spaces.layout import Block, Layout
 from hybcy.spaces.quadrature import Rule, cell_rule
 
 # With fewer entries than this for each thread, starting the threads costs more than they save.
 _LEAST_ENTRIES = 50_000
+# Quicker versions of some kernels, for these elements with their usual Gauss points.
+_FACTORISED = {Q1: "hybcy._trilinear", Q2: "hybcy._triquadratic"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +70,9 @@ def _assemble(layout: Layout, terms: list[Term], block_size: int) -> tuple[Float
 
 
 def _kernel(term: Term) -> object:
-    kernels = vectorised("hybcy._cells").kernels
-    if term.block.element is Q1 and term.rule is cell_rule("hex", 2):
-        kernels = kernels | vectorised("hybcy._trilinear").kernels
+    kernels, element = vectorised("hybcy._cells").kernels, term.block.element
+    if element in _FACTORISED and term.rule is cell_rule("hex", 2 * element.degree):
+        kernels = kernels | vectorised(_FACTORISED[element]).kernels
     return kernels[term.kernel]
 
 

@@ -166,22 +166,22 @@ def corners_by_vertex(const int32_t[::1] corners, Py_ssize_t n_vertices, Py_ssiz
     return starts[:n_vertices + 1], positions
 
 
-def number_edges(const int32_t[:, ::1] tets, const int32_t[:, ::1] local, Py_ssize_t n_vertices):
-    """The distinct edges ``tets[:, local]``, in order of their lower end, and each tet's edge numbers."""
-    cdef Py_ssize_t n_tets = tets.shape[0], t, k, v, i
+def number_edges(const int32_t[:, ::1] cells, const int32_t[:, ::1] local, Py_ssize_t n_vertices):
+    """The distinct edges ``cells[:, local]``, in order of their lower end, and each cell's edge numbers."""
+    cdef Py_ssize_t n_cells = cells.shape[0], per_cell = local.shape[0], c, k, v, i
     cdef int32_t b, edge, first, count = 0
     cdef bint new
-    numbered = np.empty((n_tets, 6), np.int32)
+    numbered = np.empty((n_cells, per_cell), np.int32)
     cdef int32_t[::1] number = numbered.reshape(-1), start, members, edge_to = np.full(n_vertices, -1, np.int32)
     with nogil:
-        for t in range(n_tets):
-            for k in range(6):
-                number[6 * t + k] = min(tets[t, local[k, 0]], tets[t, local[k, 1]])
+        for c in range(n_cells):
+            for k in range(per_cell):
+                number[per_cell * c + k] = min(cells[c, local[k, 0]], cells[c, local[k, 1]])
     start, members = corners_by_vertex(number, n_vertices, AHEAD)
     with nogil:
-        for t in range(n_tets):
-            for k in range(6):
-                number[6 * t + k] = max(tets[t, local[k, 0]], tets[t, local[k, 1]])
+        for c in range(n_cells):
+            for k in range(per_cell):
+                number[per_cell * c + k] = max(cells[c, local[k, 0]], cells[c, local[k, 1]])
         for v in range(n_vertices):
             first = count
             for i in range(start[v], start[v + 1]):

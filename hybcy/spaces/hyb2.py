@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from hybcy._types import Floats, Ints
+from hybcy.mesh._hashing import number_edges
 from hybcy.mesh.cells import HEX_EDGES
 from hybcy.spaces.element import Element, Node
 from hybcy.spaces.families import Surroundings, families
@@ -13,6 +14,8 @@ from hybcy.spaces.lagrange import P2, P2_NODES, Q2, Q2_NODES
 from hybcy.spaces.layout import Block
 from hybcy.spaces.polynomials import BARYCENTRIC, product, tabulate
 from hybcy.spaces.space import ContinuousSpace
+
+_WHOLE_EDGE = np.array([[0, 1]], np.int32)
 
 
 class Hyb2(ContinuousSpace):
@@ -26,46 +29,55 @@ class Hyb2(ContinuousSpace):
     def _lay_out(self) -> tuple[list[Block], Floats]:
         mesh, junctions = self.mesh, self.mesh.junctions
         n_vertices, n_hexes = len(mesh.points), len(mesh.hexes)
+        tet_families = list(families(mesh, tied=False))
+        elements = [_tet_element(family.surroundings) for family in tet_families]
         is_diagonal = junctions.edge_quad >= 0
-
-        def edge_keys(a: Ints, b: Ints) -> Ints:
-            return np.minimum(a, b).astype(np.int64) * n_vertices + np.maximum(a, b)
-
-        def edge_numbers(a: Ints, b: Ints) -> Ints:
-            return np.searchsorted(edges, edge_keys(a, b))
-
-        ends = np.vstack([mesh.hexes[:, HEX_EDGES].reshape(-1, 2), junctions.edges[~is_diagonal]])
-        edges, edge_of = np.unique(edge_keys(*ends.T), return_inverse=True)
-        faces, twins = np.arange(6 * n_hexes), mesh._topology.quad_twin
-        is_last = twins < faces
-        quad_of = (np.cumsum(is_last) - 1)[np.maximum(faces, twins)]
-        quads = mesh._topology.quads(faces[is_last])
-        self._parents = (np.column_stack(np.divmod(edges, n_vertices)), quads, mesh.hexes)
-        first_quad = n_vertices + len(edges)
-
-        hex_dofs = [
-            mesh.hexes,
-            n_vertices + edge_of[: 12 * n_hexes].reshape(-1, 12),
-            first_quad + quad_of.reshape(-1, 6),
-            first_quad + len(quads) + np.arange(n_hexes),
+        beyond = [
+            family.geometry_nodes[:, node]
+            for family, element in zip(tet_families, elements, strict=True)
+            for node in _edges_beyond(element)
         ]
-        blocks = [self._hex_block(Q2, np.column_stack(hex_dofs))]
+        # Edge 0 of every hex comes first, then edge 1, and likewise the quads. That keeps the runs of `_pattern.pyx`.
+        ends = [mesh.hexes[:, edge] for edge in HEX_EDGES] + [junctions.edges[~is_diagonal], *beyond]
+        edges, labels = number_edges(np.ascontiguousarray(np.concatenate(ends)), _WHOLE_EDGE, n_vertices)
+        edge_order, edge_of = _in_order_of_arrival(labels.ravel())
+        faces = np.maximum(np.arange(6 * n_hexes), mesh._topology.quad_twin)
+        quads, quad_of = _in_order_of_arrival(faces.reshape(-1, 6).T.ravel())
+        self._parents = (edges.take(edge_order, 0), mesh._topology.quads(quads), mesh.hexes)
+
+        of_hexes, of_tets, *of_beyond = np.split(n_vertices + edge_of, np.cumsum(list(map(len, ends)))[11:-1])
+        of_quads = (n_vertices + len(edges) + quad_of).reshape(6, n_hexes).T
+        centres = n_vertices + len(edges) + len(quads) + np.arange(n_hexes)
+        blocks = [
+            self._hex_block(Q2, np.column_stack([mesh.hexes, of_hexes.reshape(12, n_hexes).T, of_quads, centres]))
+        ]
 
         mid_nodes = np.empty(len(is_diagonal), np.int64)
-        mid_nodes[~is_diagonal] = n_vertices + edge_of[12 * n_hexes :]
-        centres = first_quad + quad_of[mesh._topology.junction_faces]
-        mid_nodes[is_diagonal] = centres[junctions.edge_quad[is_diagonal]]
-        for family in families(mesh, tied=False):
-            element, vertices = _tet_element(family.surroundings), family.geometry_nodes
+        mid_nodes[~is_diagonal] = of_tets
+        mid_nodes[is_diagonal] = of_quads.ravel()[mesh._topology.junction_faces][junctions.edge_quad[is_diagonal]]
+        for family, element in zip(tet_families, elements, strict=True):
             on_edges = [
-                mid_nodes[family.edges[:, P2_NODES.index(node) - 4]]
-                if node in P2_NODES
-                else n_vertices + edge_numbers(vertices[:, node[0]], vertices[:, node[1]])
+                mid_nodes[family.edges[:, P2_NODES.index(node) - 4]] if node in P2_NODES else of_beyond.pop(0)
                 for node in element.nodes
                 if len(node) == 2
             ]
-            blocks.append(self._tet_block(family, element, np.column_stack([vertices, *on_edges])))
+            blocks.append(self._tet_block(family, element, np.column_stack([family.geometry_nodes, *on_edges])))
         return blocks, self._centres()
+
+
+def _in_order_of_arrival(labels: Ints) -> tuple[Ints, Ints]:
+    """The distinct labels in the order in which they first occur, and the place of each label among them."""
+    positions = np.arange(len(labels))
+    places = np.full(labels.max(initial=0) + 1, len(labels))
+    np.minimum.at(places, labels, positions)
+    distinct = labels.compress(places.take(labels) == positions)
+    places[distinct] = positions[: len(distinct)]
+    return distinct, places.take(labels)
+
+
+def _edges_beyond(element: Element) -> list[Node]:
+    """The edges of its quads that a tet sees but does not have."""
+    return [node for node in element.nodes if len(node) == 2 and node not in P2_NODES]
 
 
 @cache

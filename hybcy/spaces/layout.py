@@ -81,7 +81,7 @@ class Layout:
         if n_parts > 1:
             keys = morton_keys(self.dof_points, threads())
             # An irrational step cannot fall in with the rows of a grid.
-            sample = np.sort(keys[(np.arange(4096) * 0.6180339887 % 1 * len(keys)).astype(np.intp)])
+            sample = np.sort(keys[(np.arange(2048) * 0.6180339887 % 1 * len(keys)).astype(np.intp)])
             for border in sample[np.arange(1, n_parts) * len(sample) // n_parts]:
                 owner += keys >= border
         return owner

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
 
+from hybcy._runtime import threads
 from hybcy._types import INDEX_LIMIT, Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.mesh import Mesh
 from hybcy.mesh.selection import Place, rows_in
+from hybcy.spaces._centres import fill_centres
 from hybcy.spaces.element import Element
 from hybcy.spaces.families import Family
 from hybcy.spaces.lagrange import P1, Q1
@@ -93,7 +95,12 @@ class ContinuousSpace(Space):
     _parents: tuple[Ints, ...] = ()
 
     def _centres(self) -> Floats:
-        return self._from_vertices @ self.mesh.points
+        ends = np.cumsum([len(self.mesh.points), *map(len, self._parents)])
+        centres = np.empty((ends[-1], 3))
+        centres[: ends[0]] = self.mesh.points
+        for table, start, stop in zip(self._parents, ends, ends[1:], strict=False):
+            fill_centres(self.mesh.points, table, centres[start:stop], threads())
+        return centres
 
     @cached_property
     def _from_vertices(self) -> csr_array:

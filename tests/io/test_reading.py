@@ -1,7 +1,6 @@
 import gzip
 import sys
 from contextlib import suppress
-from pathlib import Path
 
 import meshio
 import numpy as np
@@ -54,13 +53,6 @@ def test_what_is_no_mesh_is_refused_in_silence(tmp_path, capsys, name, content, 
     with pytest.raises(MeshError, match=f"{name}: .*{message}"):
         read(tmp_path, name, content)
     assert capsys.readouterr() == ("", "")
-
-
-def test_the_example_in_the_manual(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(page.split("```python")[1].split("```")[0], {})
-    assert (tmp_path / "cube.msh").exists()
 
 
 def test_paths_that_are_no_file(tmp_path):

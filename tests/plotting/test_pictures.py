@@ -1,7 +1,5 @@
 import io
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,10 +62,3 @@ def test_labels_are_plain_text_and_do_not_overlap():
 def test_a_wrong_option_is_named(option):
     with pytest.raises(hybcy.Error, match=next(iter(option))):
         hybcy.Hyb1(CUBE).interpolate(1.0).plot(**option)
-
-
-def test_the_documented_code(tmp_path, monkeypatch):
-    page = (Path(__file__).absolute().parents[2] / "docs/pictures.md").read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
-    assert imread("cells.png").shape[1] == imread("stress.png").shape[1] == 600

@@ -1,0 +1,3 @@
+from hybcy._types import Floats, Ints
+
+def fill_centres(points: Floats, parents: Ints, out: Floats, n_threads: int) -> None: ...
