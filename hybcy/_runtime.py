@@ -10,6 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
+# GNU OpenMP reads this as it loads. Its idle threads would spin for milliseconds, which on a busy machine makes a
+# small solve ten times slower.
+if "OMP_WAIT_POLICY" not in os.environ:
+    os.environ.setdefault("GOMP_SPINCOUNT", "5000")
+
 try:
     from hybcy._cpu import features
 except ModuleNotFoundError:

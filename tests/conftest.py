@@ -3,7 +3,6 @@ import os
 from hypothesis import HealthCheck, settings
 
 # Tests run side by side, and idle threads that spin would starve the other workers.
-os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(

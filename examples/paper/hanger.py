@@ -51,7 +51,7 @@ def pictures(record: Record, options) -> None:
     mesh = read_mesh(options.hanger)
     u = solve(hybcy.Hyb1, mesh)
     mesh.plot(record.image("hanger-cells"), title="The hanger", width=760)
-    u.plot(record.image("hanger-displacement"), title="Displacement in Hyb1, mm", width=760, edges=False)
+    u.plot(record.image("hanger-displacement"), quantity="displacement", title="Hyb1, in mm", width=760, edges=False)
     counts = {"hexes": len(mesh.hexes), "tets": len(mesh.tets), "hex share": mesh.report.hex_share}
     largest, reaction = np.linalg.norm(u.values, axis=1).max(), u.reaction(small_bore)[2]
     record.table("hanger", [counts | {"largest displacement, mm": largest, "reaction, kN": reaction / 1000}])

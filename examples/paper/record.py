@@ -69,19 +69,28 @@ class Panel:
         axes.set(title=self.title, xlabel=self.x, ylabel=f"relative {self.y}", yscale="log")
         values = sorted({row[self.x] for row in self.rows})
         if values[0] > 0:
-            axes.set_xscale("log", base=10 if values[-1] > 10 * values[0] else 2)
+            axes.set_xscale("log", base=10 if values[-1] > 30 * values[0] else 2)
             axes.xaxis.set_major_formatter("{x:,g}")
+            axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
         axes.legend(fontsize=7, ncols=1 + len(curves) // 7)
 
 
 def markdown(rows: Sequence[dict]) -> str:
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    lines = [columns, ["---"] * len(columns), *([entry(row.get(name, "")) for name in columns] for row in rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    columns = [[name, "---", *entries([row.get(name, "") for row in rows])] for name in names]
+    return "\n".join(f"| {' | '.join(line)} |" for line in zip(*columns, strict=True))
 
 
-def entry(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
-    return f"{value:,}" if isinstance(value, int) else str(value)
+def entries(column: list) -> list[str]:
+    """Three digits, with exponents throughout a column that needs any."""
+    is_small = any(isinstance(value, float) and 0 < abs(value) < 0.01 for value in column)
+
+    def entry(value: object) -> str:
+        if not isinstance(value, float):
+            return f"{value:,}" if isinstance(value, int) else str(value)
+        if value == 0 or abs(value) >= 99.95:
+            return f"{value:,.0f}"
+        return f"{value:.2e}" if is_small else f"{value:#.3g}"
+
+    return [entry(value) for value in column]

@@ -38,5 +38,5 @@ def stress_at_d(space, formulation: str) -> float:
 
 
 def benchmarks(quick: bool) -> list[Benchmark]:
-    levels = [1, 2] if quick else [1, 2, 3, 5]
+    levels = [1, 3] if quick else [1, 2, 3, 5]
     return [Benchmark("NAFEMS LE10: σyy at D, in MPa", -5.38, 0.02, plate, levels, ON_HYBRID, stress_at_d)]

@@ -19,15 +19,20 @@ _GAMG = {
     # Drops the zeros that stand where fixed unknowns were coupled, so that these join no aggregate.
     "pc_gamg_threshold": 0.0,
     "pc_gamg_coarse_eq_limit": 1000,
-    "pc_gamg_low_memory_threshold_filter": True,
+    # Neither of these copies of the graph pays for itself.
+    "pc_gamg_aggressive_square_graph": False,
+    "pc_gamg_graph_symmetrize": False,
 }
+#: With six modes on each aggregate, smoothing them takes more memory than the matrix on more than one rank. Plain
+#: aggregates and a W-cycle need more iterations, but no more time.
+_FOR_BLOCKS = {"pc_gamg_agg_nsmooths": 0, "pc_mg_cycle_type": "w"}
 #: Aggregation does badly on second-order functions, so they are smoothed and GAMG gets the first-order ones.
 _TWO_ORDERS = {
     "pc_type": "mg",
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "jacobi",
     "mg_coarse_ksp_type": "preonly",
-} | {f"mg_coarse_{name}": value for name, value in _GAMG.items()}
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +71,10 @@ def linear_solver(comm: Comm, matrix: Mat, levels: Levels) -> Ksp:
     ksp.setTolerances(atol=0.0, divtol=1e30, max_it=_MOST_ITERATIONS)
     if petsc().Options().getString("ksp_type", "cg") == "cg":
         ksp.setNormType(petsc().KSP.NormType.UNPRECONDITIONED)
-    if prolongation is None or petsc().Options().hasName("pc_type"):
-        defaults = _GAMG
-    else:
-        defaults, width = _TWO_ORDERS, matrix.getBlockSize()
+    width = matrix.getBlockSize()
+    defaults = _GAMG | _FOR_BLOCKS if width == 3 else _GAMG
+    if prolongation is not None and not petsc().Options().hasName("pc_type"):
+        defaults = _TWO_ORDERS | {f"mg_coarse_{name}": value for name, value in defaults.items()}
         arrays = prolongation.indptr, prolongation.indices, prolongation.data
         interpolation = from_rows(comm, *arrays, width * int(levels.is_vertex.sum()), width)
         coarse = matrix.ptap(interpolation)

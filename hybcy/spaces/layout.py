@@ -78,7 +78,10 @@ class Layout:
     def owners(self, n_parts: int) -> Ints:
         """Share the unknowns among at most 255 compact parts of about equal size."""
         owner = np.zeros(self.n_dofs, np.uint8)
-        if n_parts > 1:
+        if n_parts > 1 and self.points is self.dof_points and self._is_in_cache_order():
+            for part in range(1, n_parts):
+                owner[part * len(owner) // n_parts :] = part
+        elif n_parts > 1:
             keys = morton_keys(self.dof_points, threads())
             # An irrational step cannot fall in with the rows of a grid.
             sample = np.sort(keys[(np.arange(2048) * 0.6180339887 % 1 * len(keys)).astype(np.intp)])
@@ -108,9 +111,9 @@ class Layout:
     def _is_in_cache_order(self) -> bool:
         """Whether, as on a grid, most cells lie within a few layers of vertices of the next cell."""
         largest = max(self.blocks, key=len)
-        rows = np.arange(0, len(largest) - 1, len(largest) // 500 + 1)
+        rows = np.arange(0, len(largest) - 1, len(largest) // 250 + 1)
         pairs = np.hstack([largest.corners[rows], largest.corners[rows + 1]])
-        return not len(rows) or bool(np.quantile(np.ptp(pairs, axis=1), 0.8) < 3 * len(self.points) ** (2 / 3))
+        return not len(rows) or bool(np.mean(np.ptp(pairs, axis=1) < 3 * len(self.points) ** (2 / 3)) > 0.8)
 
 
 def _curve_order(points: Floats) -> tuple[Ints, Ints]:

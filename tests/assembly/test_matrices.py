@@ -7,6 +7,7 @@ from scipy.spatial import ConvexHull
 
 import hybcy
 from hybcy._runtime import vector_path, vector_paths
+from hybcy.assembly import terms
 
 TENSOR = np.array([[3.0, 1, 0.5], [1, 2, -0.3], [0.5, -0.3, 1]])
 
@@ -95,8 +96,9 @@ def test_the_formats_are_as_promised(kind):
 
 @pytest.mark.parametrize("path", vector_paths())
 @pytest.mark.parametrize("kind", CONTINUOUS)
-def test_any_vector_path_and_thread_count_gives_the_same_matrix(kind, path):
-    space = kind(mixed(9 if kind is hybcy.Hyb1 else 6))
+@pytest.mark.parametrize("make", [mixed, lambda n: hybcy.cube_mesh(n + 5, split=0.05)], ids=["shuffled", "grid"])
+def test_any_vector_path_and_thread_count_gives_the_same_matrix(make, kind, path):
+    space = kind(make(9 if kind is hybcy.Hyb1 else 6 if make is mixed else 2))
 
     def assemble(n_threads):
         problem = hybcy.Elasticity(space, young=lambda x, y, z: 1 + x, poisson=0.3, formulation="enhanced")
@@ -202,3 +204,32 @@ def test_load_vectors_integrate(kind):
     loads = hybcy.load_vector(space, lambda x, y, z: (1, 0, y)).reshape(-1, 3)
     assert loads.sum(axis=0) == pytest.approx([1, 0, 0.5])
     assert x @ loads == pytest.approx([0.5, 0, 0.25], rel=1e-5)
+
+
+@pytest.mark.parametrize("path", vector_paths())
+@pytest.mark.parametrize("kind", [hybcy.Hyb1, hybcy.Hyb2])
+def test_the_factorised_kernels_equal_the_general_one(kind, path, monkeypatch):
+    def conductivity(x, y, z):
+        return [[2 + x, y / 3, 0.1], [y / 3, 3, z / 2], [0.1, z / 2, 2 + x * y]]
+
+    space = kind(hybcy.cube_mesh(3, distortion=0.25, split=0))
+    with vector_path(path):
+        factorised = hybcy.stiffness_matrix(space, conductivity)
+        monkeypatch.setattr(terms, "_FACTORISED", {})
+        general = hybcy.stiffness_matrix(space, conductivity)
+    assert 0 < abs(factorised - general).max() < 1e-13
+
+
+@pytest.mark.parametrize(("kind", "n", "split"), [(hybcy.Hyb1, 40, 0), (hybcy.Hyb1, 16, 0.02), (hybcy.Hyb2, 7, 0.02)])
+def test_rows_that_repeat_along_runs_equal_those_found_by_search(kind, n, split):
+    """The largest matrix also takes the path for memory that is zeroed already."""
+    grid = hybcy.cube_mesh(n, split=split)
+    products = []
+    for mesh in grid, shuffled(grid):
+        space = kind(mesh)
+        order = np.lexsort(space.dof_points.round(9).T)
+        u = np.empty((space.n_dofs, 3))
+        u[order] = np.random.default_rng(0).random(u.shape)
+        forces = hybcy.elasticity_matrix(space, young=1, poisson=0.3) @ u.ravel()
+        products.append(np.column_stack([forces.reshape(-1, 3), hybcy.stiffness_matrix(space) @ u])[order])
+    assert np.abs(products[0] - products[1]).max() < 1e-12

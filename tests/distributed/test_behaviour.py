@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -88,3 +89,14 @@ def test_the_missing_extra_is_named(monkeypatch):
 def test_importing_hybcy_does_not_start_mpi():
     code = "import sys, hybcy.distributed; assert not {'mpi4py', 'petsc4py', 'pymetis'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(hybcy.__file__).parents[1])
+
+
+@pytest.mark.parametrize(("place", "expected"), [("x0", "(-8, 0, 0) at x0"), ("nowhere", "no group 'nowhere'")])
+def test_the_command_line_speaks_once(mpirun, tmp_path, place, expected):
+    stored = Path(__file__).parents[1] / "stored"
+    shutil.copy(stored / "mesh-1.msh", tmp_path)
+    (tmp_path / "case.toml").write_text((stored / "case-1.toml").read_text().replace('"x0"', f'"{place}"'))
+    job = mpirun(3, "-m", "hybcy", "solve", "case.toml", "--mpi", folder=tmp_path)
+    assert (job.returncode == 0) == (place == "x0")
+    assert (job.stdout + job.stderr).count(expected) == 1
+    assert "Traceback" not in job.stderr

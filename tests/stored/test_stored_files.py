@@ -1,0 +1,26 @@
+"""Files that a release has written must open in every later one. Add to this folder; never rewrite it."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import hybcy
+from hybcy.cli import main
+
+HERE = Path(__file__).parent
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.mark.parametrize("name", ["mesh-1.msh", "mesh-1.vtu", "result-1.vtu"])
+def test_meshes_and_results_open_whole(name):
+    mesh = hybcy.read_mesh(HERE / name, repair=False)
+    assert (len(mesh.points), len(mesh.hexes), len(mesh.tets), len(mesh.junctions)) == (27, 7, 6, 3)
+    assert mesh.volume == pytest.approx(1)
+    assert len(mesh.groups["left"].cells) + len(mesh.groups["right"].cells) == 13
+    assert len(mesh.groups["x0"].quads) + len(mesh.groups["x0"].triangles) / 2 == 4
+
+
+def test_a_case_gives_its_answer(capsys):
+    assert main(["solve", str(HERE / "case-1.toml"), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["probes"][0]["displacement"] == pytest.approx([5, 0, 0], abs=1e-8)
