@@ -1,5 +1,6 @@
 """The inner loops of reading: numbers out of text, records whose length varies, and ids."""
 
+from cython.parallel cimport prange
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, uint64_t
 from libc.string cimport memcpy
@@ -185,11 +186,18 @@ def counted_records(const int64_t[::1] stream, int64_t[::1] starts):
     return found, at
 
 
-def look_up(const int32_t[::1] table, const int64_t[:, :] ids, int32_t[:, ::1] out):
+def look_up(const int32_t[::1] table, const int64_t[:, :] ids, int32_t[:, ::1] out, int threads):
     """``out = table[ids]``, with -1 for an id outside the table. NumPy would first copy strided ids."""
     cdef Py_ssize_t row, column
     cdef uint64_t number, size = table.shape[0]  # unsigned, so that one comparison rejects negative ids too
-    for row in range(ids.shape[0]):
+    for row in prange(ids.shape[0], nogil=True, num_threads=threads, schedule="static"):
         for column in range(ids.shape[1]):
-            memcpy(&number, &ids[row, column], sizeof(number))  # a view of a file need not be aligned
+            number = unaligned(&ids[row, column])
             out[row, column] = table[number] if number < size else -1
+
+
+cdef inline uint64_t unaligned(const void* place) noexcept nogil:
+    """A view of a file need not be aligned."""
+    cdef uint64_t number
+    memcpy(&number, place, sizeof(number))
+    return number

@@ -8,9 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from hybcy._runtime import threads
 from hybcy._types import INDEX_LIMIT, Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io import _scan
+
+#: Enough ids to pay for threads.
+_MANY = 100_000
 
 
 class Numbering:
@@ -44,7 +48,8 @@ class Numbering:
         """Positions, with -1 for an id that is not in the list."""
         if self._table is not None:
             positions = np.empty(ids.shape, np.int32)
-            _scan.look_up(self._table, np.atleast_2d(ids).astype(np.int64, copy=False), np.atleast_2d(positions))
+            rows, workers = np.atleast_2d(ids).astype(np.int64, copy=False), threads() if ids.size > _MANY else 1
+            _scan.look_up(self._table, rows, np.atleast_2d(positions), workers)
             return positions
         slots = np.searchsorted(self._sorted, ids).clip(max=len(self._sorted) - 1)
         return np.where(self._sorted[slots] == ids, self._order[slots], np.int32(-1))
