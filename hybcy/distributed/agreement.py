@@ -16,7 +16,7 @@ Digest = tuple[int, Floats]
 
 _SAMPLED_CELLS = 200
 #: Machines of different kinds round differently.
-_ROUND_OFF = 1e-12
+ROUND_OFF = 1e-12
 
 
 def describe(problem: Problem[Any], fixed: Mask, values: Floats, tolerance: float) -> dict[str, Digest]:
@@ -41,7 +41,7 @@ def require_agreement(comm: Comm, description: dict[str, Digest]) -> None:
     for name, (checksum, sums) in comm.bcast(description).items():
         own_checksum, own_sums = description[name]
         same = own_checksum == checksum and own_sums.shape == sums.shape
-        if not same or (np.abs(own_sums - sums) > _ROUND_OFF * sums[:, :1]).any():
+        if not same or (np.abs(own_sums - sums) > ROUND_OFF * sums[:, :1]).any():
             raise ProblemError(
                 f"Ranks 0 and {comm.rank} differ in the {name}. Every rank must set up the same, whole problem."
             )

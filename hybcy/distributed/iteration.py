@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from hybcy.distributed.extra import Ksp, Vec, petsc
 from hybcy.distributed.matrix import WIDER_INDICES
 from hybcy.errors import SolverError
-from hybcy.solvers.iteration import _EPSILON, _LAG, _ROUND_OFF
-from hybcy.solvers.system import _LEAST_STIFFNESS, SingularError
+from hybcy.solvers.iteration import EPSILON, LAG, ROUND_OFF
+from hybcy.solvers.system import LEAST_STIFFNESS, SingularError
 
 #: From ``petscerror.h``.
 _OUT_OF_MEMORY, _INTEGER_OVERFLOW = 55, 84
@@ -37,18 +37,18 @@ class Iteration:
     def _refine(self, load: Vec, tolerance: float) -> None:
         residual, misfit, scaled_load = load, 1.0, (load / self._diagonal).norm()
         while misfit > tolerance:
-            self.x += self._correction(residual, max(tolerance / misfit / 2, _EPSILON))
+            self.x += self._correction(residual, max(tolerance / misfit / 2, EPSILON))
             residual = load - self._matrix * self.x
             self.residual = residual.norm() / load.norm()
             # Very stiff rows can fill the plain norm and hide the error in all the others.
-            lagging = (residual / self._diagonal).norm() / scaled_load / _LAG
+            lagging = (residual / self._diagonal).norm() / scaled_load / LAG
             before, misfit = misfit, max(self.residual, lagging)
             if not misfit < before / 2:
                 break
         forces = self._diagonal * self.x
-        if not self.x.dot(self._matrix * self.x) > _LEAST_STIFFNESS * self.x.dot(forces):
+        if not self.x.dot(self._matrix * self.x) > LEAST_STIFFNESS * self.x.dot(forces):
             raise SingularError
-        if not self.residual <= max(tolerance, _ROUND_OFF * (1 + forces.norm() / load.norm())):
+        if not self.residual <= max(tolerance, ROUND_OFF * (1 + forces.norm() / load.norm())):
             raise self._failure("no further progress", self.residual)
 
     def _correction(self, residual: Vec, reduction: float) -> Vec:

@@ -12,9 +12,10 @@ from hybcy.distributed.agreement import describe, films, require_agreement
 from hybcy.distributed.extra import Comm, check_communicator, petsc, require, start_petsc, thread_share
 from hybcy.distributed.failures import together
 from hybcy.distributed.system import System
-from hybcy.problems.problem import Outcome, Problem, _timed
+from hybcy.problems.problem import Problem, timed
 from hybcy.problems.supports import prescribed
-from hybcy.solvers.solver import _report_round_off
+from hybcy.problems.system import Outcome
+from hybcy.solvers.solver import report_round_off
 
 #: Each problem's last system, with all that would have to change for it to be out of date.
 _systems: WeakKeyDictionary[Problem[Any], tuple[object, System]] = WeakKeyDictionary()
@@ -28,7 +29,7 @@ def solve_on(comm: Comm, problem: Problem[Any], tolerance: float) -> Outcome | N
         require("petsc4py")
     seconds: dict[str, float] = {}
     with _sharing_cores(comm):
-        with _timed(seconds, "checks"):
+        with timed(seconds, "checks"):
             with together(comm):
                 start_petsc(comm)
                 fixed, values = prescribed(problem._supports, problem._shape)
@@ -38,7 +39,7 @@ def solve_on(comm: Comm, problem: Problem[Any], tolerance: float) -> Outcome | N
         outcome = _system(comm, problem, fixed, seconds).solve(comm, loads, values, tolerance)
     with together(comm):  # The user may have made warnings into errors.
         if outcome is not None and outcome.stats.residual > tolerance:
-            _report_round_off(outcome.stats.residual, tolerance)
+            report_round_off(outcome.stats.residual, tolerance)
     return outcome and replace(outcome, stats=replace(outcome.stats, seconds=seconds | outcome.stats.seconds))
 
 

@@ -13,7 +13,8 @@ from hybcy.distributed.iteration import Iteration, petsc_errors
 from hybcy.distributed.matrix import Rows, require_indices
 from hybcy.distributed.partition import Numbering, Part, cut
 from hybcy.distributed.preconditioner import Levels, linear_solver
-from hybcy.problems.problem import Outcome, Problem, _timed
+from hybcy.problems.problem import Problem, timed
+from hybcy.problems.system import Outcome
 from hybcy.solvers import SolveStats
 
 
@@ -21,17 +22,17 @@ class System:
     """Every method is collective."""
 
     def __init__(self, comm: Comm, problem: Problem[Any], fixed: Mask, seconds: dict[str, float]) -> None:
-        with _timed(seconds, "partition"):
+        with timed(seconds, "partition"):
             numbering = _share_out(comm, problem, fixed)
         self._order, self._owned = numbering.order, numbering.owned(comm.rank)
         self._is_free = ~fixed[self._owned].ravel()
-        with _timed(seconds, "assembly"):
+        with timed(seconds, "assembly"):
             with together(comm):
                 rows, self._volume_loads = _assemble(problem, fixed, numbering, comm.rank)
             with in_step(comm), petsc_errors():
                 self._matrix, self._couplings = rows.in_petsc(comm)
             del rows  # before GAMG needs the room
-        with _timed(seconds, "setup"):
+        with timed(seconds, "setup"):
             with together(comm):
                 levels = Levels.of(problem.space, fixed, numbering, comm.rank)
             with in_step(comm), petsc_errors():

@@ -99,10 +99,10 @@ class Problem(Generic[S]):
 
         seconds: dict[str, float] = {}
         fixed, values = prescribed(self._supports, self._shape)
-        with _timed(seconds, "checks"):
+        with timed(seconds, "checks"):
             if self._system is None or not self._system.is_ready_for(fixed):
                 self._check_restraint(fixed)
-        with _timed(seconds, "assembly"):
+        with timed(seconds, "assembly"):
             self._system = self._system or self._assemble()
         outcome = self._system.solve(self._applied_loads(), fixed, values, float(tolerance))
         return self._solution(replace(outcome, stats=replace(outcome.stats, seconds=seconds | outcome.stats.seconds)))
@@ -141,7 +141,7 @@ class Problem(Generic[S]):
 
 
 @contextmanager
-def _timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
+def timed(seconds: dict[str, float], phase: str) -> Iterator[None]:
     start = time.perf_counter()
     yield
     seconds[phase] = time.perf_counter() - start

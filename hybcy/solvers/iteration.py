@@ -13,14 +13,14 @@ from hybcy.solvers.system import System
 
 _log = logging.getLogger("hybcy.solver")
 
-_EPSILON = float(np.finfo(np.float64).eps)
+EPSILON = float(np.finfo(np.float64).eps)
 #: A backward error up to this is round-off.
-_ROUND_OFF = 100 * _EPSILON
+ROUND_OFF = 100 * EPSILON
 _MOST_ITERATIONS = 5000
 #: A slow solve is reviewed at each multiple of this many iterations.
 _REVIEW = 25
 #: How far the residual, measured against the diagonal, may lag behind the plain one.
-_LAG = 100
+LAG = 100
 
 
 class Iteration:
@@ -36,7 +36,7 @@ class Iteration:
 
     def run(self, tolerance: float) -> None:
         """Reach the tolerance, or else the least residual that round-off allows."""
-        residual, aim = self._load.copy(), max(tolerance, _EPSILON)
+        residual, aim = self._load.copy(), max(tolerance, EPSILON)
         while True:
             arrived = self._descend(residual, aim)
             # The recurrence drifts from the truth by round-off.
@@ -51,7 +51,7 @@ class Iteration:
             aim = max(tolerance / 2, self.residual / 10)
         self._system.require_stiffness(self.x)
         forces = norm(self._system.diagonal * self.x) / self._load_norm
-        if not self.residual <= _ROUND_OFF * (1 + forces):
+        if not self.residual <= ROUND_OFF * (1 + forces):
             raise self._failure(self.residual)
 
     def _descend(self, residual: Floats, aim: float) -> bool:
@@ -62,7 +62,7 @@ class Iteration:
             progress = {"iteration": self.count, "residual": relative}
             _log.debug("Iteration %d: residual %.2e", self.count, relative, extra=progress)
             # Very stiff rows can fill the plain norm and hide the error in all the others.
-            if relative <= aim and self._scaled_norm(residual) <= _LAG * aim * self._scaled_load_norm:
+            if relative <= aim and self._scaled_norm(residual) <= LAG * aim * self._scaled_load_norm:
                 return True
             if self.count >= _MOST_ITERATIONS:
                 raise self._failure(relative)

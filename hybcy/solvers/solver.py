@@ -70,7 +70,7 @@ class Solver:
             x += unit * iteration.x
             iterations, residual = iteration.count, iteration.residual
         if residual > tolerance:
-            _report_round_off(residual, tolerance)
+            report_round_off(residual, tolerance)
         seconds = {"setup": ready - start, "solve": time.perf_counter() - ready}
         return x, SolveStats(self._preconditioner.method, iterations, residual, seconds)
 
@@ -80,7 +80,7 @@ class Solver:
         return np.ascontiguousarray(values, np.float64)
 
 
-def _report_round_off(residual: float, tolerance: float) -> None:
+def report_round_off(residual: float, tolerance: float) -> None:
     message = (
         f"Round-off limits the relative residual to {residual:.1e}, above the tolerance of {tolerance:g}. "
         "The answer is as good as double precision allows; ask for a larger tolerance to accept it."

@@ -7,7 +7,7 @@ from hybcy.errors import SolverError
 from hybcy.solvers.sparse import BlockMatrix, dot
 
 #: A motion with less than this share of the diagonal's stiffness is free, as far as round-off can tell.
-_LEAST_STIFFNESS = 1e-14
+LEAST_STIFFNESS = 1e-14
 
 
 class SingularError(SolverError):
@@ -44,5 +44,5 @@ class System:
         if motion.any():
             motion = motion / np.abs(motion).max()
             energy = dot(motion, self.matrix.multiply(motion))
-            if not energy > _LEAST_STIFFNESS * dot(motion, self.diagonal * motion):
+            if not energy > LEAST_STIFFNESS * dot(motion, self.diagonal * motion):
                 raise SingularError

@@ -1,4 +1,4 @@
-"""Morton's space-filling curve: points with near keys are near in space. And renumbering along it."""
+"""New orders for unknowns and cells. On Morton's space-filling curve, points with near keys are near in space."""
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY
@@ -56,3 +56,18 @@ def renumbered(const int[:, ::1] table, const int[::1] rows, const int[::1] new,
         for k in range(table.shape[1]):
             out[i, k] = new[table[rows[i], k]]
     return result
+
+
+def in_order_of_arrival(const int[::1] labels, Py_ssize_t n_labels):
+    """The distinct labels in the order in which they first occur, and the place of each label among them."""
+    distinct, places = np.empty(n_labels, np.int32), np.empty(labels.shape[0], np.int32)
+    cdef int[::1] arrived = distinct, out = places, place_of = np.full(n_labels, -1, np.int32)
+    cdef Py_ssize_t i
+    cdef int count = 0
+    with nogil:
+        for i in range(labels.shape[0]):
+            if place_of[labels[i]] < 0:
+                place_of[labels[i]], arrived[count] = count, labels[i]
+                count += 1
+            out[i] = place_of[labels[i]]
+    return distinct[:count], places

@@ -5,15 +5,16 @@ from functools import cache
 
 import numpy as np
 
-from hybcy._types import Floats, Ints
+from hybcy._types import Floats
 from hybcy.mesh._hashing import number_edges
 from hybcy.mesh.cells import HEX_EDGES
+from hybcy.spaces._order import in_order_of_arrival
 from hybcy.spaces.element import Element, Node
 from hybcy.spaces.families import Surroundings, families
 from hybcy.spaces.lagrange import P2, P2_NODES, Q2, Q2_NODES
 from hybcy.spaces.layout import Block
 from hybcy.spaces.polynomials import BARYCENTRIC, product, tabulate
-from hybcy.spaces.space import ContinuousSpace
+from hybcy.spaces.space import ContinuousSpace, require_indices
 
 _WHOLE_EDGE = np.array([[0, 1]], np.int32)
 
@@ -39,20 +40,21 @@ class Hyb2(ContinuousSpace):
         ]
         # Edge 0 of every hex comes first, then edge 1, and likewise the quads. That keeps the runs of `_pattern.pyx`.
         ends = [mesh.hexes[:, edge] for edge in HEX_EDGES] + [junctions.edges[~is_diagonal], *beyond]
+        require_indices(n_vertices + sum(map(len, ends)) + 7 * n_hexes)
         edges, labels = number_edges(np.ascontiguousarray(np.concatenate(ends)), _WHOLE_EDGE, n_vertices)
-        edge_order, edge_of = _in_order_of_arrival(labels.ravel())
-        faces = np.maximum(np.arange(6 * n_hexes), mesh._topology.quad_twin)
-        quads, quad_of = _in_order_of_arrival(faces.reshape(-1, 6).T.ravel())
+        edge_order, edge_of = in_order_of_arrival(labels.ravel(), len(edges))
+        faces = np.maximum(np.arange(6 * n_hexes, dtype=np.int32), mesh._topology.quad_twin)
+        quads, quad_of = in_order_of_arrival(faces.reshape(-1, 6).T.ravel(), len(faces))
         self._parents = (edges.take(edge_order, 0), mesh._topology.quads(quads), mesh.hexes)
 
         of_hexes, of_tets, *of_beyond = np.split(n_vertices + edge_of, np.cumsum(list(map(len, ends)))[11:-1])
         of_quads = (n_vertices + len(edges) + quad_of).reshape(6, n_hexes).T
-        centres = n_vertices + len(edges) + len(quads) + np.arange(n_hexes)
+        centres = n_vertices + len(edges) + len(quads) + np.arange(n_hexes, dtype=np.int32)
         blocks = [
             self._hex_block(Q2, np.column_stack([mesh.hexes, of_hexes.reshape(12, n_hexes).T, of_quads, centres]))
         ]
 
-        mid_nodes = np.empty(len(is_diagonal), np.int64)
+        mid_nodes = np.empty(len(is_diagonal), np.int32)
         mid_nodes[~is_diagonal] = of_tets
         mid_nodes[is_diagonal] = of_quads.ravel()[mesh._topology.junction_faces][junctions.edge_quad[is_diagonal]]
         for family, element in zip(tet_families, elements, strict=True):
@@ -63,16 +65,6 @@ class Hyb2(ContinuousSpace):
             ]
             blocks.append(self._tet_block(family, element, np.column_stack([family.geometry_nodes, *on_edges])))
         return blocks, self._centres()
-
-
-def _in_order_of_arrival(labels: Ints) -> tuple[Ints, Ints]:
-    """The distinct labels in the order in which they first occur, and the place of each label among them."""
-    positions = np.arange(len(labels))
-    places = np.full(labels.max(initial=0) + 1, len(labels))
-    np.minimum.at(places, labels, positions)
-    distinct = labels.compress(places.take(labels) == positions)
-    places[distinct] = positions[: len(distinct)]
-    return distinct, places.take(labels)
 
 
 def _edges_beyond(element: Element) -> list[Node]:

@@ -36,8 +36,7 @@ class Space:
             raise TypeError(f"{type(self).__name__} needs a hybcy.Mesh, not {type(mesh).__name__}")
         self._mesh, self._curved = mesh, bool(curved)
         blocks, dof_points = self._lay_out()
-        if len(dof_points) > INDEX_LIMIT:
-            raise MeshError(f"The space has {len(dof_points):,} unknowns; the limit is {INDEX_LIMIT:,}")
+        require_indices(len(dof_points))
         dof_points.flags.writeable = False
         self._layout = Layout([block for block in blocks if len(block)], mesh.points, dof_points)
 
@@ -118,6 +117,11 @@ class ContinuousSpace(Space):
             found.append(first + np.flatnonzero(inside))
             first += len(table)
         return np.concatenate(found)
+
+
+def require_indices(count: int) -> None:
+    if count > INDEX_LIMIT:
+        raise MeshError(f"The space needs {count:,} indices for its unknowns; the limit is {INDEX_LIMIT:,}")
 
 
 def means(parents: Ints, n_columns: int) -> csr_array:
