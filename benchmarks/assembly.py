@@ -13,7 +13,7 @@ import hybcy
 PEERS = NGSolve, MFEM, ScikitFem, Reduction
 CUBES = {"hexes": 0.0, "hybrid": 0.2, "tets": 1.0}
 #: A peer that is this many times slower than the best on the small cube is timed there alone, and scaled up.
-FAR_BEHIND = 1.3
+FAR_BEHIND = 1.5
 
 
 def ours(mesh, physics, space=hybcy.Hyb1):
@@ -53,10 +53,10 @@ def first_order(cells, n, small_n):
                     rivals[peer.name] = partial(full[peer].assemble, physics, variant)
             seconds = race(rivals)
             row = {"cells": cells, "matrix": physics, "threads": threads, "hybcy": seconds.pop("hybcy")}
-            for peer in PEERS:
-                scaled = f"≈ {trials[peer][0] * (n / small_n) ** 3:.2g}" if peer in trials else "cannot"
-                row[peer.name] = seconds.get(peer.name, scaled if threads == 1 else "")
-            yield row | {"lead": times(min(seconds.values()) / row["hybcy"])}
+            scaled = {peer.name: trial[0] * (n / small_n) ** 3 for peer, trial in trials.items()}
+            for name in (peer.name for peer in PEERS):
+                row[name] = seconds.get(name, f"≈ {scaled[name]:.2g}" if name in scaled else "cannot")
+            yield row | {"lead": times(min((scaled | seconds).values()) / row["hybcy"])}
 
 
 def beside_ngsolve(title, mesh, space, order):

@@ -10,7 +10,7 @@ import numpy as np
 
 MB, GIB = 1e6, 2**30
 #: No further round starts after this.
-_SECONDS_FOR_A_RACE = 7
+_SECONDS_FOR_A_RACE = 11
 
 
 def timed(work):
