@@ -48,6 +48,8 @@ class Record:
         figure = Figure(figsize=(4.6 * len(panels), 3.9), layout="constrained")
         for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
             panel.draw(axes)
+        first = figure.axes[0]
+        first.legend(fontsize=7, ncols=1 + len(first.lines) // 7)
         figure.savefig(self.image(name), dpi=90)
 
 
@@ -73,7 +75,6 @@ class Panel:
             axes.xaxis.set_major_formatter("{x:,g}")
             axes.xaxis.set_minor_formatter("")
         axes.grid(alpha=0.3)
-        axes.legend(fontsize=7, ncols=1 + len(curves) // 7)
 
 
 def markdown(rows: Sequence[dict]) -> str:
