@@ -199,7 +199,8 @@ class Formula:
             return [np.subtract(left, right) for left, right in pairwise([side(point) for side in sides])]
 
         def holds(point: dict[str, Any]) -> Any:
-            is_between, point = "is_between" in point, {k: v for k, v in point.items() if k != "is_between"}
+            is_between = "is_between" in point
+            point = {k: v for k, v in point.items() if k != "is_between"}
             gaps = gaps_at(point)
             slacks = [0.0] * len(gaps)
             # Comparisons within this one are exact, or their cost would multiply with each level.

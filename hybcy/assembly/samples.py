@@ -42,7 +42,8 @@ class Samples(RulePoints, FieldPoints):
         self.block = block
 
     def gradients(self, unknowns: Floats) -> Floats:
-        maps, (of_map, of_field) = self.maps, (slopes_at(each.element, self.rule) for each in (self.maps, self.block))
+        maps = self.maps
+        (of_map, of_field) = (slopes_at(each.element, self.rule) for each in (self.maps, self.block))
         found: Floats = integrals().gradients(
             of_map, maps.nodes, maps.points, of_field, self.block.dofs, unknowns, threads()
         )

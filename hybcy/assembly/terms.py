@@ -69,7 +69,8 @@ def summed_in_runs(
 ) -> csr_array | bsr_array:
     """Holds one term at a time. Each is a run of the cells of a block, with that block's number and its first row."""
     pattern, firsts = _pattern(layout, blocks), np.cumsum([0, *map(len, blocks)])
-    values, core = np.zeros(len(pattern.indices) * width**2), vectorised("hybcy._core")
+    values = np.zeros(len(pattern.indices) * width**2)
+    core = vectorised("hybcy._core")
     for number, row, term in runs:
         core.fill([_compiled(term)], width, layout.geometry.points, pattern, values, firsts[number] + row)
     return _matrix(values, pattern, width)
@@ -89,7 +90,8 @@ def _pattern(layout: Layout, blocks: Sequence[Block]) -> Any:
 
 
 def _matrix(values: Floats, pattern: Any, width: int) -> csr_array | bsr_array:
-    rows, shape = (pattern.indices, pattern.indptr), (width * (len(pattern.indptr) - 1),) * 2
+    rows = (pattern.indices, pattern.indptr)
+    shape = (width * (len(pattern.indptr) - 1),) * 2
     matrix = csr_array((values, *rows), shape) if width == 1 else bsr_array((values.reshape(-1, 3, 3), *rows), shape)
     matrix.has_canonical_format = True
     return matrix

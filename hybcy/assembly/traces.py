@@ -25,18 +25,21 @@ class Traces:
     """
 
     def __init__(self, layout: Layout, place: Place) -> None:
-        n, width = len(place.faces), max(block.dofs.shape[1] for block in layout.blocks)
-        self.dofs, self._values, self._points = np.full((n, 9), -1), np.zeros((n, 9, 9)), np.empty((n, 9, 3))
-        self.cell_dofs, self.cell_gradients = np.zeros((n, width), int), np.zeros((n, width, 3))
+        n = len(place.faces)
+        width = max(block.dofs.shape[1] for block in layout.blocks)
+        self.dofs = np.full((n, 9), -1)
+        self._values = np.zeros((n, 9, 9))
+        self._points = np.empty((n, 9, 3))
+        self.cell_dofs = np.zeros((n, width), int)
+        self.cell_gradients = np.zeros((n, width, 3))
         self.is_quad = place.faces[:, 2] != place.faces[:, 3]
         for block, face, rows in by_face(layout, place):
             grid, middle = (Samples(block, rule) for rule in _rules(block.element.shape, face))
             table = values_at(block.element, grid.rule)
-            touched, count = np.flatnonzero(np.abs(table).max(axis=1) > 1e-12), block.dofs.shape[1]
-            self.dofs[rows, : len(touched)], self._values[rows, :, : len(touched)] = (
-                block.dofs[:, touched],
-                table[touched].T,
-            )
+            touched = np.flatnonzero(np.abs(table).max(axis=1) > 1e-12)
+            count = block.dofs.shape[1]
+            self.dofs[rows, : len(touched)] = block.dofs[:, touched]
+            self._values[rows, :, : len(touched)] = table[touched].T
             self._points[rows], self.cell_dofs[rows, :count] = grid.positions.transpose(1, 2, 0), block.dofs
             inverses = middle.cofactors[:, 0] / middle.dets[..., None]
             self.cell_gradients[rows, :count] = slopes_at(block.element, middle.rule)[0] @ inverses
@@ -44,7 +47,8 @@ class Traces:
 
     def triangles(self) -> tuple[Ints, Floats, Floats]:
         """Flat triangles that cover the faces: the face of each, and its corners in u, v and in space."""
-        corners, twist = self._points[:, [0, 2, 6, 8]], self._points[:, 4] - self._points[:, [0, 8]].mean(axis=1)
+        corners = self._points[:, [0, 2, 6, 8]]
+        twist = self._points[:, 4] - self._points[:, [0, 8]].mean(axis=1)
         bulges = self._points[:, [1, 3, 5, 7, 4]] - corners[:, [[0, 1], [0, 2], [1, 3], [2, 3], [1, 2]]].mean(axis=2)
         normals = np.cross(corners[:, 3] - corners[:, 0], corners[:, 2] - corners[:, 1])
         warps = np.abs(np.vecdot(twist, normals)) / np.linalg.norm(normals, axis=1)
@@ -52,7 +56,8 @@ class Traces:
         is_curved = np.maximum(np.abs(bulges).max(axis=(1, 2)), warps) > 1e-6 * self.sizes
         found = []
         for cuts, is_quad in (1, False), (1, True), (_CUTS, False), (_CUTS, True):
-            faces, own = np.flatnonzero((is_curved == (cuts > 1)) & (self.is_quad == is_quad)), _cut_up(cuts, is_quad)
+            faces = np.flatnonzero((is_curved == (cuts > 1)) & (self.is_quad == is_quad))
+            own = _cut_up(cuts, is_quad)
             found.append((faces.repeat(len(own)), np.tile(own, (len(faces), 1, 1))))
         faces, places = map(np.concatenate, zip(*found, strict=True))
         return faces, places, self.positions(faces, places)

@@ -38,12 +38,15 @@ def meshes_that_fit(n_tets: float) -> float:
 
 def obstacle(n_tets: float, size: float, seconds: float) -> str | None:
     """Why so many tets cannot be made, and what to do."""
-    in_memory, in_time = meshes_that_fit(n_tets), seconds * _TETS_IN_A_SECOND / n_tets
+    in_memory = meshes_that_fit(n_tets)
+    in_time = seconds * _TETS_IN_A_SECOND / n_tets
     if min(in_memory, in_time) >= 1:
         return None
     enough = max(size, _LEAST_SIZE) * (8 / min(in_memory, in_time)) ** (1 / 3)
     if in_memory < 1:
-        need, remedy = f"{roughly(_BYTES_FOR_A_TET * n_tets / 1e9)} GB of memory, of {memory() / 1e9:.3g} GB", ""
+        need = f"{roughly(_BYTES_FOR_A_TET * n_tets / 1e9)} GB of memory, of {memory() / 1e9:.3g} GB"
+        remedy = ""
     else:
-        need, remedy = f"{roughly(seconds / in_time)} s, and the time limit is {seconds:g} s", ", or a longer limit"
+        need = f"{roughly(seconds / in_time)} s, and the time limit is {seconds:g} s"
+        remedy = ", or a longer limit"
     return f"they need over {need}. Try sizes of {enough:.2g} or more{remedy}; is the size in the part's unit?"

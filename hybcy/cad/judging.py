@@ -75,7 +75,8 @@ class Judge:
             return f"it has {found} closed surfaces, not {expected}"
         if lost := [name for name, group in (tets.mesh.groups if tets else {}).items() if _lacks(attempt, name, group)]:
             return f"it lost the group {lost[0]!r}"
-        errors, allowed = self._area_errors(attempt), self._area_errors(tets) if tets else {}
+        errors = self._area_errors(attempt)
+        allowed = self._area_errors(tets) if tets else {}
         total = sum(self._areas(attempt).values())
         if sum(errors.values()) > max(_AREA * total, _COARSE * sum(allowed.values())):
             return f"the faces' areas are off by {sum(errors.values()) / total:.1%}"

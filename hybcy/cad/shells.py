@@ -35,7 +35,8 @@ def enclosed_volume(points: Floats, shell: Ints) -> float:
     # Link each triangle's front to the side of its neighbour that continues it. That sorts out the two sides.
     count, (first, second) = len(shell), _neighbours(shell)
     is_flipped = shell.ravel()[first] == shell.ravel()[second]
-    fronts, beyond = first // 3, second // 3 + count * is_flipped
+    fronts = first // 3
+    beyond = second // 3 + count * is_flipped
     sides = components(2 * count, np.r_[fronts, fronts + count], np.r_[beyond, (beyond + count) % (2 * count)])
     signs = np.where(sides[:count] == sides[0], 1, -1)
     return float(abs(signs @ np.linalg.det(points[shell] - points[shell[0, 0]])) / 6)
@@ -47,7 +48,9 @@ def crossings(starts: Floats, steps: Floats, corners: Floats, margin: float = 0.
     if not len(corners):
         return counts
     starts, corners = starts - corners[0, 0], corners - corners[0, 0]
-    a, b, c = corners[:, 0], corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    a = corners[:, 0]
+    b = corners[:, 1] - corners[:, 0]
+    c = corners[:, 2] - corners[:, 0]
     normals = np.cross(b, c)
     heights, b_moments, c_moments = np.vecdot(a, normals), np.cross(a, b), np.cross(a, c)
     chunk = max(1, _PAIRS_AT_ONCE // len(corners))

@@ -57,7 +57,9 @@ class Tries:
         self._passed: list[Attempt] = []
         self._survey: Survey | None = None
         self._tets: Attempt | None = None
-        self._start, self._patience, self._last_moment = time.monotonic(), float("inf"), time_limit
+        self._start = time.monotonic()
+        self._patience = float("inf")
+        self._last_moment = time_limit
         #: What went wrong, by the name of the way.
         self.faults: dict[str, str] = {}
 

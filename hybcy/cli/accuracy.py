@@ -27,7 +27,8 @@ def warn_of_a_large_error(data: dict[str, Any], hyb2: str, can_refine: bool) -> 
 def accuracy_lines(data: dict[str, Any]) -> list[str]:
     if data["estimate"] is None:
         return []
-    error, (field, response) = data["estimate"]["relative"], _NOUNS[data["problem"]]
+    error = data["estimate"]["relative"]
+    (field, response) = _NOUNS[data["problem"]]
     if error < _EXACT:
         return [f"the error is below {percent(_EXACT)} in energy"]
     lines = [

@@ -50,7 +50,8 @@ def _(result: BucklingModes, wishes: Wishes) -> tuple[Data, Table]:
 @summary.register(Series)
 def _(result: Series[Any], wishes: Wishes) -> tuple[Data, Table]:
     """All but the history is of the last time."""
-    data, points = solution_data(wishes, result[-1]), np.reshape([at for _, at in wishes.probes], (-1, 3))
+    data = solution_data(wishes, result[-1])
+    points = np.reshape([at for _, at in wishes.probes], (-1, 3))
     warn_of_a_large_error(data, wishes.hyb2, can_refine=False)
     history = [
         {

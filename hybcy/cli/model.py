@@ -26,7 +26,8 @@ class Model:
 
     def __init__(self, case: Case, stage: Stage, space: ContinuousSpace) -> None:
         self._case, self._stage, self.mesh = case, stage, space.mesh
-        self._size, self._physics = float(np.ptp(self.mesh.points, axis=0).max()), cast(Any, PHYSICS[stage.problem])
+        self._size = float(np.ptp(self.mesh.points, axis=0).max())
+        self._physics = cast(Any, PHYSICS[stage.problem])
         with blaming(f"[{stage.problem}]"):
             self.problem: Problem[Any] = self._physics(
                 space, **self._arguments(stage.constants, keys_of(self._physics))

@@ -72,7 +72,8 @@ def _solve(path: Path, console: Console, comm: Any) -> None:
         warn(doubt)
     with console.step("solve", "Solving"), blaming(path):
         space = SPACES[case.space](mesh, curved=case.curved)
-        models, results = [Model(case, stage, space) for stage in case.stages], list[Any]()
+        models = [Model(case, stage, space) for stage in case.stages]
+        results = list[Any]()
         for model in models:
             if any(map(is_of_contact, doubts)):  # only what the ties leave apart
                 for doubt in contact_warnings(Draft(checked(mesh.to_raw())), model.problem.tied_vertices):

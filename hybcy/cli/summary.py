@@ -104,7 +104,8 @@ def mesh_table(report: Data, wishes: Wishes | None = None) -> Table:
 
 def opening_table(data: Data, wishes: Wishes, counted: str = "iterations") -> Table:
     """Rows that are left empty keep a place for those of the `closing_table`."""
-    solver, unknowns = data["solver"], f"{data['unknowns']:,} unknowns in {data['space'].capitalize()}"
+    solver = data["solver"]
+    unknowns = f"{data['unknowns']:,} unknowns in {data['space'].capitalize()}"
     method = solver["method"] + f", {solver['iterations']} {counted}" * (solver["iterations"] > 1)
     solved = f"{unknowns}; {method}, residual {solver['residual']:.0e}"
     return mesh_table(data["mesh"], wishes) | {"Size": [], "Solved": [solved]}

@@ -142,7 +142,8 @@ _RULES = (
 def explain(text: str, error: Exception) -> str:
     """One line on why some text is not TOML."""
     lines = text.rstrip("\n").split("\n")
-    number, complaint = _line_of(error, len(lines)), str(error).partition(" (at ")[0]
+    number = _line_of(error, len(lines))
+    complaint = str(error).partition(" (at ")[0]
     # A bracket that is left open is noticed only on the next line that holds anything.
     earlier = [n for n in range(1, number) if lines[n - 1].partition("#")[0].strip()][-1:]
     for suspect in [number, *earlier]:

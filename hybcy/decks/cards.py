@@ -108,7 +108,8 @@ class Card:
         if not self.scope.has(kind, word) and (kind == "side" or not ID.fullmatch(word.rpartition(".")[2])):
             noun = "surface of element faces" if kind == "side" else f"{kind} set"
             raise self.error(f"there is no {noun} {unquoted(word)!r}", line)
-        members, named = self.scope.named(kind, [word], self.keyword), self.scope.has(kind, word)
+        members = self.scope.named(kind, [word], self.keyword)
+        named = self.scope.has(kind, word)
         if named and named.has_repeats and self.name.endswith(("LOAD", "FLUX")):
             message = (
                 f"{unquoted(word)!r} lists some members twice. They are loaded once; CalculiX would load them twice"
@@ -123,7 +124,8 @@ class Card:
 
     def targets(self, kind: str, lines: Ints | None = None) -> Targets:
         """What the first column names. The `lines` of the result count among the given ones."""
-        lines, here = self.lines if lines is None else lines, np.array([self.keyword.place()], object)
+        lines = self.lines if lines is None else lines
+        here = np.array([self.keyword.place()], object)
         if self._table is not None and kind != "side":
             ids = self._table[lines, :1].ravel()
             return Targets(self._of_ids(kind, ids, lines), np.arange(len(lines)), here.repeat(len(lines)))
@@ -132,7 +134,8 @@ class Card:
         parts = [self._of_ids(kind, words[is_one].astype(float), lines[is_one]) if is_one.any() else lines[:0]]
         parts += [self.members(kind, words[row], int(lines[row])) for row in np.flatnonzero(~is_one)]
         rows = np.append(np.flatnonzero(is_one), np.flatnonzero(~is_one).repeat([len(part) for part in parts[1:]]))
-        order, names = np.argsort(rows, kind="stable"), np.array(list(map(unquoted, words)), object)
+        order = np.argsort(rows, kind="stable")
+        names = np.array(list(map(unquoted, words)), object)
         return Targets(
             join(parts)[order].astype(np.int64), rows[order], np.where(is_one | (names == ""), here, names)[rows[order]]
         )

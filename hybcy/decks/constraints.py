@@ -34,7 +34,9 @@ class Columns:
 
     def along(self, members: Ints, directions: Floats, is_turn: np.ndarray | bool = False) -> csr_array:
         """A row for each member: the part of its motion, or of its turn, along a direction."""
-        known, count, width = members.clip(max=len(self.nodes) - 1), len(members), self.width
+        known = members.clip(max=len(self.nodes) - 1)
+        count = len(members)
+        width = self.width
         is_own = (members == known) & self.nodes.is_solid[known] & ~np.asarray(is_turn)
         rows = np.arange(count).repeat(width)
         picks = csr_array(
@@ -130,7 +132,8 @@ class Distributing:
         return np.array([self.reference])
 
     def rows(self, columns: Columns) -> csr_array:
-        directions, is_turn = np.vstack([np.eye(3), self.axes]), np.arange(3 + len(self.axes)) >= 3
+        directions = np.vstack([np.eye(3), self.axes])
+        is_turn = np.arange(3 + len(self.axes)) >= 3
         shares = Resultant(self.where, "load", np.eye(3)[0], np.zeros(3)).on(columns.space).loads
         weights, points = shares.values[:, 0], columns.space.dof_points[shares.dofs]
         centre = weights @ points
@@ -172,7 +175,8 @@ def equations_of(cards: Sequence[Card], nodes: Nodes, width: int) -> list[Constr
     if not found:
         return []
     members, dofs, coefficients = (np.concatenate(each) for each in zip(*found, strict=True))
-    numbers, is_turn = np.arange(len(found)).repeat([len(each[0]) for each in found]), (dofs > 3) & (width == 3)
+    numbers = np.arange(len(found)).repeat([len(each[0]) for each in found])
+    is_turn = (dofs > 3) & (width == 3)
     directions = nodes.axes(members)[np.arange(len(dofs)), (dofs - 1) % 3] if width == 3 else np.ones((len(dofs), 1))
     references = np.unique(members[is_turn | ~nodes.is_solid[members]])
     place = cards[0].keyword.place() + " and on" * (len(cards) > 1)
@@ -183,7 +187,9 @@ def _equations(card: Card) -> Iterator[tuple[Ints, Ints, Floats]]:
     """The nodes, degrees of freedom and coefficients of each. In Abaqus, sets stand for an equation for each node."""
     lines = iter(card.lines.tolist())
     for first in lines:
-        count, terms, line = card.number(card.fields[first][0], first), list[tuple[Ints, float, float]](), first
+        count = card.number(card.fields[first][0], first)
+        terms = list[tuple[Ints, float, float]]()
+        line = first
         while len(terms) < count and (line := next(lines, -1)) >= 0:
             fields = [*card.fields[line], "", ""]
             terms += [
@@ -228,7 +234,8 @@ def _rigid_body(card: Card, nodes: Nodes, spare: int) -> Kinematic:
     )
     members = members[(members != reference) & (members != rotation)]
     position = nodes.points[members].mean(axis=0) if reference is None else nodes.points[reference]
-    place, directions = unquoted(next(iter(given.values()))), np.tile(np.eye(3), (len(members), 1))
+    place = unquoted(next(iter(given.values())))
+    directions = np.tile(np.eye(3), (len(members), 1))
     return Kinematic(
         "rigid", place, members.repeat(3), directions, spare if reference is None else reference, position, rotation
     )
@@ -252,7 +259,8 @@ def _coupling(card: Card, kind: Card, cards: Sequence[Card], nodes: Nodes) -> Co
     members = members[members != reference]
     axes = np.tile(np.eye(3), (len(members), 1, 1))
     axes = axes if systems is None else systems.at(np.zeros(len(members), np.intp), nodes.points[members])
-    members, directions = members.repeat(is_bound[:3].sum()), axes[:, is_bound[:3]].reshape(-1, 3)
+    members = members.repeat(is_bound[:3].sum())
+    directions = axes[:, is_bound[:3]].reshape(-1, 3)
     if not len(members):
         raise kind.error("a kinematic coupling must bind some of the degrees of freedom 1 to 3")
     return Kinematic("kinematic coupling", where.name, members, directions, reference, position)

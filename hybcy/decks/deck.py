@@ -112,7 +112,8 @@ class _Run:
 
     def _apply_temperatures(self, step: Step) -> None:
         model, space = self._model, self._space
-        unknowns, initial = model.nodes.within(space), model.initial[model.nodes.is_solid]
+        unknowns = model.nodes.within(space)
+        initial = model.initial[model.nodes.is_solid]
         reference = Field(space, unknowns.spreading @ model.initial) if np.ptp(initial) else initial[0]
         if Table.TEMPERATURES in step.state:
             earlier = unknowns.sampling @ self._heat.values if step.is_heated else model.initial
@@ -138,7 +139,8 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
     if not isinstance(path, str | os.PathLike):
         raise MeshError(f"expected the path of a deck, got {type(path).__name__}")
     with _blaming(os.fspath(path)), np.errstate(all="ignore"):
-        keywords, refusals = list(map(spelt_out, keywords_in(load(Path(path)), Path(path)))), Refusals()
+        keywords = list(map(spelt_out, keywords_in(load(Path(path)), Path(path))))
+        refusals = Refusals()
         refuse_unknown(keywords, refusals)
         nowhere = Scope("", [])
         for refuse in refuse_prestress, refuse_other_loads, refuse_dependence_on_temperature:

@@ -35,7 +35,8 @@ class Elements:
     def __init__(self, raw: RawMesh, scopes: Sequence[Scope]) -> None:
         own = [block for scope in scopes for block in scope.blocks if len(block.ids)]
         own.sort(key=lambda block: list(CORNERS).index(block.shape))
-        self.points, self.node_ids = raw.points, join([scope.node_ids for scope in scopes])
+        self.points = raw.points
+        self.node_ids = join([scope.node_ids for scope in scopes])
         self.types = {plain(block.keyword.option("TYPE")) for block in own}
         self.blocks = [Cells(block.shape, block.nodes) for block in own]
         self.ids, handles = join([block.ids for block in own]), join([block.handles for block in own])

@@ -129,7 +129,8 @@ class Reader:
     def _on_elements(self, card: Card, name: str, lines: Ints) -> Found:
         """A load takes the place of one of its kind on the same set; gravity only if it has the same direction."""
         table, count = _IN_ELEMENTS[name]
-        values, loads = np.nan_to_num(card.numbers(2, count, lines)), np.zeros(len(lines), np.int64)
+        values = np.nan_to_num(card.numbers(2, count, lines))
+        loads = np.zeros(len(lines), np.int64)
         if table is Table.BODY_FORCES:
             loads[:] = "XYZ".index(name[1])
             values = values * np.eye(12)[loads]
@@ -176,7 +177,9 @@ def _entries(targets: Targets, values: Floats) -> Entries:
 def _supports(card: Card) -> Found:
     names = _labels(card) if card.keyword.table_if_numeric() is None else np.full(len(card.lines), "", object)
     is_named = np.isin(names, list(_NAMED_SUPPORTS))
-    lines, values, is_held = card.lines[~is_named], np.zeros(len(names)), np.zeros((len(names), 12), bool)
+    lines = card.lines[~is_named]
+    values = np.zeros(len(names))
+    is_held = np.zeros((len(names), 12), bool)
     first, last, given = card.numbers(1, 3, lines).T
     last = np.where(np.isnan(last) | (last == 0), first, last)
     first, last = (card.whole(each, [*range(7), 11], "degree of freedom", lines) for each in (first, last))
@@ -187,7 +190,8 @@ def _supports(card: Card) -> Found:
     for row in np.flatnonzero(is_named):
         is_held[row, list(map(int, _NAMED_SUPPORTS[names[row]]))] = True
     found = card.targets("node")
-    entries, (rows, dofs) = _entries(found, values[:, None]), np.nonzero(is_held[found.lines, 1:7])
+    entries = _entries(found, values[:, None])
+    (rows, dofs) = np.nonzero(is_held[found.lines, 1:7])
     yield Table.DISPLACEMENTS, Entries(6 * entries.keys[rows] + dofs, entries.values[rows], entries.places[rows])
     yield Table.FIXED_TEMPERATURES, entries[(is_held[:, 0] | is_held[:, 11])[found.lines]]
 

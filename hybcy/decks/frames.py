@@ -80,18 +80,16 @@ def named_card(cards: Sequence[Card], kind: str, user: Card, word: str) -> Card:
 
 def orientation_of(user: Card, cards: Sequence[Card], elements: Elements) -> tuple[Systems, Ints]:
     """The systems that a card's ORIENTATION names, and the one of each element."""
-    card, numbers = (
-        named_card(cards, "ORIENTATION", user, user.options["ORIENTATION"]),
-        np.zeros(len(elements), np.intp),
-    )
-    is_cylindrical, first = card.options.get("SYSTEM") == "CYLINDRICAL", card.lines[:1]
+    card = named_card(cards, "ORIENTATION", user, user.options["ORIENTATION"])
+    numbers = np.zeros(len(elements), np.intp)
+    is_cylindrical = card.options.get("SYSTEM") == "CYLINDRICAL"
+    first = card.lines[:1]
     if len(first) and not card.words(1, first)[0]:
         spread = named_card(cards, "DISTRIBUTION", card, card.words(0, first)[0])
-        systems, is_default = _systems(spread, spread.numbers(1, 6), is_cylindrical), spread.words(0) == ""
-        targets, numbers[:] = (
-            spread.targets("element", spread.lines[~is_default]),
-            np.r_[-1, np.flatnonzero(is_default)][-1],
-        )
+        systems = _systems(spread, spread.numbers(1, 6), is_cylindrical)
+        is_default = spread.words(0) == ""
+        targets = spread.targets("element", spread.lines[~is_default])
+        numbers[:] = np.r_[-1, np.flatnonzero(is_default)][-1]
         numbers[elements.of(targets.members)] = np.flatnonzero(~is_default)[targets.lines]
     else:
         systems = _systems(card, card.numbers(0, 9, first), is_cylindrical)
@@ -111,7 +109,8 @@ def _systems(card: Card, rows: Floats, is_cylindrical: bool) -> Systems:
         origins, third = a, b - a
         first = np.cross(np.eye(3)[np.abs(third).argmin(axis=1)], third)
     else:
-        first, third = a - origins, np.cross(a - origins, b - origins)
+        first = a - origins
+        third = np.cross(a - origins, b - origins)
     axes = np.stack([first, np.cross(third, first), third], axis=1)
     lengths = np.linalg.norm(axes, axis=2, keepdims=True)
     least = 0 if is_cylindrical else 1e-9 * lengths[:, 0, 0] * np.linalg.norm(b - origins, axis=1)

@@ -111,11 +111,13 @@ class _Reduced(Linked):
         targets[is_support] = linkage.held.values[:, 0]
         sizes = largest_entries(whole[:, :n_own])
         sizes = np.where(sizes > 0, sizes, np.maximum(largest_entries(whole), 1e-300))
-        whole, targets = csr_array(diags_array(1 / sizes) @ whole), targets / sizes
+        whole = csr_array(diags_array(1 / sizes) @ whole)
+        targets = targets / sizes
         own, others = csr_array(whole[:, :n_own]), csr_array(whole[:, n_own:])
         leading, sharing = _inverses(others, is_support)
 
-        rows, gaps = csr_array(own - others @ (leading @ own)), targets - others @ (leading @ targets)
+        rows = csr_array(own - others @ (leading @ own))
+        gaps = targets - others @ (leading @ targets)
         rows.data[np.abs(rows.data) < _ROUND_OFF] = 0
         rows.eliminate_zeros()
         is_left = largest_entries(rows) > _DEPENDENT

@@ -51,8 +51,11 @@ class Sections:
     """The material and the axes of each element. Of two sections, the later holds."""
 
     def __init__(self, cards: Sequence[Card], elements: Elements, mesh: Mesh) -> None:
-        self._mesh, self._materials, given = mesh, list[dict[str, Card]](), _materials(cards)
-        self._numbers, self._frames = np.full(len(elements), -1), Frames(len(elements))
+        self._mesh = mesh
+        self._materials = list[dict[str, Card]]()
+        given = _materials(cards)
+        self._numbers = np.full(len(elements), -1)
+        self._frames = Frames(len(elements))
         for card in (each for each in cards if each.name == "SOLIDSECTION"):
             card.keyword.option("ELSET"), card.keyword.option("MATERIAL")
             members = elements.of(card.members("element", card.options["ELSET"]))
@@ -153,7 +156,9 @@ class Sections:
 class _Sectioned(ByCell):
     def __init__(self, values: Floats, kinds: Ints, systems: Systems, frames: Ints) -> None:
         pairs, self.regions = np.unique(frames * len(values) + kinds, return_inverse=True)
-        self._values, self._frames, self._systems = values[pairs % len(values)], pairs // len(values), systems
+        self._values = values[pairs % len(values)]
+        self._frames = pairs // len(values)
+        self._systems = systems
         self.varies = bool(systems.is_cylindrical[self._frames].any())
         self._table = None if self.varies else self._in_the_model(np.arange(len(pairs)), np.zeros((len(pairs), 3)))
 

@@ -26,7 +26,8 @@ from hybcy.spaces import ContinuousSpace
 
 def nodal_loads_of(nodes: Nodes, entries: Entries, width: int) -> Iterator["AtNodes"]:
     """A record for each place, from entries that are all at nodes of elements."""
-    stride, is_listed = 6 if width == 3 else 1, np.zeros(len(nodes), bool)
+    stride = 6 if width == 3 else 1
+    is_listed = np.zeros(len(nodes), bool)
     is_listed[entries.keys // stride] = True
     for name, own in entries.by_place():
         members, axes = np.divmod(own.keys, stride)
@@ -47,7 +48,8 @@ class AtNodes:
     is_listed: Mask
 
     def on(self, space: ContinuousSpace) -> Applied:
-        unknowns, given = self.nodes.within(space), np.zeros((len(self.nodes), self.values.shape[1]))
+        unknowns = self.nodes.within(space)
+        given = np.zeros((len(self.nodes), self.values.shape[1]))
         np.add.at(given, self.members, self.values)
         loads = _transfer(space, unknowns, self.is_listed)(given)
         return Applied(spanned(space.mesh, self.where), NodalLoads.nonzero(loads))
@@ -72,7 +74,8 @@ def _transfer(space: ContinuousSpace, unknowns: Unknowns, is_listed: Mask) -> Ca
 
 def _masses_of_loaded_faces(space: ContinuousSpace, is_bare: Mask, is_covered: Mask) -> csr_array:
     """∫ φi φj over the outer faces that have unknowns with no node, all of them covered."""
-    surface, masses = select(space.mesh, Outer.SURFACE), csr_array((space.n_dofs,) * 2)
+    surface = select(space.mesh, Outer.SURFACE)
+    masses = csr_array((space.n_dofs,) * 2)
     is_near = np.isin(surface.faces, space.from_vertices[np.flatnonzero(is_covered)].indices).sum(axis=1) > 1
     for _, samples in over_faces(space.layout, surface.with_faces(is_near)):
         table = values_at(samples.block.element, samples.rule)

@@ -49,7 +49,8 @@ class Nodes:
 
     def __init__(self, elements: Elements, mesh: Mesh, frames: Frames) -> None:
         self.elements, self.mesh, self.frames, self.points = elements, mesh, frames, elements.points
-        self.vertices, self.is_solid = mesh.provenance.vertices, np.zeros(len(self.points), bool)
+        self.vertices = mesh.provenance.vertices
+        self.is_solid = np.zeros(len(self.points), bool)
         self.is_solid[elements.corners] = True
         found: dict[int, list[Ints]] = {2: [], 4: [], 8: []}
         for shape, nodes in elements.of_second_order():
@@ -207,7 +208,8 @@ class Unknowns:
     def _new_vertices(self) -> csr_array:
         """Each that repair has added takes a linear fit to the corners of the element that it lies in."""
         mesh, nodes = self._space.mesh, self._nodes
-        new, cells = np.flatnonzero(self.is_bare[: len(mesh.points)]), np.zeros(len(mesh.points), np.intp)
+        new = np.flatnonzero(self.is_bare[: len(mesh.points)])
+        cells = np.zeros(len(mesh.points), np.intp)
         cells[mesh.hexes], cells[mesh.tets] = np.split(mesh.provenance.cells[:, None], [len(mesh.hexes)])
         corners = nodes.elements.corners[cells[new]]
         arms = nodes.points[corners] - mesh.points[new, None]

@@ -55,7 +55,8 @@ def _frames(nodes: Nodes, used: Ints, results: Sequence[Result]) -> Iterator[Fra
 def _arrays(nodes: Nodes, used: Ints, solution: Solution) -> dict[str, Floats]:
     if solution.space.mesh is not nodes.mesh:
         raise ProblemError("The results are those of another deck")
-    sampling, (mesh, _, arrays) = nodes.within(solution.space).sampling[used], solution.nodal
+    sampling = nodes.within(solution.space).sampling[used]
+    (mesh, _, arrays) = solution.nodal
     if not isinstance(solution, Displacement):
         return {"NDTEMP": sampling @ solution.values[:, None], "FLUX": sampling @ mesh.at_unknowns(arrays["heat_flux"])}
     found = {"DISP": sampling @ solution.values}

@@ -35,7 +35,8 @@ def covering(faces: Ints, mesh: Mesh, elements: Elements, sides: Ints) -> csr_ar
     of_quads, of_triangles = (np.flatnonzero(is_new.sum(axis=1) == count) for count in (4, 3))
     quads, triangles = quads_and_triangles(corners)
     halves = quads[:, QUAD_TRIANGLES].reshape(-1, 3)
-    own_quads, own_triangles = np.flatnonzero(faces[:, 2] != faces[:, 3]), np.flatnonzero(faces[:, 2] == faces[:, 3])
+    own_quads = np.flatnonzero(faces[:, 2] != faces[:, 3])
+    own_triangles = np.flatnonzero(faces[:, 2] == faces[:, 3])
     whole = np.append(own_quads, -1)[find_rows(quads, np.ascontiguousarray(faces[own_quads], np.int32))]
     parts = find_rows(np.vstack([triangles, halves]), np.ascontiguousarray(faces[own_triangles, :3], np.int32))
     rows = np.concatenate([of_quads, of_triangles, np.where(whole < 0, of_quads, -1).repeat(len(QUAD_TRIANGLES))])

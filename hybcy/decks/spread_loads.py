@@ -60,7 +60,8 @@ class Films(OnSides):
     name: ClassVar[str] = "convection"
 
     def on(self, space: ContinuousSpace) -> Film:
-        unit, (sinks, given) = Convection(self.where, 1.0, 1.0).on(space), self.entries.values.T
+        unit = Convection(self.where, 1.0, 1.0).on(space)
+        (sinks, given) = self.entries.values.T
         shares = covering(unit.place.faces, space.mesh, self.elements, self.entries.keys)
         coefficients = (given @ shares)[:, None, None]
         pairs = zip(unit.terms, unit.faces, strict=True)

@@ -62,19 +62,24 @@ def refuse_prestress(cards: Sequence[Card], refusals: Refusals) -> None:
 
 def steps_of(cards: Sequence[Card], reader: Reader) -> list[Step]:
     model, *sections = _sections(cards)
-    state, steps, is_heated = _after({}, model, cards, reader, 0.0), list[Step](), False
+    state = _after({}, model, cards, reader, 0.0)
+    steps = list[Step]()
+    is_heated = False
     for opening, *own in sections:
         procedure = _procedure(opening, own)
         figures = [*procedure.numbers(0, 8, procedure.lines[:1]), np.full(8, np.nan)][0]
         if procedure.name == "BUCKLE" or "PERTURBATION" in opening.options:
-            state, is_heated = {table: each for table, each in state.items() if table not in _MECHANICAL_LOADS}, False
+            state = {table: each for table, each in state.items() if table not in _MECHANICAL_LOADS}
+            is_heated = False
         is_heated &= not any(card.name == "TEMPERATURE" and card.options.get("OP") == "NEW" for card in own)
-        earlier, state = state, _after(state, own, cards, reader, figures[1] if figures[1] > 0 else 1.0)
+        earlier = state
+        state = _after(state, own, cards, reader, figures[1] if figures[1] > 0 else 1.0)
         limits = (figures[1] if figures[1] > 0 else 0.0, figures[2] if figures[2] > 0 else np.inf)
         step = Step(procedure.name, opening.keyword.place(), state, is_heated, _n_modes(procedure, figures[0]), limits)
         _warn_of_idle_cards(step, procedure, {table for table in state if state[table] is not earlier.get(table)})
         if step.conducts:
-            state, is_heated = {table: each for table, each in state.items() if table is not Table.TEMPERATURES}, True
+            state = {table: each for table, each in state.items() if table is not Table.TEMPERATURES}
+            is_heated = True
         if step.procedure == "FREQUENCY" and (held := state.get(Table.DISPLACEMENTS)) and held.values.any():
             if len(steps) + 1 < len(sections):
                 procedure.keyword.warn("as in CalculiX, this step sets all prescribed displacements to zero for good")
@@ -124,7 +129,9 @@ def _n_modes(procedure: Card, count: float) -> int:
 
 def _after(state: State, own: Sequence[Card], cards: Sequence[Card], reader: Reader, time: float) -> State:
     """An entry takes the place of those for the same key from earlier steps."""
-    state, given, seen = dict(state), dict[Table, list[Entries]](), set[tuple[Table, ...]]()
+    state = dict(state)
+    given = dict[Table, list[Entries]]()
+    seen = set[tuple[Table, ...]]()
     renewed = set[tuple[Table, ...]]()
     for card in (each for each in own if each.name in CONDITIONS):
         family = _FAMILIES[card.name]

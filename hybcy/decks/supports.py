@@ -26,7 +26,8 @@ def supports_of(nodes: Nodes, entries: Entries, width: int) -> Iterator["NodalSu
     entries, members, axes = entries[is_kept], members[is_kept], axes[is_kept]
     nodes.warn_if_moved(members, "support")
     names, numbers = entries.numbered_places()
-    places, values = np.full((len(nodes), width), -1), np.zeros((len(nodes), width))
+    places = np.full((len(nodes), width), -1)
+    values = np.zeros((len(nodes), width))
     places[members, axes], values[members, axes] = numbers, entries.values[:, 0]
     whole = _Holding(nodes, places, values)
     for number, name in enumerate(names):
@@ -71,7 +72,9 @@ class _Holding:
         if not len(dofs):
             return dofs, np.empty((0, is_held.shape[1])), np.empty(0), dofs
         weights = unknowns.spreading[dofs]
-        rows, nodes, starts = np.arange(len(dofs)).repeat(np.diff(weights.indptr)), weights.indices, weights.indptr[:-1]
+        rows = np.arange(len(dofs)).repeat(np.diff(weights.indptr))
+        nodes = weights.indices
+        starts = weights.indptr[:-1]
         owners = nodes[np.lexsort((is_held[nodes].sum(axis=1), rows))[starts]]
         fits = (
             is_held[nodes].all(axis=1, keepdims=True)

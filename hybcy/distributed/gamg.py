@@ -47,7 +47,9 @@ class Levels:
 
     @classmethod
     def of(cls, operator: Operator, fixed: Mask, numbering: Numbering, rank: int) -> "Levels":
-        owned, coarse, width = numbering.owned(rank), operator.coarse_space(), fixed.shape[1]
+        owned = numbering.owned(rank)
+        coarse = operator.coarse_space()
+        width = fixed.shape[1]
         n_vertices = len(fixed if coarse is None else coarse.unknowns)
         points = operator.points[owned] - operator.points[:n_vertices].mean(axis=0)
         is_vertex = owned < n_vertices

@@ -34,7 +34,8 @@ class Krylov(Refinement):
         if not math.isfinite(load.norm(petsc().NormType.N1)):
             raise SolverError("The loads or the prescribed values hold NaN or infinity")
         self._ksp, self._matrix = ksp, ksp.getOperators()[0]
-        self._diagonal, self._unit = self._matrix.getDiagonal(), load.norm(petsc().NormType.INFINITY)
+        self._diagonal = self._matrix.getDiagonal()
+        self._unit = load.norm(petsc().NormType.INFINITY)
         self._load = self._remainder = load / (self._unit or 1.0)
         self._x, self._misfit = self._matrix.createVecRight(), 1.0
 

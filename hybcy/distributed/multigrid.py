@@ -34,7 +34,8 @@ def hierarchy(comm: Comm, rows: Rows, near_null: Floats, node_size: int, given: 
     block, starts = rows.matrix.block, _starts(comm, rows.owned.rows)
     is_masked = np.ones(len(rows.fixed), bool)
     is_masked[rows.unknowns] = rows.fixed[rows.unknowns]
-    system, halo = MaskedMatrix(rows.matrix, is_masked), Halo(comm, rows.numbers, rows.owned.rows, block)
+    system = MaskedMatrix(rows.matrix, is_masked)
+    halo = Halo(comm, rows.numbers, rows.owned.rows, block)
     with together(comm):
         smoother = HybridSweeps(rows, system, halo)
     if given is None:
@@ -73,7 +74,8 @@ def _by_aggregation(
     with_ghosts = np.zeros((system.size, near_null.shape[1]))
     with_ghosts[rows.unknowns] = near_null
     tentative, near_null = coarsening.by_aggregation(system, with_ghosts, node_size)
-    coarse, tentative = _starts(comm, tentative.columns), between(tentative, rows.own.start, rows.own.stop)
+    coarse = _starts(comm, tentative.columns)
+    tentative = between(tentative, rows.own.start, rows.own.stop)
     tentative = replace(tentative, indices=tentative.indices + coarse[comm.rank], columns=int(coarse[-1]))
     tentative = fetched(comm, tentative, _starts(comm, rows.owned.rows), rows.numbers)
     with together(comm):

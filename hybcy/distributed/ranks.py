@@ -112,8 +112,12 @@ def _assemble(
     operator: Operator, constraints: Constraints, numbering: Numbering, rank: int
 ) -> tuple[Rows, Floats, Rows]:
     """A rank's rows of K, of the volume loads, and of the matrix to solve with."""
-    (first, end), numbers, fixed = numbering.starts[rank : rank + 2], numbering.inverse(), constraints.fixed
-    is_wanted, excluded, width = (numbers >= first) & (numbers < end), constraints.excluded, fixed.shape[1]
+    (first, end) = numbering.starts[rank : rank + 2]
+    numbers = numbering.inverse()
+    fixed = constraints.fixed
+    is_wanted = (numbers >= first) & (numbers < end)
+    excluded = constraints.excluded
+    width = fixed.shape[1]
     if excluded is not None:  # a row of Tᵀ K T needs those of the nodes that follow its own
         is_wanted |= (abs(excluded) @ is_wanted.repeat(width)).reshape(-1, width).any(axis=1)
     piece = operator.piece(is_wanted, numbers)

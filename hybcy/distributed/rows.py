@@ -51,8 +51,11 @@ class Rows:
 
 def between(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
     """A view of a run of rows."""
-    low, high, area = int(matrix.indptr[start]), int(matrix.indptr[stop]), matrix.block**2
-    indptr, values = matrix.indptr[start : stop + 1] - low, matrix.values[area * low : area * high]
+    low = int(matrix.indptr[start])
+    high = int(matrix.indptr[stop])
+    area = matrix.block**2
+    indptr = matrix.indptr[start : stop + 1] - low
+    values = matrix.values[area * low : area * high]
     return replace(matrix, indptr=indptr, indices=matrix.indices[low:high], values=values)
 
 
@@ -85,7 +88,8 @@ def with_used_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tu
     is_used = np.zeros(matrix.columns, bool)
     is_used[matrix.indices] = is_used[also] = True
     is_used = is_used.reshape(-1, node_size).any(axis=1).repeat(node_size)
-    numbers, places = np.flatnonzero(is_used), np.cumsum(is_used, dtype=np.int32) - 1
+    numbers = np.flatnonzero(is_used)
+    places = np.cumsum(is_used, dtype=np.int32) - 1
     return numbers, replace(matrix, indices=places[matrix.indices], columns=len(numbers))
 
 

@@ -58,7 +58,8 @@ def draw_contours(
         others = ((each, scene_from(each, _SECOND_VIEW)) for each in _corner_views())
         second = next((each for each in others if each[1].shows(marked[None])[0]), None)
     height = max(scene.height / density, 260) + 110
-    sheet, middle = Sheet(width, height + (second[1].height / density + 40 if second else 0)), height / 2 + 30
+    sheet = Sheet(width, height + (second[1].height / density + 40 if second else 0))
+    middle = height / 2 + 30
     paste(scene, (460, middle))
     sheet.triad(axes, 48, height - 48)
     _colour_bar(sheet, middle, min(height - 150, 400), extremes, low, high)
@@ -107,7 +108,8 @@ def deformation_scale(points: Floats, displacement: Floats, scale: float | None)
 
 def _mark(sheet: Sheet, x: float, y: float, value: float, is_seen: bool) -> None:
     line: dict[str, Any] = {"color": INK, "linewidth": 1.3, "linestyle": "-" if is_seen else (0, (2, 1.5))}
-    turn, side = np.linspace(0, 2 * np.pi, 40), 1 if x < 680 else -1
+    turn = np.linspace(0, 2 * np.pi, 40)
+    side = 1 if x < 680 else -1
     sheet.axes.plot(x + 9 * np.cos(turn), y + 9 * np.sin(turn), **line)
     sheet.axes.plot([x + 8 * side, x + 40 * side], [y - 4, y - 20], **line)
     box = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": INK, "linewidth": 0.8}

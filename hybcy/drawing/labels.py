@@ -44,7 +44,8 @@ def draw_labels(sheet: Sheet, labels: list[Label], sides: tuple[float, float], r
     slots = np.array([(x, y) for x in sides for y in heights])
     chosen = linear_sum_assignment(cdist(np.array([label.anchor for label in labels]), slots))[1]
     for label, (x, y) in zip(labels, slots[chosen], strict=True):
-        outwards, fill = -1 if x == sides[0] else 1, "white" if label.is_hidden else INK
+        outwards = -1 if x == sides[0] else 1
+        fill = "white" if label.is_hidden else INK
         line = np.transpose([label.anchor, (x, y)])
         sheet.axes.plot(*line, color=INK, linewidth=0.7, linestyle=(0, (4, 3)) if label.is_hidden else "-")
         sheet.axes.plot(*label.anchor, "o", markersize=4, color=INK, markerfacecolor=fill)

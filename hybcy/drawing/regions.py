@@ -31,7 +31,8 @@ def draw_with_legend(
     points: Floats, triangles: Ints, kinds: Ints, legend: Mapping[str, str], *, axes: Floats, edges: bool, width: int
 ) -> Sheet:
     """Each face in the colour of its kind. The `legend` gives each kind's text and colour."""
-    density, palette = pixels_per_unit(width), np.array([to_rgb(colour) for colour in legend.values()])
+    density = pixels_per_unit(width)
+    palette = np.array([to_rgb(colour) for colour in legend.values()])
     scene = Scene(points, triangles, axes, (840 * density, 560 * density))
     sheet = Sheet(width, max(scene.height / density, 100) + 110)
     sheet.paste(scene.image(palette, kinds[scene.faces], edges=edges), (520, sheet.height / 2 + 30))
@@ -86,7 +87,8 @@ def draw_with_labels(
         for side, scene in enumerate(scenes)
     ]
     lines = [line for note in notes for line in textwrap.wrap(note, _LONGEST_NOTE, subsequent_indent=" " * 5)]
-    sheet, top = Sheet(width, sum(heights) + 90 + _NOTE_HEIGHT * len(lines)), 80.0
+    sheet = Sheet(width, sum(heights) + 90 + _NOTE_HEIGHT * len(lines))
+    top = 80.0
     for side, (scene, height) in enumerate(zip(scenes, heights, strict=True)):
         image = scene.image(palette, regions[scene.faces], edges=edges, regions=regions)
         corner = sheet.paste(image, (WIDTH / 2, top + height / 2))

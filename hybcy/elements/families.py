@@ -55,7 +55,8 @@ class Code(NamedTuple):
         return sum(flag << k for k, flag in enumerate(itertools.chain(*self)))
 
     def rotated(self, rotation: list[int]) -> "Code":
-        corners, edges = rotation[:4], [node - 4 for node in rotation[4:]]
+        corners = rotation[:4]
+        edges = [node - 4 for node in rotation[4:]]
         return Code(
             [self.edge_is_diagonal[edge] for edge in edges],
             [self.face_is_on_junction[corner] for corner in corners],

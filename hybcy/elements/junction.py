@@ -79,7 +79,8 @@ def _nodes_of(quad: Quad) -> list[Node]:
 def _bubbles(quad: Quad) -> list[Floats]:
     """Two on the diagonal, then three on the face (a, b, c) if the tet has that face."""
     a, b, c, _ = quad
-    bubble, odd = product(BARYCENTRIC[a], BARYCENTRIC[c]), BARYCENTRIC[a] - BARYCENTRIC[c]
+    bubble = product(BARYCENTRIC[a], BARYCENTRIC[c])
+    odd = BARYCENTRIC[a] - BARYCENTRIC[c]
     on_face = [product(*BARYCENTRIC[[a, b, c, k]]) for k in (a, b, c)] if b < 4 else []
     return [product(bubble, odd), product(bubble, odd, odd), *on_face]
 

@@ -63,7 +63,8 @@ class SecondOrder:
 
     def between(self, vertices: Ints) -> Ints:
         """The node in the middle of each ``(..., 2 | 4)`` edge, diagonal or quad, or -1."""
-        rows, kind = vertices.reshape(-1, vertices.shape[-1]), int(vertices.shape[-1] == 4)
+        rows = vertices.reshape(-1, vertices.shape[-1])
+        kind = int(vertices.shape[-1] == 4)
         found = find_rows(rows, self.parents[kind])
         nodes = np.where(found < 0, -1, self.firsts[kind] + found)
         if kind == 0:

@@ -55,7 +55,8 @@ def by_recovery(space: Space, dividers: Sequence[Divider], width: int, roots: Ro
             n_terms[own] = _LINEAR if block.element.degree == 1 else _CUBIC
     first_cell, entries = corners_by_vertex(np.concatenate(patches, axis=None), len(vertices))
     widths = np.repeat([each.shape[1] for each in patches], list(map(len, blocks)))
-    cells, centres = np.arange(len(counts), dtype=np.int32).repeat(widths)[entries], space.mesh.points[vertices]
+    cells = np.arange(len(counts), dtype=np.int32).repeat(widths)[entries]
+    centres = space.mesh.points[vertices]
     kernels = vectorised("hybcy.fields._patches")
     fits = kernels.fit_patches(samples, np.append(0, np.cumsum(counts)), first_cell, cells, centres, n_terms, threads())
 

@@ -63,7 +63,8 @@ class NodalMesh:
         Each cell extrapolates from its Gauss points, where gradients are most accurate, and the cells at a
         node are averaged by volume.
         """
-        sums, volumes = np.zeros((len(self.points), 0)), np.zeros(len(self.points))
+        sums = np.zeros((len(self.points), 0))
+        volumes = np.zeros(len(self.points))
         for block, output in zip(self._layout.blocks, self.blocks, strict=True):
             rule, extrapolation = _extrapolation(output.element)
             for rows, samples in in_runs(block, rule):

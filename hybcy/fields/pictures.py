@@ -35,15 +35,19 @@ def plot_field(
     mesh, axes, nodal = space.mesh, camera(view), output.mesh
     surface = Surface(space.layout.geometry, mesh.topology, kept_cells(mesh.points, mesh.topology, cut, axes[2]))
     if isinstance(quantity, str) and quantity in of_cells:
-        name, values = of_cells[quantity][0], of_cells[quantity][1]()
+        name = of_cells[quantity][0]
+        values = of_cells[quantity][1]()
         shown = values[surface.cells].repeat(len(surface.points) // len(surface.cells))
         block, rows, _ = next(space.layout.by_block(np.array([values.argmax()])))
         peak = np.intersect1d(surface.corners, block.corners[rows]).tolist() or block.corners[rows[0]].tolist()
     else:
         name, values = chosen_scalar(output.quantities, output.arrays, quantity, list(of_cells))
         name, values = (f"{name}, 1", values[:, 0]) if values.ndim == 2 else (name, values)
-        shown, peak = surface.sample(nodal.blocks, values)[:, 0], [int(values.argmax())]
-    extremes, points, highest = (float(values.min()), float(values.max())), surface.points, nodal.points[peak[0]]
+        shown = surface.sample(nodal.blocks, values)[:, 0]
+        peak = [int(values.argmax())]
+    extremes = (float(values.min()), float(values.max()))
+    points = surface.points
+    highest = nodal.points[peak[0]]
     notes = [f"From {extremes[0] + 0:.4g} to {extremes[1] + 0:.4g}"]
     if (displacement := output.arrays[output.quantities[0].name]).ndim == 2:
         scale = deformation_scale(nodal.points, displacement, scale)

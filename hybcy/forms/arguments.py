@@ -89,7 +89,8 @@ class Integrand:
 
     def coefficients(self, samples: Samples, slots: list[Ints]) -> Floats:
         """C for some slots of v and of u, as ``[v, u, cell, point]``. The last two axes may have length 1."""
-        size, known = 4 * self.width, dict[tuple[str, str], Floats]()
+        size = 4 * self.width
+        known = dict[tuple[str, str], Floats]()
         units = [np.expand_dims(np.eye(size)[:, own], (2 - k, 3, 4)) for k, own in enumerate(slots)]
         counts = (len(slots[0]), len(slots[-1]) if self._order == 2 else 1)
         found = self._called(samples, units, counts, known)

@@ -142,7 +142,10 @@ class _Integral:
         fields: Mapping[str, Field] | None,
         degree: int | None,
     ) -> None:
-        self.layout, self._order, self._degree, fields = layout_of(space), order, degree, fields or {}
+        self.layout = layout_of(space)
+        self._order = order
+        self._degree = degree
+        fields = fields or {}
         _check_arguments(form, order, width, fields, degree)
         self.pieces: list[tuple[Block, int | None]]
         if where is None:
@@ -150,17 +153,17 @@ class _Integral:
             self.pieces = [(block, None) for block in self.layout.blocks]
         else:
             self.pieces, has_normals = _pieces(space, where)
-        self._integrand, self._has_fields = Integrand(form, order, width, space, fields, has_normals), bool(fields)
+        self._integrand = Integrand(form, order, width, space, fields, has_normals)
+        self._has_fields = bool(fields)
 
     def runs(self) -> Iterator[_Run]:
-        integrand, (block, face) = self._integrand, max(self.pieces, key=lambda piece: len(piece[0]))
+        integrand = self._integrand
+        (block, face) = max(self.pieces, key=lambda piece: len(piece[0]))
         rows = np.unique(np.linspace(0, len(block) - 1, _PILOT_CELLS).astype(np.intp))
         shape = block.element.shape
         samples = Samples(block[rows], cell_rule(shape, 2) if face is None else face_rule(shape, face, 2))
-        pilot, used = (
-            integrand.examined(samples),
-            [set(each) for each in integrand.used],
-        )
+        pilot = integrand.examined(samples)
+        used = [set(each) for each in integrand.used]
         for sweep in self._sweeps(used, face is not None) if all(used) else ():
             own = pilot[sweep.slots[0]][:, sweep.slots[1] if self._order == 2 else [0]] * sweep.counts
             yield from self._runs_of(sweep, self._has_fields or bool(np.ptp(own, axis=(2, 3)).any()))

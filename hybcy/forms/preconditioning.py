@@ -56,9 +56,11 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
     blocks = whole if width == 1 else bsr_array(whole, blocksize=(3, 3))
     blocks.sort_indices()
     coarse = CoarseSpace.of_first_unknowns(space.from_vertices)
-    is_free, near_null = ~is_fixed[unknowns], near_null_vectors(space.dof_points[nodes], width)
+    is_free = ~is_fixed[unknowns]
+    near_null = near_null_vectors(space.dof_points[nodes], width)
     solver = Solver(blocks, ~is_free, near_null, coarse and coarse.renumbered(order))
-    inverse, lock = solver.preconditioner() if is_free.any() else None, threading.Lock()
+    inverse = solver.preconditioner() if is_free.any() else None
+    lock = threading.Lock()
 
     def apply(residual: Floats) -> Floats:
         residual = np.ravel(residual)

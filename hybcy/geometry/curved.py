@@ -35,7 +35,9 @@ class CurvedCells:
     """
 
     def __init__(self, points: Floats, topology: Topology, mid_nodes: MidNodes | None) -> None:
-        self.nodes, self._points, self._n_hexes = SecondOrder(topology), points, len(topology.hexes)
+        self.nodes = SecondOrder(topology)
+        self._points = points
+        self._n_hexes = len(topology.hexes)
         self.positions = self.straight = straight_positions(points, self.nodes.parents)
         if mid_nodes is not None:
             self.positions, is_near = self.straight.copy(), np.zeros(len(points), bool)

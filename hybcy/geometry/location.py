@@ -36,9 +36,11 @@ def locate(geometry: Geometry, points: Floats, tolerance: float = _SURFACE) -> I
 def _build_tree(geometry: Geometry, tolerance: float) -> tuple[Tree, Ints]:
     """A tree whose leaves are the cells in the order of a space-filling curve, and the cell at each leaf."""
     n_cells = geometry.n_cells
-    maps, is_hex = np.empty((n_cells, len(MONOMIALS), 3)), np.empty(n_cells, np.uint8)
+    maps = np.empty((n_cells, len(MONOMIALS), 3))
+    is_hex = np.empty(n_cells, np.uint8)
     low, high = np.empty((2, n_cells, 3))
-    curved_maps, curved_row = [np.empty((0, CURVED_MONOMIALS.shape[1], 3))], np.full(n_cells, -1)
+    curved_maps = [np.empty((0, CURVED_MONOMIALS.shape[1], 3))]
+    curved_row = np.full(n_cells, -1)
     for block in geometry.blocks:
         nodes = geometry.points.take(block.nodes.T, 0)
         low[block.cells], high[block.cells] = block.boxes()

@@ -123,7 +123,8 @@ class Geometry:
     def _places(self) -> tuple[Ints, Ints]:
         """Each cell's block and row. Cells that are not here, and one more, are past the last block."""
         size = max((int(block.cells.max()) for block in self.blocks), default=0) + 2
-        block_of, row_of = np.full(size, len(self.blocks), np.uint16), np.empty(size, np.intp)
+        block_of = np.full(size, len(self.blocks), np.uint16)
+        row_of = np.empty(size, np.intp)
         for number, block in enumerate(self.blocks):
             block_of[block.cells], row_of[block.cells] = number, np.arange(len(block))
         return block_of, row_of

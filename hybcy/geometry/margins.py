@@ -36,7 +36,8 @@ class _Margin:
     def __init__(self, geometry: Geometry, faces: Ints, cells: Ints) -> None:
         corners = geometry.points[faces]
         sizes = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-        self._frames, middles = np.empty((len(faces), 3, 3)), np.empty((len(faces), 3))
+        self._frames = np.empty((len(faces), 3, 3))
+        middles = np.empty((len(faces), 3))
         for number, rows, picks in geometry.by_block(cells):
             maps = geometry.blocks[number][rows]
             self._frames[picks] = _reference_frames(maps, faces[picks])
@@ -50,14 +51,17 @@ class _Margin:
         bulges = np.abs(np.vecdot(middles - flat_middles, normals))
         angles = np.arccos(np.clip(np.vecdot(normals[pairs[0]], normals[pairs[1]]), -1, 1))
         turns = np.zeros(len(faces))
-        pairs, angles = pairs[:, angles < CREASES[0]], angles[angles < CREASES[0]]
+        pairs = pairs[:, angles < CREASES[0]]
+        angles = angles[angles < CREASES[0]]
         np.maximum.at(turns, pairs.ravel(), np.tile(angles, 2))
         np.maximum.at(
             turns, pairs.ravel(), turns[pairs[::-1].ravel()]
         )  # a triangle at a rim may have no turn of its own
         is_round = (turns > FLAT) | (bulges > 1e-9 * sizes)
         self._reaches = (MARGIN * sizes + np.maximum(turns * sizes / 6 - 1.5 * bulges, 0))[is_round]
-        self._frames, self._cells, self._sizes = self._frames[is_round], cells[is_round], sizes[is_round]
+        self._frames = self._frames[is_round]
+        self._cells = cells[is_round]
+        self._sizes = sizes[is_round]
         self._tree = KDTree(middles[is_round])
 
     def locate(self, geometry: Geometry, points: Floats) -> Iterator[tuple[int, Ints, Floats, Ints]]:
@@ -103,7 +107,8 @@ def _approach(maps: Maps, frames: Floats, points: Floats) -> tuple[Floats, Float
     on_face = np.full((len(points), 2), _middle(maps))
     for _ in range(5):
         here = _at(maps, frames, on_face)
-        sides, miss = frames[:, 1:] @ here.tangents[:, 0].mT, points - here.positions[..., 0].T
+        sides = frames[:, 1:] @ here.tangents[:, 0].mT
+        miss = points - here.positions[..., 0].T
         on_face = (on_face + (np.linalg.pinv(sides @ sides.mT, hermitian=True) @ sides @ miss[..., None])[..., 0]).clip(
             0, 1
         )

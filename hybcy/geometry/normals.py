@@ -25,7 +25,8 @@ def surface_normals(
         is_guessed, weights = np.zeros(len(rows), bool), np.ones(facets.shape)
     else:
         fine, quarters = _quartered(points, mid_nodes, faces)
-        patches, facets = Patches(fine, quarters, is_outer.repeat(4), n_exact), 4 * rows[:, None] + np.arange(4)
+        patches = Patches(fine, quarters, is_outer.repeat(4), n_exact)
+        facets = 4 * rows[:, None] + np.arange(4)
         is_guessed = np.vecdot(patches.normals[facets], patches.normals[facets[:, :1]]).min(axis=1) < np.cos(FLAT)
         distances = np.linalg.norm(fine[quarters[facets]] - nodes[:, None, None], axis=3).min(axis=2)
         weights = distances <= distances.min(axis=1, keepdims=True) + 1e-6 * distances.max(axis=1, keepdims=True)

@@ -37,7 +37,8 @@ def common_pieces(first: Floats, second: Floats, reaches: tuple[Floats, Floats])
         polygons = _clipped(polygons, polygons[..., :2] @ side[:2] + side[2])
     fans = polygons[:, np.array([[0, k, k + 1] for k in range(1, polygons.shape[1] - 1)])]
     (a, b), (c, d) = np.moveaxis(fans[:, :, 1:, :2] - fans[:, :, :1, :2], (2, 3), (0, 1))
-    shares, reach = np.abs(a * d - b * c), np.maximum(reaches[0][ours], reaches[1][theirs])
+    shares = np.abs(a * d - b * c)
+    reach = np.maximum(reaches[0][ours], reaches[1][theirs])
     pairs, own = np.nonzero((shares > _SLIVER) & (np.abs(fans[..., 2]).mean(axis=2) <= reach[:, None]))
     ours = ours[pairs]
     corners = first[ours, :1] + fans[pairs, own, :, :2] @ frames[ours, :2]

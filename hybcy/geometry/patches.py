@@ -23,8 +23,11 @@ def weights_at(places: Floats, derivative: int | None = None) -> Floats:
 
 def places_over(patches: Floats, places: Floats, points: Floats, directions: Floats) -> Floats:
     """Where lines through ``[patch, point, axis]`` points meet the patches, by Newton's method from these `places`."""
-    patches, points, places = patches - points[:, :1], points - points[:, :1], places.copy()
-    rows, sizes = np.arange(len(patches)), np.abs(patches).max(axis=(1, 2))
+    patches = patches - points[:, :1]
+    points = points - points[:, :1]
+    places = places.copy()
+    rows = np.arange(len(patches))
+    sizes = np.abs(patches).max(axis=(1, 2))
     for _ in range(_NEWTON_STEPS):
         gaps = np.cross(points[rows] - weights_at(places[rows]) @ patches[rows], directions[rows, None])
         is_off = np.abs(gaps).max(axis=(1, 2), initial=0) > 1e-13 * sizes[rows]

@@ -66,7 +66,9 @@ class Patches:
     """
 
     def __init__(self, points: Floats, faces: Ints, is_oriented: Mask, n_vertices: int | None = None) -> None:
-        self._points, self._faces, self._n_vertices = points, faces, n_vertices or len(points)
+        self._points = points
+        self._faces = faces
+        self._n_vertices = n_vertices or len(points)
         areas = area_vectors(points, faces)
         self._pairs, normals = neighbours(faces), _unit(areas)
         cosines = np.vecdot(normals[self._pairs[0]], normals[self._pairs[1]])
@@ -145,7 +147,8 @@ def _cylinder(points: Floats, normals: Floats) -> Floats | None:
     for _ in range(20):
         # A circle across the axis, and by Gauss and Newton's method a tilt of the axis that makes it fit better.
         along, across = points @ frame[0], points @ frame[1:].T
-        circle, squares = np.column_stack([2 * across, np.ones(len(points))]), np.vecdot(across, across)
+        circle = np.column_stack([2 * across, np.ones(len(points))])
+        squares = np.vecdot(across, across)
         middle = np.linalg.lstsq(circle, squares)[0][:2]
         tilted = np.column_stack([circle, 2 * along[:, None] * (across - middle)])
         *middle, rest, first, second = fit = np.linalg.lstsq(tilted, squares)[0]
@@ -161,7 +164,8 @@ def _any_quadric(points: Floats, normals: Floats) -> Floats | None:
     """The one that the points lie on, unless several would do."""
     if len(points) < 14:
         return None
-    p, (rows, columns) = np.column_stack([points, np.ones(len(points))]), np.triu_indices(4)
+    p = np.column_stack([points, np.ones(len(points))])
+    (rows, columns) = np.triu_indices(4)
     _, misfits, forms = np.linalg.svd(p[:, rows] * p[:, columns], full_matrices=False)
     if misfits[-2] < 100 * misfits[-1] + 1e-8 * misfits[0]:
         return None

@@ -73,7 +73,8 @@ class Untangler:
         while len(self.folded):
             seen = self._nodes_of(self._folded)
             positions[seen] = straight[seen] + share * (positions[seen] - straight[seen])
-            self._folded, share = self._folding(seen), share * 0.8 if share > 0.1 else 0
+            self._folded = self._folding(seen)
+            share = share * 0.8 if share > 0.1 else 0
 
     def _nodes_of(self, rows: list[Ints]) -> Mask:
         is_seen = np.zeros(len(self._wanted), bool)
@@ -137,14 +138,16 @@ class Untangler:
             if not len(rows):
                 continue
             maps, rule = block[rows], _watched_points(block)
-            points, (straight, scales) = RulePoints(maps, rule), self._straight_dets(maps, rule)
+            points = RulePoints(maps, rule)
+            (straight, scales) = self._straight_dets(maps, rule)
             floors, is_sound = floor.at(straight), ~np.isin(rows, folded)
             no_worse = np.maximum(points.dets / scales[:, None], _EASED.at(straight))
             floors[is_sound] = np.minimum(floors, no_worse)[is_sound]
             slopes = slopes_at(maps.element, rule).swapaxes(0, 1).reshape(-1, 3)
             cells, local = np.nonzero(number[maps.nodes] >= 0)
             entries = number[maps.nodes[cells, local]], n_cells + cells, n_rows + local * len(rule.weights)
-            frames, lengths = points.tangents.mT.reshape(-1, 3, 3), np.full(len(rows), len(rule.weights))
+            frames = points.tangents.mT.reshape(-1, 3, 3)
+            lengths = np.full(len(rows), len(rule.weights))
             for column, part in zip(columns, (lengths, frames, floors.ravel(), scales, slopes, *entries), strict=True):
                 column.append(part)
             n_cells, n_rows = n_cells + len(rows), n_rows + len(slopes)

@@ -27,7 +27,9 @@ def reals(values: Floats) -> Text:
     digits = _digits(np.rint(sizes * 10.0 ** (5 - exponents)).astype(np.int32).clip(max=999_999), 6)
     text = np.empty((*values.shape, 12), np.uint8)
     text[:] = np.frombuffer(b" 0.00000E+00", np.uint8)
-    text[..., 1], text[..., 3:8], text[..., 10:] = digits[..., 0], digits[..., 1:], _digits(np.abs(exponents), 2)
+    text[..., 1] = digits[..., 0]
+    text[..., 3:8] = digits[..., 1:]
+    text[..., 10:] = _digits(np.abs(exponents), 2)
     text[..., 0][values < 0], text[..., 9][exponents < 0] = ord("-"), ord("-")
     return text.reshape(len(values), -1)
 

@@ -63,7 +63,9 @@ class Deck:
         self._file_sizes[os.path.realpath(chain[-1])] = len(text)
         if b"\t" in text:
             text = text.expandtabs(self._tab_size)
-        file, line, done = chain[-1].name if len(chain) > 1 else "", 1, 0
+        file = chain[-1].name if len(chain) > 1 else ""
+        line = 1
+        done = 0
         for include in self._find_includes(text):
             self._append(text[done : include.start], file, line)
             line += text.count(b"\n", done, include.stop)

@@ -102,8 +102,10 @@ class _Exodus:
         ids = self._load.ints(self._variables["elem_num_map"]) if "elem_num_map" in self._variables else None
         parts: list[Ints] = []
         for key, name, number in self._named("eb", "connect"):
-            kind, nodes = self._variables[key].elem_type, self._load.ints(self._variables[key])
-            kind, first = (decode_name(kind) if isinstance(kind, bytes) else kind).strip().upper(), sum(map(len, parts))
+            kind = self._variables[key].elem_type
+            nodes = self._load.ints(self._variables[key])
+            kind = (decode_name(kind) if isinstance(kind, bytes) else kind).strip().upper()
+            first = sum(map(len, parts))
             shape = (
                 ("triangle" if nodes.shape[-1] in (3, 6, 7) else "quad") if kind[:3] == "SHE" else _SHAPES.get(kind[:3])
             )

@@ -61,7 +61,9 @@ def write_frd(
         file.write(f"    1C\n{'    1UPGM':<24}hybcy\n    2C{len(points):30}{1:38}\n".encode())
         file.write(lines([b" -1", numbers, reals(points), b"\n"]) + f" -3\n    3C{len(ids):30}{1:38}\n".encode())
         for shape, nodes in blocks:
-            (kind, order), own, ids = _TYPES[shape, nodes.shape[1]], ids[: len(nodes)], ids[len(nodes) :]
+            (kind, order) = _TYPES[shape, nodes.shape[1]]
+            own = ids[: len(nodes)]
+            ids = ids[len(nodes) :]
             parts: list[Text | bytes] = [b" -1", integers(own[:, None], 10), f"{kind:5}    0    1\n".encode()]
             for start in range(0, len(order), _NODES_ON_A_LINE):
                 parts += [b" -2", integers(nodes[:, order[start : start + _NODES_ON_A_LINE]], 10), b"\n"]

@@ -84,7 +84,8 @@ def read_geogram(data: bytes, source: str) -> RawMesh:
 
 def _corners(arrays: _Arrays, item: str, simplex: int) -> tuple[Ints, Ints]:
     """The corners of all cells or facets, and where those of each start. Simplices store no starts."""
-    corners, count = arrays.ints(f"{item}_corners", "corner_vertex"), arrays.counts[f"{item}s"]
+    corners = arrays.ints(f"{item}_corners", "corner_vertex")
+    count = arrays.counts[f"{item}s"]
     if arrays.has(f"{item}s", f"{item}_ptr"):
         return corners, np.r_[arrays.ints(f"{item}s", f"{item}_ptr"), len(corners)]
     if len(corners) != simplex * count:

@@ -85,7 +85,8 @@ def _elements(cursor: Cursor, builder: MeshBuilder) -> Iterator[tuple[Ints, Ints
     first, stream = cursor.position, cursor.ints(_count_of_words(cursor))
     # If a record started at each number, it would take so many more. A beam has a line for its section.
     padded = np.append(stream, np.full(_HEAD, -_HEAD - 3))
-    counts, skips = padded[_HEAD - 1 : -1], _HEAD + 3 * (padded[1 : 1 - _HEAD] <= _LAST_BEAM)
+    counts = padded[_HEAD - 1 : -1]
+    skips = _HEAD + 3 * (padded[1 : 1 - _HEAD] <= _LAST_BEAM)
     starts = np.empty(len(stream) // _HEAD + 1, np.int64)
     found, stopped = _scan.counted_records(np.where(counts > 0, counts + skips - 1, -1), starts)
     if stopped < len(stream):
@@ -96,7 +97,8 @@ def _elements(cursor: Cursor, builder: MeshBuilder) -> Iterator[tuple[Ints, Ints
     for kind, of_kind in by_value(stream[starts + 1]):
         for count, rows in by_value(counts[starts[of_kind]]):
             own = starts[of_kind[rows]]
-            ids, (shape, order) = stream[own], _shape_of(kind, count, int(stream[own[0]]))
+            ids = stream[own]
+            (shape, order) = _shape_of(kind, count, int(stream[own[0]]))
             if shape is None:
                 warn(f"{builder.source}: elements of the type {kind} are left out ({len(ids):,})")
                 yield ids, np.full(len(ids), -1)

@@ -49,7 +49,8 @@ class Numbering:
         """Positions, with -1 for an id that is not in the list."""
         if self._table is not None:
             positions = np.empty(ids.shape, np.int32)
-            rows, workers = np.atleast_2d(ids).astype(np.int64, copy=False), threads() if ids.size > _MANY else 1
+            rows = np.atleast_2d(ids).astype(np.int64, copy=False)
+            workers = threads() if ids.size > _MANY else 1
             _scan.look_up(self._table, rows, np.atleast_2d(positions), workers)
             return positions
         slots = np.searchsorted(self._sorted, ids).clip(max=len(self._sorted) - 1)

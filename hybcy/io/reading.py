@@ -100,7 +100,8 @@ def _read_by_format(path: Path) -> RawMesh:
 
 def _format_of(path: Path, data: bytes) -> str:
     start = data[:65536]
-    text, suffix = as_text(start), Path(path.name.lower().removesuffix(".gz")).suffix
+    text = as_text(start)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if not data or data.isspace():
         raise MeshError("the file is empty")
     refuse_by_content(text)

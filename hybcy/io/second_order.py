@@ -92,5 +92,6 @@ def _is_near(points: Floats, middles: Middles) -> Mask:
 
 
 def _joined(parts: list[Middles], width: int) -> Middles:
-    vertices, positions = join([part.vertices for part in parts], width), join([part.positions for part in parts], 3)
+    vertices = join([part.vertices for part in parts], width)
+    positions = join([part.positions for part in parts], 3)
     return Middles(vertices, positions.astype(np.float64, copy=False))

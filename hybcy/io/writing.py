@@ -47,7 +47,8 @@ def write_raw(path: str | os.PathLike[str], raw: RawMesh) -> None:
 
 def _write_grid(path: str | os.PathLike[str], raw: RawMesh) -> None:
     if raw.mid_nodes is None:
-        points, blocks = raw.points, [(MESHIO_TYPES[shape], raw.cells[shape]) for shape in shapes_in(raw)]
+        points = raw.points
+        blocks = [(MESHIO_TYPES[shape], raw.cells[shape]) for shape in shapes_in(raw)]
     else:
         quadratic = QuadraticCells(raw, raw.mid_nodes)
         points = quadratic.points
@@ -98,7 +99,8 @@ def _is_kept(group: Group, written: Group | None, raw: RawMesh) -> bool:
 def _count_of_junctions(raw: RawMesh) -> int:
     if not (len(hexes := raw.cells.get("hex", ())) and len(tets := raw.cells.get("tet", ()))):
         return 0
-    quads, triangles = np.asarray(hexes)[:, HEX_FACES].reshape(-1, 4), np.asarray(tets)[:, TET_FACES].reshape(-1, 3)
+    quads = np.asarray(hexes)[:, HEX_FACES].reshape(-1, 4)
+    triangles = np.asarray(tets)[:, TET_FACES].reshape(-1, 3)
     halves = quads[np.isin(quads, tets).all(axis=1)][:, QUAD_TRIANGLES].reshape(-1, 3)
     found = find_rows(*(np.ascontiguousarray(each, np.int32) for each in (halves, triangles)))
     return int((found >= 0).reshape(-1, 4).any(axis=1).sum())

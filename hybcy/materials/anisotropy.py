@@ -75,7 +75,8 @@ def orthotropic(young: ArrayLike, poisson: ArrayLike, shear: ArrayLike, axes: Ar
         [9. 2. 1. 4. 6. 5.]
     """
     moduli = constant(young, "The Young's moduli", (3,))
-    ratios, shears = constant(poisson, "The Poisson's ratios", (3,)), constant(shear, "The shear moduli", (3,))
+    ratios = constant(poisson, "The Poisson's ratios", (3,))
+    shears = constant(shear, "The shear moduli", (3,))
     if min(*moduli, *shears) <= 0:
         raise ProblemError(f"The moduli of an orthotropic material must be positive, not {young!r} and {shear!r}")
     compliance = np.diag(1 / np.append(moduli, shears[[0, 2, 1]]))

@@ -127,7 +127,8 @@ class Property:
             return np.reshape(np.asarray(self._pieces[0], float), (1, 1, -1))
         if not self.varies:
             return self._evaluated(points.cells, np.zeros((3, len(points.cells), 1)))
-        values, is_on_a_face = self._evaluated(points.cells, points.positions), points.is_on_a_face()
+        values = self._evaluated(points.cells, points.positions)
+        is_on_a_face = points.is_on_a_face()
         if not (self._kind.fills_cells and is_on_a_face.any()):
             return values
         near, far = (self._evaluated(points.cells, points.moved_inwards(steps * _INWARDS)) for steps in (1, 2))

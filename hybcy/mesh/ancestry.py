@@ -63,7 +63,8 @@ class Ancestry:
         known = np.vstack([_union(self.quads[:, corners]) for corners in _WITHIN_A_QUAD])
         found = find_rows(self._between(between), known)
         rows = np.flatnonzero(found >= 0)
-        patches, points = self.patches[found[rows] % max(len(self.quads), 1)], positions[rows, None]
+        patches = self.patches[found[rows] % max(len(self.quads), 1)]
+        points = positions[rows, None]
         places = places_over(patches, np.full((len(rows), 1, 2), 0.5), points, _normals(patches))
         is_inside = np.all(np.abs(places[:, 0] - 0.5) < 0.6, axis=1)
         return rows[is_inside], (weights_at(places) @ patches)[is_inside, 0]

@@ -67,15 +67,14 @@ def _warn_of_cut_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, place:
     faces = faces[is_held[faces].any(axis=1)]
     faces = faces[distinct(faces)]
     is_used = rows_in(faces, place.faces)
-    kept, cut = faces[is_used & is_held[faces].all(axis=1)], faces[~is_used]
+    kept = faces[is_used & is_held[faces].all(axis=1)]
+    cut = faces[~is_used]
     if not len(cut) or (place.is_solid and not len(kept)):
         return
     positions, areas = _samples(mesh.points, cut)
     # The facets of a curved surface do not lie on it.
-    on_surface, curved = (
-        positions.copy(),
-        Patches(mesh.points, kept, np.ones(len(kept), bool)).curved if len(kept) else [],
-    )
+    on_surface = positions.copy()
+    curved = Patches(mesh.points, kept, np.ones(len(kept), bool)).curved if len(kept) else []
     for _, quadric in curved:
         if quadric is not None and len(rows := np.flatnonzero(quadric.holds(mesh.points[cut]).all(axis=1))):
             facing = np.vecdot(quadric.normals(positions[rows].mean(axis=1)), area_vectors(mesh.points, cut[rows]))
@@ -84,7 +83,8 @@ def _warn_of_cut_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, place:
     if (found := _asked(mesh, predicate, is_held, np.array([positions, on_surface]))) is None:
         return
     is_lost = found[0] | found[1]
-    used, lost = _samples(mesh.points, kept)[1].sum(), areas[is_lost].sum()
+    used = _samples(mesh.points, kept)[1].sum()
+    lost = areas[is_lost].sum()
     # A place with no face may be a line or a point, given with a tolerance.
     if lost > (_MOST_LOST * (used + lost) if used else _NO_TOLERANCE * areas[is_lost.any(axis=1)].sum()):
         counted = f"they have an area of {used:.4g}, and about {lost / (used + lost):.0%} of the place is lost"
@@ -138,7 +138,8 @@ def _asked(mesh: "Mesh", predicate: Predicate, is_held: Mask, points: Floats) ->
     known = mesh.points[:0] if isinstance(predicate, Formula) else mesh.points
     try:
         answer = np.asarray(predicate(*np.vstack([known, points.reshape(-1, 3)]).T.copy()))
-        at_vertices, elsewhere = answer[: len(known)], answer[len(known) :].reshape(points.shape[:-1])
+        at_vertices = answer[: len(known)]
+        elsewhere = answer[len(known) :].reshape(points.shape[:-1])
     except Exception:
         return None
     return elsewhere if np.array_equal(at_vertices, is_held[: len(known)]) else None

@@ -105,7 +105,9 @@ def face_areas(points: Floats, groups: Mapping[str, Group], mid_nodes: MidNodes 
 
 def face_nodes(points: Floats, mid_nodes: MidNodes | None, faces: Ints) -> tuple[Floats, Floats]:
     """The positions of the nine nodes of each padded face, and how far they bulge."""
-    edges, bulges, is_quad = faces[:, HEX_EDGES[:4]], np.zeros((len(faces), 9, 3)), faces[:, 2] != faces[:, 3]
+    edges = faces[:, HEX_EDGES[:4]]
+    bulges = np.zeros((len(faces), 9, 3))
+    is_quad = faces[:, 2] != faces[:, 3]
     if mid_nodes is not None:
         bulges[:, 4:8] = mid_nodes.bulges(points, edges)
         bulges[~is_quad, 6] = 0
@@ -147,7 +149,8 @@ class _Facets:
         tables = {name: rows for name, group in groups.items() if len(rows := _padded(group))}
         if not tables:
             return {}
-        faces, outer = np.vstack(list(tables.values())), _padded(boundary)
+        faces = np.vstack(list(tables.values()))
+        outer = _padded(boundary)
         is_quad = faces[:, 2] != faces[:, 3]
         if len(outer):
             for rows, own, width in (is_quad, boundary.quads, 4), (~is_quad, boundary.triangles, 3):

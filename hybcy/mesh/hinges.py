@@ -26,7 +26,8 @@ class Hinges:
     @classmethod
     def of(cls, mesh: Mesh) -> Self:
         faces = outer_faces(mesh)[0]
-        sides, nodes = faces[:, HEX_EDGES[:4]].reshape(-1, 2), face_nodes(mesh.points, mesh.mid_nodes, faces)[0]
+        sides = faces[:, HEX_EDGES[:4]].reshape(-1, 2)
+        nodes = face_nodes(mesh.points, mesh.mid_nodes, faces)[0]
         middles = nodes[:, 4:8] - nodes[:, 8:]
         inwards = (-3 * middles - np.roll(middles, 2, axis=1)).reshape(-1, 3)
         first = find_rows(sides, sides)

@@ -211,7 +211,8 @@ class Mesh:
             refinement.divide_all()
         else:
             refinement.bisect(counts)
-        draft, mesh = refinement.finished(), type(self).__new__(type(self))
+        draft = refinement.finished()
+        mesh = type(self).__new__(type(self))
         if draft.curving and self._curving:
             eased = {name: max(getattr(each, name) for each in (draft.curving, self._curving)) for name in _EASED}
             draft.curving = replace(draft.curving, **eased)

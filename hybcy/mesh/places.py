@@ -127,7 +127,8 @@ def joined(places: list[Place]) -> Place:
     faces, cells, is_outer, edges, solids = (
         np.concatenate([getattr(place, part.name) for place in places]) for part in fields(Place)[:5]
     )
-    once, regions = distinct(faces), tuple(region for place in places for region in place.regions)
+    once = distinct(faces)
+    regions = tuple(region for place in places for region in place.regions)
     return Place(faces[once], cells[once], is_outer[once], edges[distinct(edges)], np.unique(solids), regions)
 
 
@@ -226,7 +227,8 @@ def resolved(mesh: "Mesh", where: object) -> Group | Predicate:
 def place_of(mesh: "Mesh", group: Group | Predicate, where: Any = None) -> Place:
     """What one group or predicate selects. `where` is what the user called it."""
     faces, cells = outer_faces(mesh)
-    condition, is_inherited = group if isinstance(group, Formula) else None, np.zeros(len(faces), bool)
+    condition = group if isinstance(group, Formula) else None
+    is_inherited = np.zeros(len(faces), bool)
     if not isinstance(group, Group):
         where, is_held = group, satisfying(mesh, group)
         if mesh.ancestry is not None:
@@ -239,7 +241,8 @@ def place_of(mesh: "Mesh", group: Group | Predicate, where: Any = None) -> Place
         raise ProblemError(f"Nothing is selected by {describe(where)}; the mesh has {box}")
 
     named = padded_faces(group.quads, group.triangles)
-    held, solids = group.vertices, group.cells if len(group) == len(group.cells) else group.cells[:0]
+    held = group.vertices
+    solids = group.cells if len(group) == len(group.cells) else group.cells[:0]
     if group is mesh.boundary:
         chosen, named = np.ones(len(faces), bool), named[:0]
     elif len(solids):
@@ -266,7 +269,8 @@ def whole_body(mesh: "Mesh") -> Place:
 
 
 def _region(mesh: "Mesh", vertices: Ints, faces: Ints, condition: Formula | None) -> Region:
-    lone, marks = np.setdiff1d(vertices, faces), np.zeros(len(mesh.points), np.uint8)
+    lone = np.setdiff1d(vertices, faces)
+    marks = np.zeros(len(mesh.points), np.uint8)
     marks[vertices], marks[lone] = 1, 2
     filled = (marks[cells[marks[cells[:, 0]] > 0]] for cells in (mesh.hexes, mesh.tets))
     is_solid = len(lone) > 0 and any((each.all(axis=1) & (each == 2).any(axis=1)).any() for each in filled)

@@ -50,7 +50,9 @@ def shape_of(vertices: Floats, middles: Floats, points: Floats, areas: Floats) -
 def _curved_shape(nodes: Floats, points: Floats, areas: Floats) -> Shape:
     middle, weights = nodes.mean(axis=0), np.linalg.norm(areas, axis=1)
     size = float(np.linalg.norm(nodes - middle, axis=1).max())
-    nodes, points, normals = (nodes - middle) / size, (points - middle) / size, areas / weights[:, None]
+    nodes = (nodes - middle) / size
+    points = (points - middle) / size
+    normals = areas / weights[:, None]
     width = min(1.0, weights.sum() / size**2)
     directions = np.linalg.eigh(areas.T @ normals)[1].T
     nodes = nodes[:: len(nodes) // _MOST_POINTS + 1]

@@ -50,7 +50,10 @@ class Goal:
 def solve_adaptively(problem: "Problem[Any]", goal: Goal, comm: Any) -> Solution | None:
     """Each solve is rough. Only when no finer mesh is to follow is it taken to the tolerance, and estimated again."""
     history, best = list[Round](), (np.inf, problem.space)
-    guess, reduction, obstacle, doubts = None, min(ROUGH, goal.accuracy / 30), None, list[str]()
+    guess = None
+    reduction = min(ROUGH, goal.accuracy / 30)
+    obstacle = None
+    doubts = list[str]()
     while True:
         start = time.perf_counter()
         with held_warnings() as warnings:

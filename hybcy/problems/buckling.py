@@ -118,7 +118,8 @@ def _stress_levels(static: Solution) -> tuple[float, float, float]:
     sums = np.zeros(4)
     for block in static.space.layout.blocks:
         samples = Samples(block, cell_rule(block.element.shape, 2))
-        principal, gradients = np.linalg.eigvalsh(static.response(samples)), static.strained(samples)
+        principal = np.linalg.eigvalsh(static.response(samples))
+        gradients = static.strained(samples)
         strains = np.abs(gradients + gradients.mT).max(axis=(2, 3)) / 2
         parts = (-principal[..., 0]).clip(0), principal[..., 2].clip(0), strains, 1
         sums += [np.sum(each * samples.measures) for each in parts]

@@ -52,10 +52,8 @@ def linked(supports: Constraints, links: Sequence[Named[Linked]], points: Floats
     for each in links:
         parts.append(each.applied.equations(is_taken))
         is_taken.ravel()[parts[-1].pivots] = True
-    rows, (targets, pivots) = (
-        csr_array(vstack([each.rows for each in parts])),
-        map(np.concatenate, list(zip(*parts, strict=True))[1:]),
-    )
+    rows = csr_array(vstack([each.rows for each in parts]))
+    (targets, pivots) = map(np.concatenate, list(zip(*parts, strict=True))[1:])
     owners = np.arange(len(links)).repeat([len(each.pivots) for each in parts])
     if not len(owners):
         return supports
@@ -142,7 +140,8 @@ def sum_of_squares(vectors: Floats, rows: Ints, n_rows: int) -> Floats:
 def inverted(matrices: Floats, least: float) -> tuple[Floats, Floats]:
     """The inverses of symmetric matrices where their eigenvalues are above the `least`, and the projections there."""
     unit = np.eye(matrices.shape[1])
-    values, vectors = matrices.diagonal(axis1=1, axis2=2).copy(), np.tile(unit, (len(matrices), 1, 1))
+    values = matrices.diagonal(axis1=1, axis2=2).copy()
+    vectors = np.tile(unit, (len(matrices), 1, 1))
     is_full = (matrices * (1 - unit)).any(axis=(1, 2))
     values[is_full], vectors[is_full] = np.linalg.eigh(matrices[is_full])
     counts = values > least

@@ -70,7 +70,8 @@ class Displacement(Solution):
 
     def reaction_moment(self, where: Where, about: ArrayLike = (0, 0, 0)) -> Floats:
         """The moment of the forces that make up the `reaction`, about a point."""
-        point, forces = constant(about, "The point of a moment", (3,)), self._reactions_at(where)
+        point = constant(about, "The point of a moment", (3,))
+        forces = self._reactions_at(where)
         return np.cross(self.space.dof_points[forces.dofs] - point, forces.values).sum(axis=0)
 
     def _nodal(self) -> NodalValues:

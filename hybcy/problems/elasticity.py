@@ -91,7 +91,8 @@ class Elasticity(Problem[Displacement]):
         given: dict[str, Any] = snapshot(
             {"young": young, "poisson": poisson, "stiffness": stiffness, "density": density, "expansion": expansion}
         )
-        self._solid, body_force = Solid(**given, formulation=formulation), snapshot(body_force)
+        self._solid = Solid(**given, formulation=formulation)
+        body_force = snapshot(body_force)
         volume_load = PerVolume((0, 0, 0) if body_force is None else body_force, 3, "body force")
         blank = Statement(Elasticity, given | {"body_force": body_force, "formulation": formulation})
         super().__init__(space, self._solid.on(space.mesh), volume_load, blank)

@@ -92,19 +92,19 @@ class Evolution:
         self._latest: tuple[Conditions, Floats, Moment] | None = None
 
     def series(self, kind: type[S], initial: Value | Field, given: ArrayLike, tolerance: float) -> Series[S]:
-        space, name, times, assembled = (
-            self._operator.space,
-            "The initial temperature",
-            _checked(given),
-            self._assembled,
-        )
+        space = self._operator.space
+        name = "The initial temperature"
+        times = _checked(given)
+        assembled = self._assembled
         is_field = isinstance(initial, Field)
         first = transferred(initial, space, name) if is_field else evaluate(initial, space.dof_points.T, name, (1,)).T  # type: ignore[arg-type]
         first = assembled.inside(np.ascontiguousarray(first)).ravel()
         stepper = Stepper(
             self._capacity, self._moment_at, lambda matrix: Prepared(assembled, self._constraints, matrix)
         )
-        seconds, ready, results = {"assembly": clock.perf_counter() - self._start}, clock.perf_counter(), []
+        seconds = {"assembly": clock.perf_counter() - self._start}
+        ready = clock.perf_counter()
+        results = []
         if times[0] == 0:
             self._moment_at(0.0)
             results.append(self._result(State(0.0, first, np.zeros(len(first)))))
@@ -141,7 +141,8 @@ class Evolution:
         assert self._latest is not None
         (conditions, source, moment), outside = self._latest, self._assembled.outside
         storage = self._capacity @ state.rate
-        unknowns, stored = outside(state.unknowns), on_all(self._operator.space, -outside(storage))
+        unknowns = outside(state.unknowns)
+        stored = on_all(self._operator.space, -outside(storage))
         imbalance = outside(moment.stiffness @ state.unknowns + storage - moment.loads)
         loads = [*conditions.loads_at(unknowns), Named(-2, "heat from storage", "", stored)]
         case = LoadCase(conditions.supports, loads, self._operator.volume_load.name, conditions.links)

@@ -74,7 +74,8 @@ class Convection:
     name: ClassVar[str] = "convection"
 
     def on(self, space: ContinuousSpace) -> Film:
-        coefficient, place = Property(FILM, self.coefficient, space.mesh), faces_at(space, self.where, "Convection")
+        coefficient = Property(FILM, self.coefficient, space.mesh)
+        place = faces_at(space, self.where, "Convection")
         runs = list(over_faces(space.layout, place))
         conductances = {samples: coefficient.at(samples) * samples.measures[..., None] for _, samples in runs}
 

@@ -62,7 +62,8 @@ def on_all(space: ContinuousSpace, loads: Floats) -> Applied:
 
 def per_mass(space: ContinuousSpace, density: Constant, value: Callable[[Samples], Floats], components: int) -> Floats:
     """∫ ρ f φi."""
-    material, loads = Property(DENSITY, density, space.mesh), np.zeros((space.n_dofs, components))
+    material = Property(DENSITY, density, space.mesh)
+    loads = np.zeros((space.n_dofs, components))
     for samples in over_cells(
         space.layout, lambda b: max(min(b.element.degree + b.maps.det_degree + 1, 7), b.maps.det_degree)
     ):

@@ -82,7 +82,8 @@ class Ledger(NamedTuple):
         return {"loads": loads.tolist(), "reactions": reactions.tolist(), "misfit": misfit}
 
     def table(self) -> dict[str, list[str]]:
-        balance, noise = self.balance(), NOISE * sum(entry.gross for entry in (*self.supports, *self.loads))
+        balance = self.balance()
+        noise = NOISE * sum(entry.gross for entry in (*self.supports, *self.loads))
         sums = balance and (
             f"loads {as_text(balance['loads'], noise)}, reactions {as_text(balance['reactions'], noise)}; "
             f"they miss by {balance['misfit']:.0e} of all that acts"
@@ -119,7 +120,9 @@ def volume_entries(space: ContinuousSpace, kind: str, loads: Floats) -> list[Ent
 
 
 def _with_resultant(entry: Entry, points: Floats, values: Floats, centre: Floats) -> Entry:
-    arms, total, gross = points - centre, values.sum(axis=0), float(np.linalg.norm(values, axis=1).sum())
+    arms = points - centre
+    total = values.sum(axis=0)
+    gross = float(np.linalg.norm(values, axis=1).sum())
     has_total = np.linalg.norm(total) > NOISE * gross
     if values.shape[1] == 1:
         at = centre + values[:, 0] @ arms / total[0] if has_total else None

@@ -22,7 +22,8 @@ def warn_of_large_deformation(space: Space, displacement: Floats) -> None:
     """The worst hundredth of the cells is passed over, as a point load or a sharp corner always strains a few."""
     samples = spread_through(space.layout, _SAMPLED_CELLS)
     gradients = np.concatenate([each.gradients(displacement)[:, 0] for each in samples])
-    strains, spins = np.abs(gradients + gradients.mT) / 2, gradients - gradients.mT
+    strains = np.abs(gradients + gradients.mT) / 2
+    spins = gradients - gradients.mT
     strain = np.quantile(strains.max(axis=(1, 2)), 0.99)
     rotation = np.quantile(np.linalg.norm(spins, axis=(1, 2)) / 8**0.5, 0.99)
     found = [f"strains reach {100 * strain:.3g}%"] * bool(strain > _LARGE_STRAIN)

@@ -83,7 +83,8 @@ class RigidBody(Linked):
         modes = rigid_motions((points[dofs] - self.centre) / size).reshape(-1, 6)
         _, triangle, order = qr(modes.T, mode="economic", pivoting=True)
         leaders = order[: np.count_nonzero(np.abs(triangle.diagonal()) > 1e-6)]  # a line cannot turn about itself
-        unknowns, amounts = np.add.outer(3 * dofs, np.arange(3)).ravel(), np.linalg.pinv(modes[leaders], 1e-6)
+        unknowns = np.add.outer(3 * dofs, np.arange(3)).ravel()
+        amounts = np.linalg.pinv(modes[leaders], 1e-6)
         own = csr_array(eye_array(3 * len(points), format="csr")[unknowns])
         self.motion = csr_array(csr_array(amounts / np.repeat([1, size], 3)[:, None]) @ own[leaders])
         followers = np.delete(np.arange(len(unknowns)), leaders)

@@ -111,7 +111,8 @@ class Resultant:
         moment = self.moment + (0 if self.at is None else np.cross(self.at - centre, self.force))
         loads = shares * self.force
         if moment.any():
-            arms, firsts = space.dof_points[moments.dofs] - centre, firsts - shares * (centre - origin)
+            arms = space.dof_points[moments.dofs] - centre
+            firsts = firsts - shares * (centre - origin)
             inertia = np.vdot(arms, firsts) * np.eye(3) - firsts.T @ arms
             turn = np.linalg.lstsq(inertia, moment, rcond=1e-10)[0]
             round_off = 1e-12 * np.abs(self.force).max() * np.abs(space.mesh.points).max()

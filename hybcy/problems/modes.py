@@ -66,7 +66,8 @@ def natural_modes(problem: Eigenproblem, density: Constant) -> Modes:
             prepared, stiffness, lambda x: mass(x) - momenta @ (x @ momenta), problem.count - len(squares)
         )
         elastic -= rigid @ (momenta.T @ elastic)
-        squares, vectors = np.append(squares, 1 / values - shift), np.hstack([rigid, elastic])
+        squares = np.append(squares, 1 / values - shift)
+        vectors = np.hstack([rigid, elastic])
     squares, vectors = squares[: problem.count], vectors[:, : problem.count]
     momenta = np.column_stack([mass(each) for each in vectors.T])
     sizes = np.sqrt(np.einsum("im,im->m", vectors, momenta))

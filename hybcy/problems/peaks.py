@@ -62,7 +62,9 @@ class Peak:
 
 
 def peak_of(solution: "Solution", nodes: Floats, values: Floats) -> Peak:
-    mesh, found, hinges = solution.space.mesh, Extremes.of(nodes, values), Hinges.of(solution.space.mesh)
+    mesh = solution.space.mesh
+    found = Extremes.of(nodes, values)
+    hinges = Hinges.of(solution.space.mesh)
     places = [(cause, edges) for cause, edges in (*_points(solution), *_edges(solution, hinges)) if len(edges)]
     edges = np.vstack([np.empty((0, 2), int), *(edges for _, edges in places)])
     causes = np.repeat([cause for cause, _ in places], [len(each) for _, each in places]).repeat(5)
@@ -74,7 +76,8 @@ def peak_of(solution: "Solution", nodes: Floats, values: Floats) -> Peak:
         return Peak(found.max, found.max_at)
     distance = _AWAY * 2 * mesh.volume / np.linalg.norm(area_vectors(mesh.points, hinges.faces), axis=1).sum()
     gaps, nearest = KDTree(stations).query(nodes, distance_upper_bound=max(distance, sizes.max()))
-    cause, is_away = str(causes[is_near.argmax()]), gaps > np.maximum(distance, np.append(sizes, 0)[nearest])
+    cause = str(causes[is_near.argmax()])
+    is_away = gaps > np.maximum(distance, np.append(sizes, 0)[nearest])
     if not is_away.any():
         return Peak(found.max, found.max_at, cause)
     away = Extremes.of(nodes[is_away], values[is_away])
@@ -124,7 +127,8 @@ def _points(solution: "Solution") -> Iterator[tuple[str, Ints]]:
 
 def _edges(solution: "Solution", hinges: Hinges) -> Iterator[tuple[str, Ints]]:
     space, case = solution.space, solution.case
-    is_held, is_inside = np.zeros(len(hinges.faces), bool), np.zeros(len(space.mesh.points), bool)
+    is_held = np.zeros(len(hinges.faces), bool)
+    is_inside = np.zeros(len(space.mesh.points), bool)
     axes = np.zeros((len(hinges.faces), solution.law.components), bool)
     holding: list[Named[Any]] = [*case.supports, *(each for each in case.links if each.applied.leaves_no_strain)]
     for held in (each.applied for each in holding):
@@ -149,7 +153,8 @@ def _edges(solution: "Solution", hinges: Hinges) -> Iterator[tuple[str, Ints]]:
 
 def _cell_sizes(mesh: Mesh, vertices: Ints) -> Floats:
     """The mean extent of the cells at each."""
-    is_wanted, (sums, counts) = np.zeros(len(mesh.points), bool), np.zeros((2, len(mesh.points)))
+    is_wanted = np.zeros(len(mesh.points), bool)
+    (sums, counts) = np.zeros((2, len(mesh.points)))
     is_wanted[vertices] = True
     for cells in (each[is_wanted[each].any(axis=1)] for each in (mesh.hexes, mesh.tets)):
         extents = np.ptp(mesh.points[cells], axis=1).max(axis=1)

@@ -89,7 +89,8 @@ def _arrows(space: ContinuousSpace, applied: Applied) -> Marks:
 
 def _by_face(space: ContinuousSpace, place: Place, loads: NodalLoads) -> tuple[Floats, Floats]:
     """A point on each face, and the load on a unit of its area."""
-    corners, forces = space.mesh.points[place.faces], np.zeros((len(place.faces), 3))
+    corners = space.mesh.points[place.faces]
+    forces = np.zeros((len(place.faces), 3))
     np.add.at(forces, loads.sources, loads.values)
     areas = np.linalg.norm(area_vectors(space.mesh.points, place.faces), axis=1)
     return corners.mean(axis=1), forces / areas[:, None]

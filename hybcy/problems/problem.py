@@ -56,7 +56,8 @@ class Problem(Generic[S]):
 
     def __init__(self, space: ContinuousSpace, formulation: Standard, volume_load: PerVolume, blank: Statement) -> None:
         """`blank` would make the same problem, without its supports and loads."""
-        self._operator, self._conditions = Discretisation(space, formulation, volume_load), Conditions(space)
+        self._operator = Discretisation(space, formulation, volume_load)
+        self._conditions = Conditions(space)
         self._blank = blank
         self._start_afresh()
 

@@ -84,7 +84,8 @@ class Reactions:
         """What flows through a place. If supports have just that place, only in the directions that they hold."""
         mesh, parts = self._space.mesh, parts_of(where) or [where]
         selected = [select(mesh, part) for part in parts]
-        places, extents = [spanned_by(mesh, [each]) for each in selected], list(map(self._space.dofs_at, selected))
+        places = [spanned_by(mesh, [each]) for each in selected]
+        extents = list(map(self._space.dofs_at, selected))
         if not any(np.isin(held.dofs, dofs).any() for held in self._supports for dofs in extents):
             raise nothing_fixed(where)
         for part, place, dofs in zip(parts, places, extents, strict=True):
@@ -140,7 +141,8 @@ class Reactions:
 
     def _is_superseded(self, shares: _Shares) -> Mask:
         """Whether a later support holds the same face in the same direction."""
-        keys, is_superseded = self._keys(shares.faces, shares.dofs), np.zeros(len(shares.dofs), bool)
+        keys = self._keys(shares.faces, shares.dofs)
+        is_superseded = np.zeros(len(shares.dofs), bool)
         for number in range(len(self._supports) - 1):
             ours = (shares.supports == number) & (shares.faces >= 0)
             later = (shares.supports > number) & np.isin(shares.faces, shares.faces[ours])

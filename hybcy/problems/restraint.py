@@ -156,7 +156,8 @@ def _describe_motions(motions: Floats, centre: Floats, size: float) -> str:
     if len(motions) == 6:
         return "move and rotate in every direction, as nothing holds it"
     mixing, turning, _ = np.linalg.svd(motions[:, 3:])
-    motions, n_rotations = mixing.T @ motions, int((turning > 1e-4).sum())
+    motions = mixing.T @ motions
+    n_rotations = int((turning > 1e-4).sum())
     words = []
     if n_rotations < len(motions):
         words.append("move along " + " and ".join(_directions(motions[n_rotations:, :3])))

@@ -112,7 +112,10 @@ class Eigenproblem:
 
     def modes(self, assembled: Assembled, vectors: Floats, forces: Floats) -> tuple[list[Mode], SolveStats, Ledger]:
         """From columns x and the forces that should balance K x."""
-        space, stiffness, outcomes, worst = self.operator.space, BlockMatrix.from_scipy(assembled.matrix), [], 0.0
+        space = self.operator.space
+        stiffness = BlockMatrix.from_scipy(assembled.matrix)
+        outcomes = []
+        worst = 0.0
         for vector, force in zip(vectors.T.copy(), forces.T, strict=True):
             sign = np.sign(vector[np.abs(vector).argmax()])
             shape, loads, imbalance = (

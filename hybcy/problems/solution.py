@@ -156,7 +156,8 @@ class Solution(Field):
         def inflow(samples: Samples) -> Floats:
             return self.law.inflow(self.response(samples), samples.area_vectors)
 
-        supports, loads = [each.applied for each in self.case.supports], [each.applied for each in self.case.loads]
+        supports = [each.applied for each in self.case.supports]
+        loads = [each.applied for each in self.case.loads]
         return Reactions(self.space, supports, loads, self._unknowns, self._imbalance, inflow)
 
     def _reactions_at(self, where: Where) -> NodalLoads:

@@ -69,7 +69,9 @@ class Fix:
         return "fix" if all(self.is_fixed) else f"fix in {''.join(itertools.compress('xyz', self.is_fixed))}"
 
     def on(self, space: ContinuousSpace) -> Held:
-        parts, width, axes = select_parts(space.mesh, self.where), len(self.is_fixed), np.flatnonzero(self.is_fixed)
+        parts = select_parts(space.mesh, self.where)
+        width = len(self.is_fixed)
+        axes = np.flatnonzero(self.is_fixed)
         dofs = space.dofs_at(joined(parts))
         values = evaluate(self.value, space.dof_points[dofs].T, self.noun, (1, 3) if width == 3 else (1,))
         values = np.broadcast_to(values, (width, len(dofs)))[axes]

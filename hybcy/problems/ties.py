@@ -67,7 +67,8 @@ class Tie:
             min(shares[0], _WHOLE),
             len(np.unique(overlap.follower.dofs)),
         ):
-            overlap, places = _Overlap(overlap.leader, overlap.follower, self.gap), places[::-1]
+            overlap = _Overlap(overlap.leader, overlap.follower, self.gap)
+            places = places[::-1]
         if max(shares) < _WHOLE:
             lone = space.mesh.points[places[0].faces[overlap.covers().argmin()]].mean(axis=0)
             warn(
@@ -122,13 +123,17 @@ class _Overlap:
         gap is bridged as if by rigid links, so that rigid motions stay free of stress and a pressure passes as it is.
         """
         crossings = csr_array((27 * len(self.follower.dofs), 3 * len(self.leader.dofs)))
-        n_faces, masses, products, widest = len(self.follower.dofs), np.zeros((len(self.follower.dofs), 9, 9)), [], 0.0
+        n_faces = len(self.follower.dofs)
+        masses = np.zeros((len(self.follower.dofs), 9, 9))
+        products = []
+        widest = 0.0
         kept = np.flatnonzero(self.covers()[self._sides[0][0][self.pieces.first]] >= _LEAST_COVER)
         # In space, the functions of a distorted quad are no polynomials.
         rule = face_rule("tet", 3, 9 if self.follower.is_quad.any() or self.leader.is_quad.any() else 5)
         barycentric = np.column_stack([1 - rule.points.sum(axis=1), rule.points[:, :2]])
         for rows in np.array_split(kept, len(kept) // _PIECES_AT_A_TIME + 1):
-            points, weights = barycentric @ self.pieces.corners[rows], 2 * self.pieces.areas[rows, None] * rule.weights
+            points = barycentric @ self.pieces.corners[rows]
+            weights = 2 * self.pieces.areas[rows, None] * rule.weights
             (ours, here), (theirs, there) = (self._located(side, rows, points) for side in (0, 1))
             values = self.follower.values(ours, here)
             weighted = (values * weights[..., None]).mT
@@ -148,7 +153,8 @@ class _Overlap:
         return masses, csr_array(sum(products[1:], products[0])), csr_array(crossings @ turns), widest
 
     def _located(self, side: int, rows: Ints, points: Floats) -> tuple[Ints, Floats]:
-        triangles, normals = (self.pieces.first, self.pieces.second)[side][rows], self.pieces.normals[rows]
+        triangles = (self.pieces.first, self.pieces.second)[side][rows]
+        normals = self.pieces.normals[rows]
         faces, places, corners = self._sides[side]
         faces, places, corners = faces[triangles], places[triangles], corners[triangles]
         frames = np.concatenate([corners[:, 1:] - corners[:, :1], normals[:, None]], axis=1)
@@ -190,7 +196,8 @@ class Mortar(Linked):
         if not areas.any():
             raise ProblemError("The two surfaces of a tie overlap by less than a face; use smaller cells there")
         self.dofs, nodes = np.unique(dofs[areas > 0], return_inverse=True)
-        self._points, self._reach = space.dof_points[self.dofs], 3 * overlap.follower.sizes.max()
+        self._points = space.dof_points[self.dofs]
+        self._reach = 3 * overlap.follower.sizes.max()
         # With its integrals for weights, a node's function is its share of a uniform traction.
         self._carries = np.bincount(nodes, integrals[areas > 0]) > _LEAST_SHARE * np.bincount(nodes, areas[areas > 0])
         weights = np.where(self._carries[nodes], integrals[areas > 0], _LEAST_SHARE * areas[areas > 0])
@@ -201,7 +208,8 @@ class Mortar(Linked):
             ((weights[:, None] * inverses[areas > 0]).ravel(), entries), (len(self.dofs), products.shape[0])
         )
         own = csr_array((weights, (nodes, self.dofs[nodes])), (len(self.dofs), space.n_dofs))
-        self._rows, self._bridges = csr_array(own - duals @ products), kron(duals, eye_array(3), "csr") @ bridges
+        self._rows = csr_array(own - duals @ products)
+        self._bridges = kron(duals, eye_array(3), "csr") @ bridges
 
     def equations(self, is_taken: Mask) -> Equations:
         """A taken node hands its dual function to the nearest free one, so that a uniform traction still passes."""

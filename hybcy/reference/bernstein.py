@@ -35,7 +35,8 @@ def to_coefficients(shape: Shape, degree: int) -> Floats:
 
 def is_positive(shape: Shape, degree: int, values: Floats) -> Mask:
     """Whether each ``[polynomial, lattice point]`` row is proved to be positive on the whole cell."""
-    pieces, owners = values @ to_coefficients(shape, degree), np.arange(len(values))
+    pieces = values @ to_coefficients(shape, degree)
+    owners = np.arange(len(values))
     is_proved = np.ones(len(values), bool)
     for depth in range(_DEEPEST + 1):
         is_open = pieces.min(axis=1) <= 0
@@ -46,7 +47,8 @@ def is_positive(shape: Shape, degree: int, values: Floats) -> Mask:
         pieces, owners = pieces[is_proved[owners]], owners[is_proved[owners]]
         if not len(owners):
             break
-        pieces, owners = (pieces @ _to_children(shape, degree)).reshape(-1, pieces.shape[1]), owners.repeat(8)
+        pieces = (pieces @ _to_children(shape, degree)).reshape(-1, pieces.shape[1])
+        owners = owners.repeat(8)
     return is_proved
 
 
@@ -59,14 +61,13 @@ def _basis(shape: Shape, degree: int, points: Floats) -> Floats:
     """``[function, point]``."""
     steps = _exponents(shape, degree)
     if shape == "hex":
-        steps, points, ways = (
-            np.hstack([steps, degree - steps]),
-            np.hstack([points, 1 - points]),
-            factorial(degree) ** 3,
-        )
+        steps = np.hstack([steps, degree - steps])
+        points = np.hstack([points, 1 - points])
+        ways = factorial(degree) ** 3
     else:
         steps = np.column_stack([steps, degree - steps.sum(axis=1)])
-        points, ways = np.column_stack([points, 1 - points.sum(axis=1)]), factorial(degree)
+        points = np.column_stack([points, 1 - points.sum(axis=1)])
+        ways = factorial(degree)
     return ways * (points ** steps[:, None] / factorial(steps)[:, None]).prod(axis=2)
 
 

@@ -97,7 +97,8 @@ def largest(pencil: Pencil, count: int) -> tuple[Floats, Floats, int]:
         more = lanczos(rest, min(count, 3), _TOLERANCE, 20)
         if more[0].max() <= last * (1 + _TOLERANCE):
             break
-        values, vectors = np.append(values, more[0]), np.hstack([vectors, more[1]])
+        values = np.append(values, more[0])
+        vectors = np.hstack([vectors, more[1]])
     return values[:count], vectors[:, :count], next(solves) - 1
 
 

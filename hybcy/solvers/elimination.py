@@ -25,8 +25,10 @@ def constrained_further(before: Constraints, rows: csr_array, targets: Floats, p
     size, rows, targets = before.fixed.size, normalised(rows), targets / np.maximum(largest_entries(rows), 1e-300)
     allowed = csr_array(diags_array((~before.fixed.ravel()).astype(float)))
     allowed = allowed if before.excluded is None else csr_array(allowed - before.excluded)
-    values, numbers = before.values.ravel().copy(), np.arange(len(targets))
-    left, gaps = csr_array(rows @ allowed), targets - rows @ values
+    values = before.values.ravel().copy()
+    numbers = np.arange(len(targets))
+    left = csr_array(rows @ allowed)
+    gaps = targets - rows @ values
     slack = 10 * _DEPENDENT * max(np.abs(values).max(), np.abs(targets).max())
     while True:
         left.data[np.abs(left.data) < 1e-14] = 0
@@ -39,9 +41,12 @@ def constrained_further(before: Constraints, rows: csr_array, targets: Floats, p
         left.eliminate_zeros()
         chosen, columns, entries = _independent_pivots(left, pivots[numbers])
         solve = csr_array((1 / entries, (columns, chosen)), (size, len(numbers)))
-        step, shift = csr_array(eye_array(size) - solve @ left), solve @ gaps
+        step = csr_array(eye_array(size) - solve @ left)
+        shift = solve @ gaps
         values += allowed @ shift
-        allowed, gaps, left = csr_array(allowed @ step), gaps - left @ shift, csr_array(left @ step)
+        allowed = csr_array(allowed @ step)
+        gaps = gaps - left @ shift
+        left = csr_array(left @ step)
     excluded = csr_array(diags_array((~before.fixed.ravel()).astype(float)) - allowed)
     excluded.data[np.abs(excluded.data) < 1e-14] = 0
     excluded.eliminate_zeros()

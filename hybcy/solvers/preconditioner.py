@@ -109,7 +109,8 @@ class Preconditioner:
         inverses = system.inverse_blocks()
         if coarse is None:
             tentative, near_null = coarsening.by_aggregation(system, near_null, node_size)
-            prolongation, node_size = coarsening.smoothed(system, inverses, tentative), near_null.shape[1]
+            prolongation = coarsening.smoothed(system, inverses, tentative)
+            node_size = near_null.shape[1]
         else:
             prolongation, near_null = coarsening.from_coarse_space(system, near_null, coarse)
         restriction = prolongation.transposed()
@@ -123,7 +124,8 @@ class Preconditioner:
         if system.fixed.all() or system.matrix.longest_row <= 2:
             plan, room = Elimination.plan(system.matrix, ordering.banded(system)), np.inf
         else:
-            plan, room = _cheap_plan(system, _COARSEST_COST * self._entries), _COARSEST_SHARE * self._entries
+            plan = _cheap_plan(system, _COARSEST_COST * self._entries)
+            room = _COARSEST_SHARE * self._entries
         return Cholesky(system, plan) if plan and plan.entries <= room else None
 
 

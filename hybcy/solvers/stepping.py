@@ -59,7 +59,8 @@ class Stepper:
         self, capacity: csr_array, moment_at: Callable[[float], Moment], prepare: Callable[[csr_array], Prepared]
     ) -> None:
         self._capacity, self._moment_at, self._prepare = capacity, moment_at, prepare
-        self._store, self._lumped = BlockMatrix.from_scipy(capacity).multiply, capacity.diagonal()
+        self._store = BlockMatrix.from_scipy(capacity).multiply
+        self._lumped = capacity.diagonal()
         #: The weight times C, and K. Its values are written over at each step.
         self._matrix = capacity.copy()
         self._sum: tuple[float, csr_array | None] = 0.0, None
@@ -73,7 +74,9 @@ class Stepper:
     def run(self, initial: Floats, times: Floats, tolerance: float) -> Iterator[State]:
         """The state at each of the rising `times`, all above 0. A step's error is relative to the change so far."""
         span, scale = float(times[-1]), 1e-9 * self._size(initial)
-        past, step, is_fresh = [State(0.0, initial, 0 * initial)], _FIRST * min(float(times[0]), _LONGEST * span), True
+        past = [State(0.0, initial, 0 * initial)]
+        step = _FIRST * min(float(times[0]), _LONGEST * span)
+        is_fresh = True
         for goal in times.tolist():
             while (left := goal - past[-1].time) > 0:
                 taken = left / np.ceil(left / min(step, _LONGEST * span) - 1e-6)
@@ -84,7 +87,9 @@ class Stepper:
                 if excess > 1 and taken > _SHORTEST * min(span, 1e3 * state.time):
                     continue
                 # The states before a jump, or before the start, say nothing of those after it.
-                past, scale, is_fresh = [state] if excess > 1 or is_fresh else [*past[-2:], state], size, False
+                past = [state] if excess > 1 or is_fresh else [*past[-2:], state]
+                scale = size
+                is_fresh = False
                 _log.debug("Time %.4g of %.4g", state.time, span, extra={"iteration": self.steps})
             yield past[-1]
 
@@ -96,7 +101,8 @@ class Stepper:
         lags = np.array([time - state.time for state in past])
         guess = _combined(_extrapolating(lags), past)
         # The derivative at the new time of the polynomial through the last states and the new one.
-        weight, slopes = float((1 / lags[-2:]).sum()), _extrapolating(lags[-2:]) / lags[-2:]
+        weight = float((1 / lags[-2:]).sum())
+        slopes = _extrapolating(lags[-2:]) / lags[-2:]
         history = _combined(slopes, past[-2:])
         moment = self._moment_at(time)
         if self._sum[1] is not moment.stiffness or abs(self._sum[0] / weight - 1) > 1e-13:

@@ -90,7 +90,8 @@ class Prepared:
         assembled, excluded = self.assembled, self._excluded
         matrix = BlockMatrix.from_scipy(assembled.matrix)
         loads = (assembled.inside(system.loads) + assembled.loads).ravel()
-        values, guess = assembled.inside(system.constraints.values).ravel(), system.first_motion
+        values = assembled.inside(system.constraints.values).ravel()
+        guess = system.first_motion
         guess = None if guess is None else assembled.inside(guess).ravel()
         driving = matrix.multiply(values, factor=-1.0, base=loads) if values.any() else loads
         if excluded is not None:

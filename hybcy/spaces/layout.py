@@ -84,7 +84,8 @@ class Layout:
             return self, None
         old_dofs, new_dofs = _curve_order(self.dof_points)
         same = self.geometry.points is self.dof_points
-        of_points, blocks = (old_dofs, new_dofs) if same else _curve_order(self.geometry.points), []
+        of_points = (old_dofs, new_dofs) if same else _curve_order(self.geometry.points)
+        blocks = []
         for block, maps, rows in self._sorted_maps(*of_points):
             is_shared = same and block.dofs is block.maps.nodes
             dofs = maps.nodes if is_shared else renumbered(block.dofs, rows, new_dofs, threads())

@@ -87,7 +87,8 @@ class Space:
         return self.dofs_at(select(self.mesh, where))
 
     def dofs_at(self, place: Place) -> Ints:
-        is_vertex, found = np.isin(np.arange(len(self.mesh.points)), place.vertices()), []
+        is_vertex = np.isin(np.arange(len(self.mesh.points)), place.vertices())
+        found = []
         for block in self.layout.blocks:
             found.append(block.dofs[np.isin(block.cells, place.solids)].ravel())
             for dofs, between in zip(block.dofs.T, block.element.nodes, strict=True) if not len(place.solids) else ():

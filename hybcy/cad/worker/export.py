@@ -47,7 +47,8 @@ def _mid_nodes(vertices: Floats) -> MidNodes:
         for kind, width in ((_TRIANGLE_6, 6), (_QUAD_9, 9))
     )
     # The file numbers its vertices anew, but keeps their positions to the last bit.
-    corners, numbers = np.union1d(triangles[:, :3], quads[:, :4]), np.zeros(len(points), np.int32)
+    corners = np.union1d(triangles[:, :3], quads[:, :4])
+    numbers = np.zeros(len(points), np.int32)
     numbers[corners] = KDTree(vertices).query(points[corners])[1]
     edges = np.vstack(
         [faces[:, [k, (k + 1) % n, n + k]] for faces, n in ((triangles, 3), (quads, 4)) for k in range(n)]

@@ -139,7 +139,8 @@ def _fill_with_hexes(solid: int) -> None:
     if not shells_of(surface).any():
         _fill([solid], _HEXES)
         return
-    walls, optimize = coordinates()[surface], gmsh.option.getNumber("Mesh.Optimize")
+    walls = coordinates()[surface]
+    optimize = gmsh.option.getNumber("Mesh.Optimize")
     _fill([solid], _HEXES | {"Optimize": 0})  # which would swap edges through the wall of a void
     set_options({"Optimize": optimize})
     empty_voids(solid, walls)

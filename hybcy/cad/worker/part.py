@@ -41,7 +41,8 @@ def load(path: Path) -> Part:
     solids = gmsh.model.getEntities(3)
     if not solids:
         raise ValueError("it holds no solid, only surfaces or nothing at all")
-    labels, pieces = {solid: _label(solid) for solid in solids}, {solid: [solid] for solid in solids}
+    labels = {solid: _label(solid) for solid in solids}
+    pieces = {solid: [solid] for solid in solids}
     if set(solids) <= set(gmsh.model.occ.getEntities(3)):
         if len(solids) > 1:
             repairs, pieces = _bond(solids)

@@ -23,7 +23,8 @@ def open_stl(path: Path) -> float:
         _make_faces(path, cut_up=True)
     faces = np.array([tag for _, tag in gmsh.model.getEntities(2)])
     points, surfaces = coordinates(), [surface_of([face]) for face in faces]
-    triangles, owners = np.vstack(surfaces), np.repeat(faces, [len(surface) for surface in surfaces])
+    triangles = np.vstack(surfaces)
+    owners = np.repeat(faces, [len(surface) for surface in surfaces])
     labels = shells_of(triangles)
     shells = [triangles[labels == label] for label in range(labels.max() + 1)]
     loops = [gmsh.model.geo.addSurfaceLoop(np.unique(owners[labels == label])) for label in range(len(shells))]
@@ -55,10 +56,12 @@ def _nesting(points: Floats, shells: list[Ints]) -> list[set[int]]:
     around: list[set[int]] = [set() for _ in shells]
     boxes = [(points[shell].min(axis=(0, 1)), points[shell].max(axis=(0, 1))) for shell in shells]
     for inner, outer in permutations(range(len(shells)), 2):
-        low, high = np.maximum(boxes[inner][0], boxes[outer][0]), np.minimum(boxes[inner][1], boxes[outer][1])
+        low = np.maximum(boxes[inner][0], boxes[outer][0])
+        high = np.minimum(boxes[inner][1], boxes[outer][1])
         if (low >= high).any():
             continue
-        corners, ends = points[shells[outer]], points[edges_of(shells[inner])[0]]
+        corners = points[shells[outer]]
+        ends = points[edges_of(shells[inner])[0]]
         ends = ends[((ends.max(axis=1) >= low) & (ends.min(axis=1) <= high)).all(axis=1)]
         if not len(ends):
             continue

@@ -27,7 +27,8 @@ def survey(part: Part, size: float | None, finer: Mapping[Entity, float]) -> Sur
     volume = sum(measures[solid] for solid in solids) if part.volume is None else part.volume
     if not volume > 0:
         raise ValueError("it encloses no volume")
-    area, n_edges = sum(measures[face] for face in faces), len(gmsh.model.getEntities(1))
+    area = sum(measures[face] for face in faces)
+    n_edges = len(gmsh.model.getEntities(1))
     size = size or fair_size(volume, area)
     n_tets = tet_count(volume, area, n_edges, size)
     for entity, own in finer.items():

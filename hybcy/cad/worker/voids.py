@@ -19,7 +19,9 @@ _SPOT_CHECKS = 500
 
 def empty_voids(solid: int, walls: Floats) -> None:
     """`walls` holds the corners of the triangles that bounded the solid, before Gmsh paired some into quads."""
-    points, cells, surface = coordinates(), elements(3, solid), surface_around(solid)
+    points = coordinates()
+    cells = elements(3, solid)
+    surface = surface_around(solid)
     is_on_surface = np.isin(np.arange(len(points)), surface)
     if HEX in cells:
         # The tets respect a void's wall, but the hexes made of them may reach through it.
@@ -83,7 +85,8 @@ def _replace_if_cut(solid: int, corners: Ints, triangles: set[_Face], points: Fl
 
 
 def _add_cone(solid: int, faces: list[_Face], points: Floats) -> None:
-    apex, tip = gmsh.model.mesh.getMaxNodeTag() + 1, points[np.unique(np.concatenate(faces))].mean(axis=0)
+    apex = gmsh.model.mesh.getMaxNodeTag() + 1
+    tip = points[np.unique(np.concatenate(faces))].mean(axis=0)
     gmsh.model.mesh.addNodes(3, solid, [apex], tip)
     for face in faces:
         a, b, c = points[list(face[:3])] - tip

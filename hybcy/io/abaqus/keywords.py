@@ -101,7 +101,8 @@ class Keyword:
     def _scan(self) -> tuple[Table, int]:
         text, span = self.deck.text, (self.start, self.stop)
         lines = text.count(b"\n", *span) + 1
-        values, ends = np.empty(lines + text.count(b",", *span)), np.empty(lines, np.int64)
+        values = np.empty(lines + text.count(b",", *span))
+        ends = np.empty(lines, np.int64)
         found, stopped = _scan.fields(text, *span, values, ends)
         return Table(values[: ends[found - 1] if found else 0], ends[:found]), stopped
 
@@ -135,13 +136,15 @@ def _keyword_lines(text: bytes) -> Iterator[tuple[str, dict[str, str], int, int]
     position = 0
     while match := _STARRED_LINE.search(text, position):
         position = match.end()
-        line, before = match[0], text[text.rfind(b"\n", 0, match.start()) + 1 : match.start()]
+        line = match[0]
+        before = text[text.rfind(b"\n", 0, match.start()) + 1 : match.start()]
         if line.startswith(b"**") or before.strip():
             continue
         while line.rstrip().endswith(b",") and (more := _MORE_OPTIONS.match(text, position)):
             line, position = line + more[0], more.end()
         name, *options = _split(line[1:]) or [""]
-        name, pairs = keyword_in_full(plain(name)), (option.partition("=") for option in options)
+        name = keyword_in_full(plain(name))
+        pairs = (option.partition("=") for option in options)
         known = MESH_KEYWORDS.get(name, ())
         yield name, {in_full(plain(key), known): value.strip() for key, _, value in pairs}, match.start(), position
 

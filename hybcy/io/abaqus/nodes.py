@@ -45,7 +45,8 @@ def _check_surplus(keyword: Keyword, table: Table) -> None:
     """Only the direction cosines of a normal may follow the coordinates."""
     if not len(lines := table.overfull(4)):
         return
-    sizes, lengths = (table.line_ends - table.line_starts)[lines], np.linalg.norm(table.rows(7)[lines, 4:], axis=1)
+    sizes = (table.line_ends - table.line_starts)[lines]
+    lengths = np.linalg.norm(table.rows(7)[lines, 4:], axis=1)
     is_normal = ((sizes > 5) & (np.abs(lengths - 1) < 0.01)) | ((sizes == 7) & (lengths == 0))
     if len(wrong := np.union1d(lines[~is_normal], table.overfull(7))):
         keyword.warn(

@@ -113,7 +113,8 @@ def _elements(found: list[Command]) -> Iterator[_Elements]:
 def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Elements]:
     """Each has its material first, its type second, the count of its nodes ninth and its id eleventh."""
     stream = command.stream()
-    counts, starts = np.append(stream, np.zeros(8, np.int64))[8:], np.empty(len(stream) // _SOLID_HEAD + 1, np.int64)
+    counts = np.append(stream, np.zeros(8, np.int64))[8:]
+    starts = np.empty(len(stream) // _SOLID_HEAD + 1, np.int64)
     found, stopped = _scan.counted_records(np.where(counts > 0, counts + _SOLID_HEAD - 1, -1), starts)
     starts = starts[:found] - 1
     line_starts = np.cumsum(np.r_[0, (~np.isnan(command.rows)).sum(axis=1)])
@@ -122,14 +123,16 @@ def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Element
     for number, rows in by_value(stream[starts + 1]):
         if number not in kinds:
             raise command.error(f"no ET command says what the elements of the type {number} are")
-        own, width = starts[rows] + _SOLID_HEAD, _SOLIDS.get(kinds[number], 0)
+        own = starts[rows] + _SOLID_HEAD
+        width = _SOLIDS.get(kinds[number], 0)
         nodes = np.nan_to_num(padded_rows(stream.astype(float), own, own + counts[starts[rows]], max(width, 1)))
         yield _Elements(kinds[number], stream[own - 1], stream[starts[rows]], nodes.astype(np.int64))
 
 
 def _plain_records(command: Command, kinds: dict[int, int], current: dict[str, int]) -> _Elements:
     """A compact one is an id and the nodes. Any other has its type second, its material fourth, its nodes sixth."""
-    stream, is_compact = command.stream(), command.fields[1].upper() == "COMPACT"
+    stream = command.stream()
+    is_compact = command.fields[1].upper() == "COMPACT"
     kind = kinds.get(current["TYPE"] if is_compact else int(stream[:2][-1]), 0)
     if kind not in _SOLIDS:
         return _Elements(kind, command.rows[:, 0], stream, stream)  # type: ignore[arg-type]
@@ -157,11 +160,10 @@ def _members(command: Command, known: Numbering) -> Ints:
     stream = command.stream()
     if len(stream) != _number(command.fields[2]) or (stream[:1] < 0).any():
         raise command.error(f"this CMBLOCK does not have the {command.fields[2][:20]} entries that it declares")
-    firsts, order = np.where(stream < 0, np.roll(stream, 1), stream), np.argsort(known.ids)
-    starts, stops = (
-        np.searchsorted(known.ids[order], firsts),
-        np.searchsorted(known.ids[order], np.abs(stream), "right"),
-    )
+    firsts = np.where(stream < 0, np.roll(stream, 1), stream)
+    order = np.argsort(known.ids)
+    starts = np.searchsorted(known.ids[order], firsts)
+    stops = np.searchsorted(known.ids[order], np.abs(stream), "right")
     depths = np.bincount(starts, minlength=len(order) + 1) - np.bincount(
         np.maximum(starts, stops), minlength=len(order) + 1
     )

@@ -44,8 +44,11 @@ class Command(NamedTuple):
 def commands(text: bytes) -> Iterator[Command]:
     position = 0
     while match := _COMMAND.search(text, position):
-        name, cursor, position = match[1].decode().upper(), Cursor(text, match.start()), match.end()
-        fields, rows = [field.strip() for field in decode_name(match[2]).split(",")] + [""] * 8, np.empty((0, 1))
+        name = match[1].decode().upper()
+        cursor = Cursor(text, match.start())
+        position = match.end()
+        fields = [field.strip() for field in decode_name(match[2]).split(",")] + [""] * 8
+        rows = np.empty((0, 1))
         if name.endswith("BLOCK"):
             form = _FORMAT.match(text, position)
             descriptors = [_DESCRIPTOR.fullmatch(each) for each in form[1].split(b",")] if form else []
@@ -64,7 +67,8 @@ def commands(text: bytes) -> Iterator[Command]:
 
 def _table(text: bytes, start: int, stop: int, widths: list[int]) -> Floats:
     """Fields may touch, so commas are put between them."""
-    lines, size = text[start + 1 : stop].split(b"\n"), sum(widths)
+    lines = text[start + 1 : stop].split(b"\n")
+    size = sum(widths)
     if len(lines) * (size + 9 * len(widths)) > expansion_limit(len(text)):
         raise Cursor(text, start).error("the lines of this block are far shorter than its format")
     letters = np.array(lines, f"S{size}").view(np.uint8).reshape(len(lines), size)
@@ -72,7 +76,8 @@ def _table(text: bytes, start: int, stop: int, widths: list[int]) -> Floats:
     if (letters == ord(",")).sum() != len(lines) * len(widths):
         raise Cursor(text, text.index(b",", start)).error("a block in fixed columns cannot hold a comma")
     letters[:, -1] = ord("\n")
-    values, ends = np.empty(len(lines) * len(widths)), np.empty(len(lines) + 1, np.int64)
+    values = np.empty(len(lines) * len(widths))
+    ends = np.empty(len(lines) + 1, np.int64)
     found, stopped = _scan.fields(letters.tobytes(), 0, letters.size, values, ends)
     if stopped < letters.size:
         line = stopped // letters.shape[1]

@@ -159,7 +159,8 @@ class _Reader:
             if self.version == 4:
                 ids, points = self.cursor.records(count, ("i4", 1), ("f8", width))
             else:
-                ids, points = self.cursor.ints(count, self.size_t), self.cursor.floats(count * width)
+                ids = self.cursor.ints(count, self.size_t)
+                points = self.cursor.floats(count * width)
             yield ids.ravel(), points.reshape(-1, width)[:, :3]
 
     def _elements_4(self) -> Iterator[Block]:

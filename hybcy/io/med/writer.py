@@ -33,7 +33,8 @@ def write_med(path: Path, raw: RawMesh) -> None:
     for shape in "quad", "triangle", "edge":
         parts = [getattr(group, SHAPES[shape].part).astype(np.int32) for group in groups.values()]
         if len(rows := join(parts, SHAPES[shape].corners)):
-            first, blocks[shape] = sum(map(len, blocks.values())), rows[is_first_of_its_kind(rows)]
+            first = sum(map(len, blocks.values()))
+            blocks[shape] = rows[is_first_of_its_kind(rows)]
             for own, part in zip(members, parts, strict=True):
                 own.append(first + find_rows(part, blocks[shape]))
     quadratic = None if raw.mid_nodes is None else QuadraticCells(raw, raw.mid_nodes)
@@ -43,7 +44,8 @@ def write_med(path: Path, raw: RawMesh) -> None:
         blank = dict.fromkeys(["NOM", "UNI"], " " * 48) | {"UNT": "", "DES": "hybcy"}
         mesh = _group(file, "ENS_MAA/mesh", DIM=3, ESP=3, REP=0, SRT=0, TYP=0, NXI=-1, NXT=-1, **blank)
         step = _group(mesh, _NO_STEP, CGT=1, PDT=0.0, **dict.fromkeys(["NDT", "NOR", "NXI", "NXT", "PVI", "PVT"], -1))
-        known, nodes = _group(file, "FAS/mesh"), _group(step, "NOE", CGS=1, CGT=1, PFL=_NO_PROFILE)
+        known = _group(file, "FAS/mesh")
+        nodes = _group(step, "NOE", CGS=1, CGT=1, PFL=_NO_PROFILE)
         _group(known, "FAMILLE_ZERO", NUM=0)
         _array(nodes, "COO", points)
         _array(

@@ -38,7 +38,8 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
     for name in filter(cards.named.__contains__, _SHAPE_OF):
         ranks, shape = cards.named[name], _SHAPE_OF[name]
         corners, (fields, orders) = SHAPES[shape].corners, _fields(cards, name)
-        ids, nodes = cards.ids(ranks, fields[:, 0]), cards.ids(ranks, fields[:, 2:])
+        ids = cards.ids(ranks, fields[:, 0])
+        nodes = cards.ids(ranks, fields[:, 2:])
         if shape in CORNERS:  # groups hold each face and edge once anyway
             kept = cards.first_of_each(ranks, ids, fields[:, 1:], "element")
             ranks, fields, ids, nodes = ranks[kept], fields[kept], ids[kept], nodes[kept]

@@ -45,7 +45,8 @@ class Cards:
 
         lines = text.count(b"\n") + 1
         names = np.empty((lines, 8), np.uint8)
-        self._positions, self._bounds = np.empty(lines, np.int64), np.zeros(lines + 1, np.int64)
+        self._positions = np.empty(lines, np.int64)
+        self._bounds = np.zeros(lines + 1, np.int64)
         self._values = np.empty(16 * lines + text.count(b","))
         stop = end.start() if end else len(text)
         count, stopped = _cards.split(text, start, stop, names, self._positions, self._bounds[1:], self._values)

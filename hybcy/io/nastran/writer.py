@@ -25,7 +25,8 @@ def write_nastran(path: Path, raw: RawMesh) -> None:
     blocks = {
         shape: rows if quadratic is None else quadratic.nodes(shape, rows, NASTRAN) for shape, rows in blocks.items()
     }
-    points, n_cells = raw.points if quadratic is None else quadratic.points, sum(map(len, blocks.values()))
+    points = raw.points if quadratic is None else quadratic.points
+    n_cells = sum(map(len, blocks.values()))
     if max(len(points), n_cells) > _LARGEST_ID:
         raise MeshError(f"Nastran's ids end at {_LARGEST_ID:,}")
     used = np.union1d(np.arange(len(raw.points)), np.concatenate(list(blocks.values()), axis=None))
@@ -52,7 +53,9 @@ def _properties(raw: RawMesh, n_cells: int) -> tuple[Ints, bytes]:
     names = list(raw.groups)
     numbers, lists = families(n_cells, [group.cells for group in raw.groups.values()])
     wishes = [[int(m[1]) for k in own if (m := re.fullmatch(r"volume_([1-9]\d{0,6})", names[k]))] for own in lists]
-    spare, ids, cards = max((number for each in wishes for number in each), default=0), np.zeros(len(lists), int), {}
+    spare = max((number for each in wishes for number in each), default=0)
+    ids = np.zeros(len(lists), int)
+    cards = {}
     for number in np.unique(numbers):
         ids[number] = wishes[number][0] if wishes[number] else (spare := spare + 1)
         comment = "".join(f"$ {names[k]!a:.70}\n" for k in lists[number])

@@ -47,9 +47,12 @@ def read_legacy_vtk(data: bytes, path: Path) -> RawMesh:
         types = cursor.ints(int(_seek(cursor, b"CELL_TYPES", _COUNT)[0]))
     else:
         points, hexes = _read_grid(cursor, kind)
-        types, starts, nodes = np.full(len(hexes), HEXAHEDRON), 8 * np.arange(len(hexes)), hexes.ravel()
+        types = np.full(len(hexes), HEXAHEDRON)
+        starts = 8 * np.arange(len(hexes))
+        nodes = hexes.ravel()
         stops = starts + 8
-    builder, tags = MeshBuilder(path.name, points, 0), _read_tags(cursor, len(types))
+    builder = MeshBuilder(path.name, points, 0)
+    tags = _read_tags(cursor, len(types))
     is_ghost = ghost_cells(tags, len(types))
     warn_of_lone_piece(path.name, is_ghost)
     add_cells(builder, types, starts, stops, nodes, tags, is_ghost)
@@ -66,7 +69,8 @@ def _read_grid(cursor: Cursor, kind: bytes) -> tuple[Floats, Ints]:
     if kind not in (b"STRUCTURED_POINTS", b"STRUCTURED_GRID", b"RECTILINEAR_GRID"):
         raise cursor.error(f"the dataset {quote(kind)} is not supported")
     if (extent := _setting(cursor, b"EXTENT", 6, int)) is not None:
-        lows, counts = extent[::2], [int(n) for n in extent[1::2] - extent[::2] + 1]
+        lows = extent[::2]
+        counts = [int(n) for n in extent[1::2] - extent[::2] + 1]
     elif (dimensions := _setting(cursor, b"DIMENSIONS", 3, int)) is not None:
         lows, counts = np.zeros(3), dimensions.tolist()
     else:

@@ -61,7 +61,9 @@ def bisected(ranks: Ints, width: int) -> Children:
     edge_between = np.full((len(SIMPLEX_NODES[width]),) * 2, -1)
     edge_between[*edges.T] = edge_between[*edges.T[::-1]] = np.arange(len(edges))
     ranks = np.column_stack([ranks, np.full(len(ranks), -1)])
-    corners, parents, done = np.arange(width)[None].repeat(len(ranks), axis=0), np.arange(len(ranks)), []
+    corners = np.arange(width)[None].repeat(len(ranks), axis=0)
+    parents = np.arange(len(ranks))
+    done = []
     for depth in range(width):
         whole_edges = edge_between[corners[:, edges[:, 0]], corners[:, edges[:, 1]]]
         own_ranks = ranks[parents[:, None], whole_edges]
@@ -69,7 +71,8 @@ def bisected(ranks: Ints, width: int) -> Children:
         done.append(Children(corners[~is_cut], parents[~is_cut], np.full(np.count_nonzero(~is_cut), depth)))
         chosen = own_ranks[is_cut].argmax(axis=1)
         middles = width + whole_edges[is_cut, chosen]
-        corners, parents = corners[is_cut].repeat(2, axis=0), parents[is_cut].repeat(2)
+        corners = corners[is_cut].repeat(2, axis=0)
+        parents = parents[is_cut].repeat(2)
         corners[np.arange(len(corners)), edges[chosen].ravel()] = middles.repeat(2)
     return Children(*map(np.concatenate, zip(*done, strict=True)))
 

@@ -25,7 +25,8 @@ def edges_to_cut(points: Floats, topology: Topology, is_marked: Mask) -> Ints:
     ranks = np.empty(len(by_length), np.int32)
     ranks[by_length] = np.arange(len(by_length))
     of_tets = ranks[junctions.tet_edges]
-    is_cut, fresh = np.zeros(len(ranks), bool), of_tets[is_marked].max(axis=1)
+    is_cut = np.zeros(len(ranks), bool)
+    fresh = of_tets[is_marked].max(axis=1)
     # Each edge calls for the longest of each face and of each tet that has it.
     starts, corners = corners_by_vertex(of_tets.ravel(), len(ranks))
     while len(fresh := np.unique(fresh[~is_cut[fresh]])):

@@ -156,7 +156,8 @@ def _with_warps(mid_nodes: MidNodes | None, draft: Draft, quads: Ints) -> MidNod
     junctions = draft.topology.junctions
     diagonals = quads[:, [0, 2, 1, 3]].reshape(-1, 2)
     rows = np.flatnonzero(find_rows(diagonals, junctions.edges[junctions.edge_quad < 0]) >= 0)
-    corners, ends = draft.points[quads[rows // 2]], draft.points[diagonals[rows]]
+    corners = draft.points[quads[rows // 2]]
+    ends = draft.points[diagonals[rows]]
     normals = np.cross(corners[:, 2] - corners[:, 0], corners[:, 3] - corners[:, 1])
     gaps = np.abs(np.vecdot(corners.mean(axis=1) - ends.mean(axis=1), normals))
     is_warped = gaps > _FLAT * np.linalg.norm(normals, axis=1) ** 1.5

@@ -51,8 +51,10 @@ class Subdivision:
             ranks[cut] = np.arange(len(self.between[0]))
             ranks = ranks[junctions.tet_edges]
             self._changed = np.flatnonzero(ranks.max(axis=1) >= 0)
-            hexes, self._hexes = draft.hexes, Children(draft.hexes[:0], np.arange(n_hexes), np.zeros(n_hexes, int))
-            self._tets, nodes = children.bisected(ranks[self._changed], 4), n_old + ranks[self._changed]
+            hexes = draft.hexes
+            self._hexes = Children(draft.hexes[:0], np.arange(n_hexes), np.zeros(n_hexes, int))
+            self._tets = children.bisected(ranks[self._changed], 4)
+            nodes = n_old + ranks[self._changed]
             tets = _corners(np.hstack([draft.tets[self._changed], nodes]), self._tets)
         kept = np.delete(np.arange(len(draft.tets)), self._changed)
         self._cells = {"hex": hexes, "tet": np.vstack([tets, draft.tets[kept]])}
@@ -69,7 +71,8 @@ class Subdivision:
             tables = {name: rows for name, group in groups.items() if len(rows := getattr(group, kind))}
             if tables and (self._all or kind != "quads"):
                 rows, found = divide(np.vstack(list(tables.values())))
-                order, ends = np.argsort(found.parents, kind="stable"), np.cumsum(list(map(len, tables.values())))
+                order = np.argsort(found.parents, kind="stable")
+                ends = np.cumsum(list(map(len, tables.values())))
                 pieces = np.split(rows[order], np.searchsorted(found.parents[order], ends[:-1]))
                 groups |= {name: replace(groups[name], **{kind: own}) for name, own in zip(tables, pieces, strict=True)}
         points, mid_nodes = self._curved(self._mid_nodes) if self._mid_nodes else (self.straight, None)
@@ -115,7 +118,8 @@ class Subdivision:
             bulges = np.hstack([seen.bulges(draft.points, parents[:, local]) for local in _BETWEEN[element]])
             rows = np.flatnonzero(np.any(bulges, axis=(1, 2))[found.parents])
             for local in _BETWEEN[element]:
-                ends, vertices = found.corners[rows][:, local], cells[rows][:, local].reshape(-1, local.shape[1])
+                ends = found.corners[rows][:, local]
+                vertices = cells[rows][:, local].reshape(-1, local.shape[1])
                 once = np.flatnonzero(is_first_of_its_kind(vertices))
                 weights = _weights(element, ends.reshape(len(vertices), local.shape[1])[once])
                 offsets = (weights[:, None] @ bulges[found.parents[rows[once // len(local)]]])[:, 0]

@@ -111,7 +111,8 @@ class Cavity:
             for tet in cone.tets:
                 mesh.add_tet(tet)
             self._editor.relax((cone.apex,), {})
-            cone.position, cone.qualities = mesh.point(cone.apex), list(map(mesh.quality, cone.tets))
+            cone.position = mesh.point(cone.apex)
+            cone.qualities = list(map(mesh.quality, cone.tets))
             found.append(cone)
         mesh.undo(mark)
         return found

@@ -50,7 +50,8 @@ def _contacts(draft: Draft) -> Ints:
     contacts = np.full((len(topology.boundary), 2), -1, np.int32)
     asked, surface = np.arange(len(contacts)), None
     while len(asked) and len(vertices):
-        first, second = asked[asked < len(quads)], asked[asked >= len(quads)] - len(quads)
+        first = asked[asked < len(quads)]
+        second = asked[asked >= len(quads)] - len(quads)
         blocks = [(quads[first], quad_volumes[first]), (triangles[second], triangle_volumes[second])]
         found = find_contacts(draft.points, vertices, blocks, workers(_COST_OF_A_SEARCH * len(asked)))
         kinds, rows = np.nonzero(found >= 0)
@@ -61,7 +62,8 @@ def _contacts(draft: Draft) -> Ints:
         is_joined = surface.joins(faces, near)
         contacts[faces[~is_joined], kinds[~is_joined]] = near[~is_joined]
         # The search gives one vertex a face, so look again: a harmless one must not hide a true contact.
-        asked, vertices = np.unique(faces[is_joined]), np.setdiff1d(vertices, near[is_joined])
+        asked = np.unique(faces[is_joined])
+        vertices = np.setdiff1d(vertices, near[is_joined])
     return contacts
 
 

@@ -21,7 +21,8 @@ _IN_PLANE = 1e-6
 def curve(draft: Draft, mid_nodes: MidNodes, suspects: Ints | None = None) -> None:
     """With `suspects`, the cells away from those vertices are known to be sound."""
     cells = CurvedCells(draft.points, draft.topology, mid_nodes)
-    wanted, untangler = cells.positions.copy(), Untangler(cells, draft.validity.invalid, suspects)
+    wanted = cells.positions.copy()
+    untangler = Untangler(cells, draft.validity.invalid, suspects)
     farthest = share = 0.0
     if len(untangler.folded):
         draft.found("cells that fold when curved", untangler.folded)

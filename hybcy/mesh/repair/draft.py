@@ -136,7 +136,9 @@ class Draft:
         if used.all():
             return
         number = np.cumsum(used, dtype=np.int32) - 1
-        self.points, self.hexes, self.tets = self.points[used], number[self.hexes], number[self.tets]
+        self.points = self.points[used]
+        self.hexes = number[self.hexes]
+        self.tets = number[self.tets]
         self.numbers = np.where(used, number, np.int32(-1))[self.numbers]
         self.groups = {
             name: Group(

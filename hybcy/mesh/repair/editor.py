@@ -120,7 +120,8 @@ class Editor:
     def focus(self, cell: int) -> None:
         """Judge quality as if the cells round this one were not stretched."""
         corners = self.mesh.corners(cell)
-        origin, (variances, axes) = self.mesh.point(corners[0]), np.linalg.eigh(self.mesh.spread(corners))
+        origin = self.mesh.point(corners[0])
+        (variances, axes) = np.linalg.eigh(self.mesh.spread(corners))
         if variances[2] > _USUAL_STRETCH**2 * variances[0]:
             factors = np.sqrt(variances[2] / variances.clip(min=1e-16 * variances[2])) / _USUAL_STRETCH
             factors = factors.clip(min=1)

@@ -27,10 +27,8 @@ def fit_named_faces(draft: Draft) -> Ints:
     boundary, groups = draft.topology.boundary, draft.groups.values()
     quads = np.concatenate([group.quads for group in groups])
     triangles = np.concatenate([group.triangles for group in groups])
-    quads, triangles = (
-        quads[find_rows(quads, boundary.quads) < 0],
-        triangles[find_rows(triangles, boundary.triangles) < 0],
-    )
+    quads = quads[find_rows(quads, boundary.quads) < 0]
+    triangles = triangles[find_rows(triangles, boundary.triangles) < 0]
     if len(quads) + len(triangles) == 0:
         return np.empty(0, np.intp)
     named = draft.mask(*(group.quads for group in groups), *(group.triangles for group in groups))
@@ -114,7 +112,8 @@ def hexes_that_dent_interfaces(draft: Draft) -> Ints:
     junctions, twins = topology.junctions, topology.triangle_twin
     if not draft.groups or not junctions:
         return np.empty(0, np.intp)
-    faces, regions = np.flatnonzero(twins > np.arange(len(twins))), draft.regions[n_hexes:]
+    faces = np.flatnonzero(twins > np.arange(len(twins)))
+    regions = draft.regions[n_hexes:]
     named = np.concatenate([group.triangles for group in draft.groups.values()])
     is_kept = (regions[faces // 4] != regions[twins[faces] // 4]) | (find_rows(topology.triangles(faces), named) >= 0)
     rows = junctions.edge_quad[face_corners(junctions.tet_edges, TET_FACE_EDGES, faces[is_kept])]

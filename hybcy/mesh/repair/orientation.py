@@ -79,7 +79,8 @@ def inside_out_cells(draft: Draft) -> Ints:
     is_inside_out &= (np.bincount(draft.origins, straight.volumes) < 0)[draft.origins]
     is_tangled = is_inside_out.copy()
     is_tangled[draft.validity.unusable[draft.validity.unusable < len(draft.hexes)]] = True
-    count, total = len(np.unique(draft.origins[is_tangled])), draft.origins.max() + 1
+    count = len(np.unique(draft.origins[is_tangled]))
+    total = draft.origins.max() + 1
     if count > max(_MOST_TANGLED, _MOST_TANGLED_SHARE * total):
         raise draft.error(
             f"The mesh is tangled: {count / total:.0%} of its cells are folded or inside out. Mesh the solid again",

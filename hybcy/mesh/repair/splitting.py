@@ -103,7 +103,8 @@ def _takes_odd_diagonal(draft: Draft, quads: Ints) -> Mask:
     nearby = np.concatenate([quads, faces_among(draft.hexes, HEX_FACES, corners, at_least=3)])
     first = find_rows(nearby, nearby)
     is_first = first == np.arange(len(nearby))
-    ours, others = quads[is_first[: len(quads)]], nearby[len(quads) :][is_first[len(quads) :]]
+    ours = quads[is_first[: len(quads)]]
+    others = nearby[len(quads) :][is_first[len(quads) :]]
 
     # A half that some other face has too must become a face. Cells outvote names.
     halves = ours[:, QUAD_TRIANGLES].reshape(-1, 3)
@@ -114,7 +115,8 @@ def _takes_odd_diagonal(draft: Draft, quads: Ints) -> Mask:
     votes = (3 * is_shared + (find_rows(halves, named) >= 0)).reshape(-1, 4) @ [-1, 1, -1, 1]
 
     # Otherwise the diagonal from the lowest vertex lets a corner be the apex, unless it leaves a concave quad.
-    even, odd = fold_cosines(draft.points, ours), fold_cosines(draft.points, np.roll(ours, -1, axis=1))
+    even = fold_cosines(draft.points, ours)
+    odd = fold_cosines(draft.points, np.roll(ours, -1, axis=1))
     free_choice = np.where(np.abs(odd - even) > 0.5, odd > even, ours.argmin(axis=1) % 2 == 1)
     ends = np.where(np.where(votes == 0, free_choice, votes > 0), ours[:, 1], ours[:, 0])
     end = ends[(np.cumsum(is_first) - 1)[first[: len(quads)]]]

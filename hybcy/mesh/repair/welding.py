@@ -59,7 +59,8 @@ def _short_edges_of(points: Floats, cells: Ints, local: Ints) -> tuple[Ints, Int
 
 def _renumbered(group: Group, number: Ints) -> Group:
     quads, collapsed = quads_and_triangles(number[group.quads])
-    triangles, edges = np.concatenate([number[group.triangles], collapsed]), number[group.edges]
+    triangles = np.concatenate([number[group.triangles], collapsed])
+    edges = number[group.edges]
     return Group(
         cells=group.cells,
         quads=quads,

@@ -64,7 +64,8 @@ def _unknowns(nodes: Ints, block: int) -> Ints:
 
 def _updates(plan: Elimination, row_starts: NDArray[np.intp], rows: Ints) -> tuple[Ints, Ints, Ints]:
     """Where each panel's updates start; and for each update, its source and the first of its rows that take part."""
-    targets, panels = plan.owners[rows], np.arange(len(plan.heights), dtype=np.int32)
+    targets = plan.owners[rows]
+    panels = np.arange(len(plan.heights), dtype=np.int32)
     sources = np.repeat(panels, plan.heights)
     firsts = np.flatnonzero((targets != sources) & (targets != np.roll(targets, 1)))
     firsts = firsts[np.argsort(targets[firsts], kind="stable")]
@@ -75,7 +76,8 @@ def _updates(plan: Elimination, row_starts: NDArray[np.intp], rows: Ints) -> tup
 
 def _first_descendants(parents: Ints) -> NDArray[np.intp]:
     """In postorder, a subtree starts where that of its root's first child does."""
-    firsts, children = np.arange(len(parents)), np.flatnonzero(parents >= 0)
+    firsts = np.arange(len(parents))
+    children = np.flatnonzero(parents >= 0)
     np.minimum.at(firsts, parents[children], children)
     while not np.array_equal(further := firsts[firsts], firsts):
         firsts = further

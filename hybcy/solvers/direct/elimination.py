@@ -38,7 +38,8 @@ class Elimination:
             return None
         new = _symbolic.postorder(tree[0])
         old = places_in(new, len(new))
-        parents, counts = np.append(new, np.int32(-1))[tree[0][old]], tree[1][old]
+        parents = np.append(new, np.int32(-1))[tree[0][old]]
+        counts = tree[1][old]
         starts = _symbolic.panel_starts(parents, counts, matrix.block, WIDEST)
         lasts = starts[1:] - 1
         above = (np.searchsorted(starts, parents[lasts], "right") - 1).astype(np.int32)

@@ -43,7 +43,8 @@ class Schedule:
 def schedule_sweeps(system: MaskedMatrix, inverses: Floats) -> Schedule:
     """`inverses` are those of the blocks on the diagonal."""
     matrix, traces = system.matrix, inverses.trace(axis1=1, axis2=2)
-    leaders, moving = _leaders(matrix, inverses, traces), np.flatnonzero(traces > 0).astype(np.int32)
+    leaders = _leaders(matrix, inverses, traces)
+    moving = np.flatnonzero(traces > 0).astype(np.int32)
     n_leaves = 2 ** max(0, round(math.log2(len(moving) ** (1 / 3) / _LAYERS)))
     work = np.cumsum(np.diff(matrix.indptr) * (traces > 0))
     leaves = np.where(traces > 0, (work[leaders] - 1) * n_leaves // work[-1], n_leaves).astype(np.int32)
