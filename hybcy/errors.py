@@ -1,8 +1,8 @@
-"""What hybcy raises and warns of."""
+"""What hybcy raises and warns of, and the form of its messages."""
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -89,6 +89,23 @@ def held_warnings() -> Iterator[list[str]]:
         _held.reset(token)
 
 
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Say where an error comes from, such as a file or a key. A file's name is not said twice."""
+    try:
+        yield
+    except Error as error:
+        error.args = (f"{place}: {str(error).removeprefix(f'{Path(str(place)).name}: ')}",)
+        raise
+
+
 def format_point(point: Floats) -> str:
     """A position as it appears in messages."""
     return "(" + ", ".join(f"{x:.6g}" for x in np.asarray(point) + 0.0) + ")"
+
+
+def table_lines(table: Mapping[str, Sequence[str]], width: int) -> list[str]:
+    """Each title stands before the first of its lines, in a column of this width."""
+    return [
+        f"{'' if row else title:<{width}}{line}" for title, lines in table.items() for row, line in enumerate(lines)
+    ]

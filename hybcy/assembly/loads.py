@@ -8,7 +8,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.samples import Samples, over_cells
-from hybcy.reference.element import values_at
+from hybcy.reference.element import touching
 from hybcy.spaces import Space
 from hybcy.spaces.layout import Block, Layout
 from hybcy.spaces.space import layout_of
@@ -82,10 +82,9 @@ class NodalLoads:
         dofs: list[Ints] = [np.empty(0, np.int32)]
         values, sources = [np.empty((0, components))], dofs.copy()
         for rows, samples in runs:
-            table = values_at(samples.block.element, samples.rule)
-            touched = np.flatnonzero(np.abs(table).max(axis=1) > 1e-12)
+            touched, table = touching(samples.block.element, samples.rule)
             dofs.append(samples.block.dofs[:, touched].ravel())
-            values.append(np.einsum("kcp,np->cnk", point_loads(samples), table[touched]).reshape(-1, components))
+            values.append(np.einsum("kcp,np->cnk", point_loads(samples), table).reshape(-1, components))
             sources.append(rows.repeat(len(touched)))
         return cls(np.concatenate(dofs), np.concatenate(values), np.concatenate(sources))
 

@@ -37,6 +37,7 @@ class Term:
     rule: Rule
     #: ``[cell, point, constant]``; the first two axes may have length 1.
     constants: Floats
+    is_symmetric: bool = True
 
 
 def constants_of(at: Callable[[Samples], Floats], varies: bool, block: Block, rule: Rule) -> Floats:
@@ -101,18 +102,17 @@ def _compiled(term: Term) -> object:
     block, constants = term.block, np.ascontiguousarray(term.constants)
     tables = _tables(block.element, block.maps.element, term.rule)
     return vectorised("hybcy._core").Term(
-        _kernel(term), block.dofs, block.maps.nodes, constants, *tables, term.kernel != "form"
+        _kernel(term), block.dofs, block.maps.nodes, constants, *tables, term.is_symmetric
     )
 
 
 def _kernel(term: Term) -> object:
-    if term.kernel == "form":
-        return vectorised("hybcy.kernels._forms").kernels["form"]
-    kernels, element = vectorised("hybcy.kernels._cells").kernels, term.block.element
+    """From the first module that has it."""
+    modules, element = ["hybcy.kernels._cells", "hybcy.kernels._forms"], term.block.element
     factorised = _FACTORISED.get((element, term.block.maps.element))
     if factorised and term.rule is cell_rule("hex", 2 * element.degree):
-        kernels = kernels | vectorised(factorised).kernels
-    return kernels[term.kernel]
+        modules.insert(0, factorised)
+    return next(module.kernels[term.kernel] for module in map(vectorised, modules) if term.kernel in module.kernels)
 
 
 @cache

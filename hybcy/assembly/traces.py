@@ -8,7 +8,7 @@ from hybcy._types import Floats, Ints
 from hybcy.assembly.samples import Samples, by_face
 from hybcy.geometry.patches import STATIONS, places_over, weights_at
 from hybcy.mesh.places import Place
-from hybcy.reference.element import slopes_at, values_at
+from hybcy.reference.element import slopes_at, touching
 from hybcy.reference.quadrature import CORNERS, FACES, Rule, Shape
 from hybcy.spaces.layout import Layout
 
@@ -35,12 +35,12 @@ class Traces:
         self.is_quad = place.faces[:, 2] != place.faces[:, 3]
         for block, face, rows in by_face(layout, place):
             grid, middle = (Samples(block, rule) for rule in _rules(block.element.shape, face))
-            table = values_at(block.element, grid.rule)
-            touched = np.flatnonzero(np.abs(table).max(axis=1) > 1e-12)
+            touched, table = touching(block.element, grid.rule)
             count = block.dofs.shape[1]
             self.dofs[rows, : len(touched)] = block.dofs[:, touched]
-            self._values[rows, :, : len(touched)] = table[touched].T
-            self._points[rows], self.cell_dofs[rows, :count] = grid.positions.transpose(1, 2, 0), block.dofs
+            self._values[rows, :, : len(touched)] = table.T
+            self._points[rows] = grid.positions.transpose(1, 2, 0)
+            self.cell_dofs[rows, :count] = block.dofs
             inverses = middle.cofactors[:, 0] / middle.dets[..., None]
             self.cell_gradients[rows, :count] = slopes_at(block.element, middle.rule)[0] @ inverses
         self.sizes = np.linalg.norm(self._points[:, [2, 6]] - self._points[:, :1], axis=2).max(axis=1)

@@ -1,7 +1,9 @@
 """The summary of each kind of result, as plain data and as a table of text."""
 
+from collections.abc import Callable
 from dataclasses import asdict
-from functools import singledispatch
+from functools import partial, singledispatch
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,15 @@ from hybcy.problems.estimates import percent
 from hybcy.problems.evolution import Series
 from hybcy.problems.modes import Modes
 from hybcy.problems.shapes import Shapes
+from hybcy.problems.solution import Solution
 
 _MOST_TIMES_SHOWN = 11
+
+
+def writer_of(result: Any, estimate: bool) -> Callable[[Path], object]:
+    """Only the file of a single solution can hold the estimate."""
+    write: Callable[..., object] = result.write
+    return partial(write, estimate=estimate) if isinstance(result, Solution) else write
 
 
 @singledispatch

@@ -9,9 +9,10 @@ from typing import Any
 
 from hybcy import Error, Hyb1, Hyb2, Hyb12
 from hybcy.cad.meshing import is_cad
-from hybcy.cli.keys import Key, Table, blaming, check_keys, hint
+from hybcy.cli.keys import Key, Table, check_keys, hint
 from hybcy.cli.stages import STAGE_KEYS, Call, Stage, calls_of, stages_of
 from hybcy.cli.typos import explain, split_number
+from hybcy.errors import blaming
 from hybcy.io.content import as_text, load
 from hybcy.spaces import ContinuousSpace
 

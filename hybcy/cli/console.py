@@ -12,6 +12,8 @@ from itertools import cycle
 from shutil import get_terminal_size
 from typing import Any, TextIO
 
+from hybcy.errors import table_lines
+
 _ERASE_LINE = "\r\x1b[K"
 _REDRAW_SECONDS = 0.15
 
@@ -80,14 +82,7 @@ class Console(logging.Handler):
             self._write_json(data)
             return
         width = max(len(title) for table in tables for title in table) + 2
-        rows = [
-            "".join(
-                f"{'' if row else title:<{width}}{_printable(line)}\n"
-                for title in table
-                for row, line in enumerate(table[title])
-            )
-            for table in tables
-        ]
+        rows = ["".join(f"{_printable(line)}\n" for line in table_lines(table, width)) for table in tables]
         self._write(sys.stdout, "\n".join(rows))
 
     def note(self, message: str) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hybcy import Error, read_deck
-from hybcy.cli.analyses import summary
+from hybcy.cli.analyses import summary, writer_of
 from hybcy.cli.case import SPACES
 from hybcy.cli.console import Console, Table
 from hybcy.cli.files import Files
@@ -43,11 +43,7 @@ def run(options: Namespace, console: Console) -> None:
                 writers[path] = partial(deck.write_frd, results=results)
                 continue
             for number, result in enumerate(results, 1):
-                write = (
-                    partial(result.write, estimate=not options.no_estimate)
-                    if isinstance(result, Solution)
-                    else result.write
-                )
+                write = writer_of(result, not options.no_estimate)
                 writers[path.with_stem(f"{path.stem}_{number}") if len(results) > 1 else path] = write
         closing = {"written": files.write(writers)}
     data = summaries[-1][0] | closing | {"seconds": console.seconds, "steps": [each for each, _ in summaries]}

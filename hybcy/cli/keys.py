@@ -1,8 +1,7 @@
 """The keys of a case file's tables. Those of a physics are read off its constructor and its methods."""
 
 import inspect
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection
 from difflib import get_close_matches
 from enum import Enum, auto
 from typing import Any, Literal, NamedTuple, get_origin
@@ -36,16 +35,6 @@ Keys = dict[str, Key]
 Table = dict[str, Any]
 
 _TYPE_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole number", list: "a list", dict: "a table"}
-
-
-@contextmanager
-def blaming(place: object) -> Iterator[None]:
-    """Say where in the case an error comes from."""
-    try:
-        yield
-    except Error as error:
-        error.args = (f"{place}: {error}",)
-        raise
 
 
 def keys_of(function: Callable[..., Any]) -> Keys:

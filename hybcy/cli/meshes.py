@@ -36,10 +36,8 @@ def check(options: Namespace, console: Console) -> None:
     with console.step("write", "Writing"):
         writers = _offenders(options.offenders, checked.report.offenders, console)
         written = files.write(writers | {options.picture: partial(_draw, checked, names, options.view)})
-    report: Table = {}
-    for title, _, line in (row.partition("  ") for row in str(checked.report).splitlines()):
-        report.setdefault(title or next(reversed(report)), []).append(line.strip())
-    report.setdefault("Curved cells", ["none"])
+    report = checked.report.table()
+    report["Curved cells"] = report["Curved cells"] or ["none"]
     _report(checked, report, written, console, faces=names)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from hybcy import Error, Field, orthotropic
 from hybcy._types import Floats
 from hybcy.cli.case import Case
-from hybcy.cli.keys import Key, Keys, Kind, Table, blaming, check_keys, keys_of
+from hybcy.cli.keys import Key, Keys, Kind, Table, check_keys, keys_of
 from hybcy.cli.stages import Call, Stage
 from hybcy.cli.summary import Wishes
-from hybcy.errors import warn
+from hybcy.errors import blaming, warn
 from hybcy.formulas import Formula
 from hybcy.mesh.places import select
 from hybcy.problems import PHYSICS

@@ -3,28 +3,24 @@
 from argparse import Namespace
 from contextlib import nullcontext
 from functools import partial
-from itertools import filterfalse
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hybcy import Error, Field, Mesh, mesh_cad, read_mesh
 from hybcy.cli import decks
-from hybcy.cli.analyses import summary
+from hybcy.cli.analyses import summary, writer_of
 from hybcy.cli.case import SPACES, Case, read_case
 from hybcy.cli.console import Console
 from hybcy.cli.files import Files
-from hybcy.cli.keys import blaming
 from hybcy.cli.meshes import require_picture
 from hybcy.cli.model import Model
 from hybcy.cli.summary import closing_table
-from hybcy.distributed import together, world
-from hybcy.errors import held_warnings, warn
-from hybcy.mesh.inputs import checked
-from hybcy.mesh.repair.contact import contact_warnings, is_of_contact
-from hybcy.mesh.repair.draft import Draft
+from hybcy.distributed import world
+from hybcy.errors import blaming
+from hybcy.mesh.contacts import silent_of_contacts, warn_of_contacts
 from hybcy.problems.evolution import Series
 from hybcy.problems.problem import require_one_mesh
-from hybcy.problems.solution import Solution
+from hybcy.problems.ranks import together
 
 
 def run(options: Namespace, console: Console) -> None:
@@ -37,18 +33,19 @@ def run(options: Namespace, console: Console) -> None:
         )
     comm = world() if options.mpi else None
     console.is_silent = comm is not None and comm.rank > 0
-    with nullcontext() if comm is None else together(comm):
+    with together(comm):
         _solve(options.case, console, comm)
 
 
-def _meshed(case: Case, comm: Any) -> Mesh:
-    """One rank meshes for all, as Gmsh's result differs from run to run."""
-    mesh = None
-    with nullcontext() if comm is None else together(comm):
-        if comm is None or comm.rank == 0:
-            mesh = mesh_cad(case.mesh, **case.meshing or {})
-    shared: Any = mesh if comm is None else comm.bcast(mesh)
-    return shared
+def _mesh_of(case: Case, files: Files, console: Console, comm: Any) -> Mesh:
+    if case.meshing is None:
+        with console.step("read", f"Reading {case.mesh.name}"), files.reading():
+            return read_mesh(case.mesh, repair=case.repair)
+    # One rank meshes for all, as Gmsh's result differs from run to run.
+    with console.step("mesh", f"Meshing {case.mesh.name}"):
+        with together(comm):
+            made = mesh_cad(case.mesh, **case.meshing) if comm is None or comm.rank == 0 else None
+        return cast(Mesh, made if comm is None else comm.bcast(made))
 
 
 def _solve(path: Path, console: Console, comm: Any) -> None:
@@ -61,23 +58,15 @@ def _solve(path: Path, console: Console, comm: Any) -> None:
     for picture in () if console.is_silent else case.pictures.values():
         require_picture(picture.path)
     has_ties = any(call.method == "tie" for stage in case.stages for call in stage.calls)
-    with held_warnings() if has_ties else nullcontext(list[str]()) as doubts:
-        if case.meshing is None:
-            with console.step("read", f"Reading {case.mesh.name}"), files.reading():
-                mesh = read_mesh(case.mesh, repair=case.repair)
-        else:
-            with console.step("mesh", f"Meshing {case.mesh.name}"):
-                mesh = _meshed(case, comm)
-    for doubt in filterfalse(is_of_contact, doubts):
-        warn(doubt)
+    make = partial(_mesh_of, case, files, console, comm)
+    mesh, has_contacts = silent_of_contacts(make) if has_ties else (make(), False)
     with console.step("solve", "Solving"), blaming(path):
         space = SPACES[case.space](mesh, curved=case.curved)
         models = [Model(case, stage, space) for stage in case.stages]
         results = list[Any]()
         for model in models:
-            if any(map(is_of_contact, doubts)):  # only what the ties leave apart
-                for doubt in contact_warnings(Draft(checked(mesh.to_raw())), model.problem.tied_vertices):
-                    warn(doubt)
+            if has_contacts:
+                warn_of_contacts(mesh, model.problem.tied_vertices)
             results.append(model.run(comm, _temperature(results[-1], comm) if results else None))
     if (result := results[-1]) is None:
         return
@@ -88,8 +77,7 @@ def _solve(path: Path, console: Console, comm: Any) -> None:
         writers: dict[Path | None, Any] = {
             each.path: partial(painters[key], **each.options) for key, each in case.pictures.items()
         }
-        write = partial(result.write, estimate=case.estimate) if isinstance(result, Solution) else result.write
-        data["written"] = files.write(writers | {case.output: write})
+        data["written"] = files.write(writers | {case.output: writer_of(result, case.estimate)})
     if console.forecast:
         data["size"] = console.forecast["size"]
     data["seconds"] = console.seconds

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from hybcy import Error
-from hybcy.cli.keys import Key, Keys, Table, blaming, check_keys, keys_of
+from hybcy.cli.keys import Key, Keys, Table, check_keys, keys_of
+from hybcy.errors import blaming
 from hybcy.problems import PHYSICS
 
 _METHODS = {method for physics in PHYSICS.values() for method in (*physics.tables, *physics.analyses)}

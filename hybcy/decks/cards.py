@@ -40,6 +40,10 @@ class Card:
     def error(self, cause: str, line: int | None = None) -> ProblemError:
         return ProblemError(f"{self.keyword.place(line)}: {cause}")
 
+    def require(self, *options: str) -> None:
+        for name in options:
+            self.keyword.option(name)
+
     @cached_property
     def _table(self) -> Floats | None:
         """Most long cards hold only numbers, and are read at once."""

@@ -1,8 +1,7 @@
 """A deck as its user sees it."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from hybcy.decks.pinning import pins_for
 from hybcy.decks.results import Result, write_results
 from hybcy.decks.steps import Step, refuse_prestress
 from hybcy.decks.vocabulary import Refusals, refuse_unknown, spelt_out
-from hybcy.errors import Error, MeshError, ProblemError
+from hybcy.errors import MeshError, ProblemError, blaming
 from hybcy.fields import Field
 from hybcy.io.abaqus.instances import assembled, keywords_in
 from hybcy.io.abaqus.scope import Scope
@@ -67,7 +66,7 @@ class Deck:
         is_enhanced = space is None and not is_curved and any("8I" in kind for kind in model.elements.types)
         run = _Run(model, (space or (Hyb2 if is_curved else Hyb1))(self.mesh), is_enhanced, tolerance)
         for number, (step, records) in enumerate(zip(model.steps, model.records, strict=True), 1):
-            with _blaming(f"{self._source}: step {number}, on {step.place}"):
+            with blaming(f"{self._source}: step {number}, on {step.place}"):
                 results.append(run.result(step, records))
         return results
 
@@ -138,7 +137,7 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
     """
     if not isinstance(path, str | os.PathLike):
         raise MeshError(f"expected the path of a deck, got {type(path).__name__}")
-    with _blaming(os.fspath(path)), np.errstate(all="ignore"):
+    with blaming(os.fspath(path)), np.errstate(all="ignore"):
         keywords = list(map(spelt_out, keywords_in(load(Path(path)), Path(path))))
         refusals = Refusals()
         refuse_unknown(keywords, refusals)
@@ -149,12 +148,3 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
         raw, scopes = assembled(keywords, Path(path).name)
         cards = [Card(keyword, scope) for scope in scopes for keyword in scope.keywords]
         return Deck(Model(raw, Elements(raw, scopes), cards), os.fspath(path))
-
-
-@contextmanager
-def _blaming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except Error as error:
-        error.args = (f"{place}: {str(error).removeprefix(f'{Path(place).name}: ')}",)
-        raise

@@ -60,6 +60,10 @@ class Entries:
     def __getitem__(self, rows: Mask | Ints) -> "Entries":
         return Entries(self.keys[rows], self.values[rows], self.places[rows])
 
+    def nodes_and_dofs(self, width: int) -> tuple[Ints, Ints]:
+        """What the keys stand for, in a field of so many components."""
+        return np.divmod(self.keys, 6 if width == 3 else 1)
+
     def last_of_each(self) -> "Entries":
         return self[np.sort(len(self) - 1 - np.unique(self.keys[::-1], return_index=True)[1])]
 
@@ -199,10 +203,8 @@ def _supports(card: Card) -> Found:
 def _forces(card: Card) -> Found:
     numbers, found = card.numbers(1, 2), card.targets("node")
     dofs = card.whole(numbers[:, 0], list(range(1, 7)), "degree of freedom") - 1
-    yield (
-        Table.FORCES,
-        _entries(found._replace(members=6 * found.members + dofs[found.lines]), np.nan_to_num(numbers[:, 1:])),
-    )
+    keys = 6 * found.members + dofs[found.lines]
+    yield Table.FORCES, _entries(found._replace(members=keys), np.nan_to_num(numbers[:, 1:]))
 
 
 def _heat_flows(card: Card) -> Found:

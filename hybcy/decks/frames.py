@@ -54,7 +54,7 @@ class Frames:
 def node_frames(cards: Sequence[Card], n_nodes: int) -> Frames:
     frames = Frames(n_nodes)
     for card in (each for each in cards if each.name == "TRANSFORM"):
-        card.keyword.option("NSET")
+        card.require("NSET")
         systems = _systems(card, card.numbers(0, 6, card.lines[:1]), card.options.get("TYPE") == "C")
         frames.assign(card.members("node", card.options["NSET"]), systems)
     return frames
@@ -66,14 +66,8 @@ def named_card(cards: Sequence[Card], kind: str, user: Card, word: str) -> Card:
     known = {card.keyword.label("NAME"): card for card in sorted(alike, key=lambda card: card.scope is user.scope)}
     if (label := label_among(word, known)) not in known:
         raise user.error(f"there is no *{kind} with the name {word!r}")
-    if (
-        len(
-            twins := [
-                card for card in alike if card.scope is known[label].scope and card.keyword.label("NAME") == label
-            ]
-        )
-        > 1
-    ):
+    twins = [card for card in alike if card.scope is known[label].scope and card.keyword.label("NAME") == label]
+    if len(twins) > 1:
         raise twins[1].error(f"this *{kind} has the same name as that on {twins[0].keyword.place()}")
     return known[label]
 
@@ -94,8 +88,10 @@ def orientation_of(user: Card, cards: Sequence[Card], elements: Elements) -> tup
     else:
         systems = _systems(card, card.numbers(0, 9, first), is_cylindrical)
     turn = np.eye(3)
-    if len(second := card.lines[1:2]) and (angle := np.nan_to_num((given := card.numbers(0, 2, second))[0, 1])):
-        turn = rotated(turn, np.zeros(3), turn[card.whole(given[:, 0], [1, 2, 3], "axis", second)[0] - 1], angle)
+    if len(second := card.lines[1:2]):
+        axes, angles = card.numbers(0, 2, second).T
+        if angle := np.nan_to_num(angles[0]):
+            turn = rotated(turn, np.zeros(3), turn[card.whole(axes, [1, 2, 3], "axis", second)[0] - 1], angle)
     return systems._replace(turns=np.broadcast_to(turn, systems.axes.shape)), numbers
 
 

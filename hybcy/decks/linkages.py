@@ -17,20 +17,21 @@ from hybcy.decks.constraints import Columns, Constraint, Distributing, Kinematic
 from hybcy.decks.entries import Entries
 from hybcy.decks.nodes import Nodes, SpaceKey, key_of
 from hybcy.errors import ProblemError
+from hybcy.indices import scalar_unknowns
 from hybcy.io.groups import Group
 from hybcy.io.numbering import by_value, join
 from hybcy.mesh.places import Place, Selection, select
 from hybcy.mesh.spans import spanned
 from hybcy.problems.links import Equations, Linked, lever_softening
 from hybcy.problems.loads import Applied
-from hybcy.solvers.elimination import largest_entries
+from hybcy.solvers.elimination import DEPENDENT, largest_entries
 from hybcy.solvers.multigrid.coarse_space import rigid_motions
 from hybcy.spaces import ContinuousSpace
 from hybcy.topology.components import components
 
 #: Each node of an equation is joined to each other one in the matrix.
 _MOST_NODES_OF_AN_EQUATION = 2500
-_DEPENDENT, _ROUND_OFF = 1e-7, 1e-11
+_ROUND_OFF = 1e-11
 
 
 def sharing_references(constraints: Sequence[Constraint]) -> list[list[Constraint]]:
@@ -56,7 +57,7 @@ class Linkage:
         self._in_spaces: dict[SpaceKey, _Reduced] = {}
 
     def takes(self, entries: Entries) -> Mask:
-        members, dofs = np.divmod(entries.keys, 6 if self.width == 3 else 1)
+        members, dofs = entries.nodes_and_dofs(self.width)
         return np.isin(members, self.references) & ((dofs >= 3) | ~self.nodes.is_solid[members])
 
     def records(self) -> Iterator["_Link | _Load"]:
@@ -120,8 +121,8 @@ class _Reduced(Linked):
         gaps = targets - others @ (leading @ targets)
         rows.data[np.abs(rows.data) < _ROUND_OFF] = 0
         rows.eliminate_zeros()
-        is_left = largest_entries(rows) > _DEPENDENT
-        if (np.abs(gaps[~is_left]) > 10 * _DEPENDENT * np.abs(targets).max()).any():
+        is_left = largest_entries(rows) > DEPENDENT
+        if (np.abs(gaps[~is_left]) > 10 * DEPENDENT * np.abs(targets).max()).any():
             raise ProblemError(f"The supports at the reference nodes of {where.name} contradict each other")
         pivots = np.where(np.diff(own.indptr) > 0, *(np.ravel(abs(each).argmax(axis=1)) for each in (own, rows)))
         self._equations = Equations(rows[is_left], gaps[is_left], pivots[is_left])
@@ -131,9 +132,8 @@ class _Reduced(Linked):
         self.dofs = np.unique(own.indices // width)
         self._followers = _followers(linkage, columns)
         rigid = [each for each in linkage.constraints if isinstance(each, Kinematic)]
-        self.leaves_no_strain = len(rigid) == len(parts) and sum(len(each.members) for each in rigid) >= 3 * len(
-            linkage.members
-        )
+        n_bound = sum(len(each.members) for each in rigid)
+        self.leaves_no_strain = len(rigid) == len(parts) and n_bound >= 3 * len(linkage.members)
         self.place: Place = (spanned if self.leaves_no_strain else select)(space.mesh, where)
         self.is_anchored = _resists_rigid_motions(self._equations.rows, space.dof_points, width)
         motions = vstack([eye_array(n_own), -leading @ own], "csr")
@@ -159,7 +159,7 @@ class _Reduced(Linked):
 def _at_references(columns: Columns, entries: Entries) -> csr_array:
     if columns.width == 1:
         return columns.along(entries.keys, np.ones((len(entries), 1)))
-    members, dofs = np.divmod(entries.keys, 6)
+    members, dofs = entries.nodes_and_dofs(3)
     return columns.along(members, columns.nodes.axes(members)[np.arange(len(dofs)), dofs % 3], dofs >= 3)
 
 
@@ -180,26 +180,27 @@ def _inverses(rows: csr_array, is_support: Mask) -> tuple[csr_array, csr_array]:
         weights = 1 / np.where(is_support[down], np.abs(block / scales).max(axis=1) / 10, 1)
         scaled = weights[:, None] * block / scales
         triangle, order = qr(scaled.T, mode="r", pivoting=True)
-        leaders = order[: np.count_nonzero(np.abs(triangle.diagonal()) > 10 * _DEPENDENT)]
+        leaders = order[: np.count_nonzero(np.abs(triangle.diagonal()) > 10 * DEPENDENT)]
         for part, used, share in zip(found, (leaders, order), (1, 1e-6), strict=True):
             factors = np.where(is_support[down[used]], share, 1)
             inverse = np.linalg.pinv(factors[:, None] * scaled[used], 1e-10) * factors * weights[used] / scales[:, None]
             part.append((inverse.ravel(), across.repeat(len(used)), np.tile(down[used], len(across))))
-    first, second = ([np.concatenate(each) for each in zip(*part, strict=True)] for part in found)
-    return csr_array((first[0], (first[1], first[2])), rows.shape[::-1]), csr_array(
-        (second[0], (second[1], second[2])), rows.shape[::-1]
-    )
+    first, second = (_summed(part, (rows.shape[1], rows.shape[0])) for part in found)
+    return first, second
+
+
+def _summed(parts: list[tuple[Floats, Ints, Ints]], shape: tuple[int, int]) -> csr_array:
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    return csr_array((values, (rows, columns)), shape)
 
 
 def _spread(linkage: Linkage, columns: Columns, own: csr_array, others: csr_array, sharing: csr_array) -> NodalLoads:
     directions = _at_references(columns, linkage.loads)[:, columns.n_own :]
     given = linkage.loads.values[:, 0] @ directions
     multipliers = given @ sharing
-    if (
-        len(misfits := np.abs(directions @ (multipliers @ others - given)))
-        and misfits.max() > 1e-5 * np.abs(given).max()
-    ):
-        node, dof = divmod(int(linkage.loads.keys[misfits.argmax()]), 6 if columns.width == 3 else 1)
+    misfits = np.abs(directions @ (multipliers @ others - given))
+    if len(misfits) and misfits.max() > 1e-5 * np.abs(given).max():
+        node, dof = (each[misfits.argmax()] for each in linkage.loads.nodes_and_dofs(columns.width))
         raise ProblemError(f"Nothing carries the load in the degree of freedom {dof + 1} of {linkage.nodes.name(node)}")
     loads = -(multipliers @ own).reshape(-1, columns.width)
     return NodalLoads.nonzero(loads)
@@ -217,7 +218,7 @@ def _followers(linkage: Linkage, columns: Columns) -> Equations:
     is_bound = unknowns.bare_among(np.isin(np.arange(len(nodes)), linkage.members))
     dofs = np.flatnonzero(is_bound | unknowns.is_bare & (abs(unknowns.spreading) @ picked > 0))
     rows = eye_array(n_dofs, format="csr")[dofs] - unknowns.spreading[dofs] @ unknowns.sampling
-    pivots = np.add.outer(columns.width * dofs, np.arange(columns.width)).ravel()
+    pivots = scalar_unknowns(dofs, columns.width)
     return Equations(csr_array(kron(rows, eye_array(columns.width), "csr")), np.zeros(len(pivots)), pivots)
 
 

@@ -57,7 +57,7 @@ class Sections:
         self._numbers = np.full(len(elements), -1)
         self._frames = Frames(len(elements))
         for card in (each for each in cards if each.name == "SOLIDSECTION"):
-            card.keyword.option("ELSET"), card.keyword.option("MATERIAL")
+            card.require("ELSET", "MATERIAL")
             members = elements.of(card.members("element", card.options["ELSET"]))
             self._numbers[members], self._frames.numbers[members] = len(self._materials), 0
             self._materials.append(given[named_card(cards, "MATERIAL", card, card.options["MATERIAL"])])

@@ -1,14 +1,13 @@
 """From a deck's cards to the records of each step's problems."""
 
 from collections.abc import Iterator, Sequence
-from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 
 from hybcy._types import Floats
 from hybcy.decks.cards import Card
-from hybcy.decks.constraints import bodies_and_couplings, equations_of, sides_in_use, surface_of
+from hybcy.decks.constraint_cards import bodies_and_couplings, equations_of, sides_in_use, surface_of
 from hybcy.decks.elements import Elements
 from hybcy.decks.entries import Entries, Reader, Table
 from hybcy.decks.frames import node_frames
@@ -20,15 +19,13 @@ from hybcy.decks.sides import selection_of, with_sides_kept
 from hybcy.decks.spread_loads import Films, Fluxes, InElements, Pressures, Tractions
 from hybcy.decks.steps import Step, steps_of
 from hybcy.decks.supports import supports_of
-from hybcy.errors import held_warnings, warn
+from hybcy.errors import warn
 from hybcy.io.groups import Group
 from hybcy.io.numbering import join
 from hybcy.io.raw import RawMesh
 from hybcy.mesh import Mesh
-from hybcy.mesh.inputs import checked
+from hybcy.mesh.contacts import silent_of_contacts, warn_of_contacts
 from hybcy.mesh.places import Selection, select
-from hybcy.mesh.repair.contact import contact_warnings, is_of_contact
-from hybcy.mesh.repair.draft import Draft
 from hybcy.problems.ties import Tie
 
 _NONE = Entries(np.empty(0, np.int64), np.empty((0, 1)), np.empty(0, object))
@@ -61,10 +58,7 @@ class Model:
         self.elements, self.steps = elements, steps_of(cards, reader)
         sides = [step.state[table].keys for step in self.steps for table in step.state.keys() & _ON_SIDES]
         raw = with_sides_kept(raw, elements, join([*sides, *map(elements.sides_of, sides_in_use(cards))]))
-        with held_warnings() as doubts:
-            self.mesh = Mesh.from_raw(raw)
-        for doubt in filterfalse(is_of_contact, doubts):
-            warn(doubt)
+        self.mesh, has_contacts = silent_of_contacts(lambda: Mesh.from_raw(raw))
         self.nodes = Nodes(elements, self.mesh, node_frames(cards, len(raw.points)))
         self._sections, self._ties = Sections(cards, elements, self.mesh), list(self._ties_of(cards))
         rigid = list(bodies_and_couplings(cards, self.nodes))
@@ -88,7 +82,7 @@ class Model:
             }
             for step in self.steps
         ]
-        if any(map(is_of_contact, doubts)):
+        if has_contacts:
             self._warn_of_loose_contacts()
 
     def temperatures(self, step: Step, earlier: Floats) -> Floats:
@@ -117,12 +111,10 @@ class Model:
         yield from (record for linkage in linkages for record in linkage.records())
         if width == 3:
             self._warn_of_idle_values(step, held, linkages)
-        members, dofs = np.divmod(loads.keys, 6 if width == 3 else 1)
+        members, dofs = loads.nodes_and_dofs(width)
         is_direct = self.nodes.is_solid[members] & (dofs < 3)
-        is_lost = ~np.any([is_direct, *(linkage.takes(loads) for linkage in linkages)], axis=0) & loads.values.any(
-            axis=1
-        )
-        if len(lost := members[is_lost]):
+        is_used = np.any([is_direct, *(linkage.takes(loads) for linkage in linkages)], axis=0)
+        if len(lost := members[~is_used & loads.values.any(axis=1)]):
             cause = "solid elements take no moment" if self.nodes.is_solid[lost[0]] else "no element or link has it"
             warn(f"The load at {self.nodes.name(lost[0])} is left out, as {cause} (such loads: {len(lost):,})")
         yield from nodal_loads_of(self.nodes, loads[is_direct], width)
@@ -131,13 +123,10 @@ class Model:
                 yield self._spread_load(table, name, entries)
 
     def _warn_of_idle_values(self, step: Step, held: Entries, linkages: Sequence[Linkage]) -> None:
-        is_used = np.any(
-            [self.nodes.is_solid[held.keys // 6] & (held.keys % 6 < 3), *(each.takes(held) for each in linkages)], 0
-        )
-        if len(idle := held.keys[~is_used & (held.keys % 6 >= 3) & (held.values[:, 0] != 0)]):
-            warn(
-                f"The rotation of {self.nodes.name(idle[0] // 6)} is left out, as the nodes of solid elements have none"
-            )
+        members, dofs = held.nodes_and_dofs(3)
+        is_used = np.any([dofs < 3, *(each.takes(held) for each in linkages)], axis=0)
+        if len(idle := members[~is_used & (held.values[:, 0] != 0)]):
+            warn(f"The rotation of {self.nodes.name(idle[0])} is left out, as the nodes of solid elements have none")
         if (step.is_heated or Table.TEMPERATURES in step.state) and not self._sections.expand:
             warn("No material has an *EXPANSION, so the temperatures strain nothing")
 
@@ -156,5 +145,4 @@ class Model:
         places = [place for tie in self._ties for place in (tie.where, tie.partner)]
         members = join([each.members for width in (1, 3) for group in self._constraints[width] for each in group])
         vertices = [self.nodes.vertices[members], *(select(self.mesh, place).vertices() for place in places)]
-        for doubt in contact_warnings(Draft(checked(self.mesh.to_raw())), np.setdiff1d(np.concatenate(vertices), -1)):
-            warn(doubt)
+        warn_of_contacts(self.mesh, np.setdiff1d(np.concatenate(vertices), -1))

@@ -12,50 +12,65 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.linalg import splu
 
-from hybcy._types import Floats, Ints, Mask
+from hybcy._types import Floats, Mask
 from hybcy.assembly.loads import NodalLoads
 from hybcy.assembly.samples import over_faces
 from hybcy.decks.entries import Entries
-from hybcy.decks.nodes import Nodes, Unknowns
+from hybcy.decks.nodes import Nodes, SpaceKey, Unknowns, key_of
 from hybcy.mesh.places import Outer, Selection, select
 from hybcy.mesh.spans import spanned
 from hybcy.problems.loads import Applied
-from hybcy.reference.element import values_at
+from hybcy.reference.element import touching
 from hybcy.spaces import ContinuousSpace
 
 
 def nodal_loads_of(nodes: Nodes, entries: Entries, width: int) -> Iterator["AtNodes"]:
     """A record for each place, from entries that are all at nodes of elements."""
-    stride = 6 if width == 3 else 1
-    is_listed = np.zeros(len(nodes), bool)
-    is_listed[entries.keys // stride] = True
-    for name, own in entries.by_place():
-        members, axes = np.divmod(own.keys, stride)
-        values = own.values * (nodes.axes(members)[np.arange(len(own)), axes] if width == 3 else 1)
-        where = nodes.selection(name, members, with_ends=True)
-        yield AtNodes(where, "force" if width == 3 else "heat flow", nodes, members, values, is_listed)
+    places = dict(entries.by_place())
+    whole = _Loading(nodes, list(places.values()), width)
+    for number, (name, own) in enumerate(places.items()):
+        where = nodes.selection(name, own.nodes_and_dofs(width)[0], with_ends=True)
+        yield AtNodes(where, "force" if width == 3 else "heat flow", whole, number)
+
+
+class _Loading:
+    """All nodal loads of a step, together: a deck may give the corners and the mid-nodes by separate sets."""
+
+    def __init__(self, nodes: Nodes, places: list[Entries], width: int) -> None:
+        self._nodes, self._places, self._width = nodes, places, width
+        self._found: dict[SpaceKey, list[NodalLoads]] = {}
+
+    def within(self, space: ContinuousSpace) -> list[NodalLoads]:
+        """Those of each place."""
+        if key_of(space) not in self._found:
+            is_listed = np.zeros(len(self._nodes), bool)
+            is_listed[Entries.joined(self._places).nodes_and_dofs(self._width)[0]] = True
+            transfer = _transfer(space, self._nodes.within(space), is_listed)
+            self._found[key_of(space)] = [NodalLoads.nonzero(transfer(self._given(each))) for each in self._places]
+        return self._found[key_of(space)]
+
+    def _given(self, entries: Entries) -> Floats:
+        """``[node, component]``, in the model's axes."""
+        members, dofs = entries.nodes_and_dofs(self._width)
+        directions = self._nodes.axes(members)[np.arange(len(dofs)), dofs] if self._width == 3 else 1
+        given = np.zeros((len(self._nodes), self._width))
+        np.add.at(given, members, entries.values * directions)
+        return given
 
 
 @dataclass(frozen=True, eq=False)
 class AtNodes:
     where: Selection
     name: str
-    nodes: Nodes
-    members: Ints
-    #: ``[member, component]``.
-    values: Floats
-    #: All nodes that have a load in this step. A deck may give the corners and the mid-nodes by separate sets.
-    is_listed: Mask
+    whole: _Loading
+    number: int
 
     def on(self, space: ContinuousSpace) -> Applied:
-        unknowns = self.nodes.within(space)
-        given = np.zeros((len(self.nodes), self.values.shape[1]))
-        np.add.at(given, self.members, self.values)
-        loads = _transfer(space, unknowns, self.is_listed)(given)
-        return Applied(spanned(space.mesh, self.where), NodalLoads.nonzero(loads))
+        return Applied(spanned(space.mesh, self.where), self.whole.within(space)[self.number])
 
 
 def _transfer(space: ContinuousSpace, unknowns: Unknowns, is_listed: Mask) -> Callable[[Floats], Floats]:
+    """From loads at the listed nodes to those at the unknowns."""
     is_covered = unknowns.bare_among(is_listed, only_middles=True)
     if not is_covered.any() or not (masses := _masses_of_loaded_faces(space, unknowns.is_bare, is_covered)).nnz:
         return lambda given: unknowns.sampling.T @ given
@@ -78,9 +93,8 @@ def _masses_of_loaded_faces(space: ContinuousSpace, is_bare: Mask, is_covered: M
     masses = csr_array((space.n_dofs,) * 2)
     is_near = np.isin(surface.faces, space.from_vertices[np.flatnonzero(is_covered)].indices).sum(axis=1) > 1
     for _, samples in over_faces(space.layout, surface.with_faces(is_near)):
-        table = values_at(samples.block.element, samples.rule)
-        touched = np.flatnonzero(np.abs(table).max(axis=1) > 1e-12)
-        dofs, table = samples.block.dofs[:, touched], table[touched]
+        touched, table = touching(samples.block.element, samples.rule)
+        dofs = samples.block.dofs[:, touched]
         is_loaded = is_covered[dofs].any(axis=1) & (is_covered | ~is_bare)[dofs].all(axis=1)
         entries = table * samples.measures[is_loaded, None] @ table.T
         rows, columns = np.broadcast_arrays(dofs[is_loaded, :, None], dofs[is_loaded, None])

@@ -11,6 +11,7 @@ from hybcy.assembly.samples import at_points
 from hybcy.decks.elements import Elements
 from hybcy.decks.frames import Frames
 from hybcy.errors import warn
+from hybcy.geometry.facets import sides_of
 from hybcy.io.abaqus.elements import FACES
 from hybcy.io.groups import Group
 from hybcy.io.node_orders import ABAQUS
@@ -198,7 +199,7 @@ class Unknowns:
         quads = self._nodes.vertices[
             join([nodes[:, face] for shape, nodes in blocks for face in FACES[shape] if len(face) == 4], 4)
         ]
-        sides = self._at(quads[:, HEX_EDGES[:4]].reshape(-1, 2)).reshape(-1, 4)
+        sides = self._at(sides_of(quads)).reshape(-1, 4)
         cuts = np.maximum(self._at(quads[:, ::2]), self._at(quads[:, 1::2]))
         rows = np.flatnonzero((cuts >= 0) & self.is_bare[cuts] & (sides >= 0).all(axis=1))
         cuts, first = np.unique(cuts[rows], return_index=True)

@@ -21,7 +21,7 @@ _Conditions = tuple[Ints, Floats, Floats, Ints]
 
 def supports_of(nodes: Nodes, entries: Entries, width: int) -> Iterator["NodalSupport"]:
     """A record for each place. Rotations of a solid's nodes mean nothing, and other nodes are left to the links."""
-    members, axes = np.divmod(entries.keys, 6 if width == 3 else 1)
+    members, axes = entries.nodes_and_dofs(width)
     is_kept = nodes.is_solid[members] & (axes < width)
     entries, members, axes = entries[is_kept], members[is_kept], axes[is_kept]
     nodes.warn_if_moved(members, "support")

@@ -6,6 +6,7 @@ from hybcy._types import Floats, Ints
 from hybcy.distributed.extra import Comm, Mat, petsc
 from hybcy.distributed.rows import Rows, between
 from hybcy.errors import ProblemError
+from hybcy.indices import scalar_unknowns
 
 #: Rows are converted so many unknowns at a time, so that the matrix is never copied whole.
 _RUN = 4096
@@ -59,7 +60,7 @@ def from_rows(comm: Comm, starts: Ints, columns: Ints, values: Floats, n_columns
 
 
 def scalar_numbers(dofs: Ints, width: int) -> Ints:
-    return indices(width * dofs.astype(np.int64)[:, None] + np.arange(width)).ravel()
+    return indices(scalar_unknowns(dofs.astype(np.int64), width))
 
 
 def indices(numbers: Ints) -> Ints:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hybcy._types import Ints, Mask
 from hybcy.distributed.extra import Comm
+from hybcy.indices import ranges
 from hybcy.solvers.sparse.matrix import BlockMatrix, row_starts
 
 T = TypeVar("T")
@@ -62,7 +63,7 @@ def between(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
 def taken(matrix: BlockMatrix, rows: Ints) -> BlockMatrix:
     lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
     indptr = row_starts(lengths)
-    places = np.arange(indptr[-1]) + (matrix.indptr[rows] - indptr[:-1]).repeat(lengths)
+    places = ranges(matrix.indptr[rows], lengths)
     values = matrix.values.reshape(-1, matrix.block**2)[places].ravel()
     return replace(matrix, indptr=indptr, indices=matrix.indices[places], values=values)
 

@@ -14,7 +14,7 @@ from hybcy.assembly.samples import Probes, Samples, at_points, over_cells
 from hybcy.errors import ProblemError, warn
 from hybcy.fields.nodal import NodalMesh, NodalValues
 from hybcy.fields.quantities import Extremes, Quantity, chosen_scalar
-from hybcy.mesh.places import Where, select
+from hybcy.mesh.places import Where
 from hybcy.spaces import Space
 from hybcy.spaces.layout import Block
 from hybcy.spaces.space import layout_of
@@ -154,7 +154,7 @@ class Field:
             where: A place; by default the whole body.
         """
         mesh, quantities, arrays = self.nodal
-        nodes = slice(None) if where is None else mesh.nodes_at(select(self.space.mesh, where))
+        nodes = slice(None) if where is None else mesh.nodes_at(where)
         return Extremes.of(mesh.points[nodes], chosen_scalar(quantities, arrays, quantity)[1][nodes])
 
     @cached_property

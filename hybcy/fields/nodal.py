@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from hybcy.fields.quantities import Quantity
 from hybcy.geometry.maps import Maps
 from hybcy.io.vtu import write_vtu
 from hybcy.materials.regions import Divider, regions_at_nodes
-from hybcy.mesh.places import Place
+from hybcy.mesh.places import Where, select_parts
 from hybcy.reference.element import Element, values_at
 from hybcy.reference.lagrange import P1, P2, Q1, Q2, node_rule
 from hybcy.reference.quadrature import Rule, cell_rule
@@ -89,17 +90,12 @@ class NodalMesh:
         sums = np.column_stack([np.bincount(dofs, each, len(counts)) for each in values.T])
         return (sums / counts.clip(1)[:, None])[:-1]
 
-    def nodes_at(self, place: Place) -> Ints:
+    def nodes_at(self, where: Where) -> Ints:
         """Of cells that are selected as such, only their own material's copies count."""
-        points, is_held = self._space.mesh.points, np.zeros(len(self.points), bool)
-        is_vertex = np.isin(np.arange(len(points)), [] if len(place.solids) else place.vertices())
-        for block in self.blocks:
-            is_held[block.nodes[np.isin(block.cells, place.solids)]] = True
+        mesh, is_held = self._space.mesh, np.zeros(len(self.points), bool)
+        for part, block in product(select_parts(mesh, where), self.blocks):
             corners = self.originals[block.corners]
-            near = is_vertex[corners].any(axis=1)
-            for nodes, between in zip(block.nodes[near].T, block.element.nodes, strict=True):
-                vertices = corners[near][:, between]
-                is_held[nodes[place.holds(points, vertices) if len(between) > 1 else is_vertex[vertices[:, 0]]]] = True
+            is_held[block.nodes[part.holds_nodes(mesh.points, block.cells, corners, block.element)]] = True
         return np.flatnonzero(is_held)
 
     def write(

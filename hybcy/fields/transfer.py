@@ -6,8 +6,8 @@ from scipy.spatial import KDTree
 from hybcy._types import Floats
 from hybcy.errors import ProblemError, format_point
 from hybcy.fields.field import Field
-from hybcy.mesh.places import outer_faces
-from hybcy.spaces import Space
+from hybcy.mesh.face_rows import outer_faces
+from hybcy.spaces import ContinuousSpace, Space
 
 
 def transferred(field: Field, space: Space, name: str) -> Floats:
@@ -18,7 +18,7 @@ def transferred(field: Field, space: Space, name: str) -> Floats:
     if known.mesh is space.mesh and type(known) is type(space) and known.curved == space.curved:
         return field.values[:, None]
     values = field(space.dof_points)
-    if known.mesh is space.mesh and hasattr(known, "from_vertices"):  # where two bodies touch, each keeps its own
+    if known.mesh is space.mesh and isinstance(known, ContinuousSpace):  # bodies that touch keep their own
         values[: len(space.mesh.points)] = field.values[: len(space.mesh.points)]
     if len(outside := np.flatnonzero(np.isnan(values))):
         corners = known.mesh.points[outer_faces(known.mesh)[0]]

@@ -81,11 +81,8 @@ class Integrand:
 
     def slots(self, parts: set[str]) -> Ints:
         """Those of the ``4 * width`` numbers of a function that some attributes hold."""
-        return (
-            np.add.outer(4 * np.arange(self.width), sorted(k for part in parts for k in PARTS[part]))
-            .ravel()
-            .astype(int)
-        )
+        of_one = np.array(sorted(k for part in parts for k in PARTS[part]), int)
+        return np.add.outer(4 * np.arange(self.width), of_one).ravel()
 
     def coefficients(self, samples: Samples, slots: list[Ints]) -> Floats:
         """C for some slots of v and of u, as ``[v, u, cell, point]``. The last two axes may have length 1."""

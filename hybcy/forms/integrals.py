@@ -66,7 +66,7 @@ def assemble_matrix(
             constants = np.zeros((*run.coefficients.shape[2:], 16 * components**2))
             places = np.add.outer(4 * components * run.slots[0], run.slots[1]).ravel()
             constants[..., places] = run.coefficients.reshape(len(places), *constants.shape[:2]).transpose(1, 2, 0)
-            yield run.number, run.row, Term("form", run.samples.block, run.samples.rule, constants)
+            yield run.number, run.row, Term("form", run.samples.block, run.samples.rule, constants, is_symmetric=False)
 
     return summed_in_runs(integral.layout, [block for block, _ in integral.pieces], terms(), components)
 
@@ -177,14 +177,12 @@ class _Integral:
         if self._has_fields:
             is_gradient[test % 4 > 0] = True
         has_one_rule = self._degree is not None or is_surface
-        for is_cheap, counts in (
-            [(False, is_gradient | True)] if has_one_rule else [(True, is_gradient), (False, ~is_gradient)]
-        ):
+        is_gradient &= not has_one_rule
+        for is_cheap, counts in (True, is_gradient), (False, ~is_gradient):
             rows, columns = np.flatnonzero(counts.any(axis=1)), np.flatnonzero(counts.any(axis=0))
             if len(rows):
-                yield _Sweep(
-                    [test[rows], *(each[columns] for each in trial)], counts[rows][:, columns, None, None], is_cheap
-                )
+                slots = [test[rows], *(each[columns] for each in trial)]
+                yield _Sweep(slots, counts[rows][:, columns, None, None], is_cheap)
 
     def _runs_of(self, sweep: _Sweep, varies: bool) -> Iterator[_Run]:
         for number, (block, face) in enumerate(self.pieces):
@@ -206,11 +204,9 @@ class _Integral:
             return cell_rule(shape, self._degree)
         if is_of_gradients:
             return gradient_rule(block, varies)
-        return (
-            mass_rule(block, varies)
-            if self._order == 2 or self._has_fields
-            else cell_rule(shape, load_degree(block, varies))
-        )
+        if self._order == 2 or self._has_fields:
+            return mass_rule(block, varies)
+        return cell_rule(shape, load_degree(block, varies))
 
 
 def _pieces(space: Space, where: Where) -> tuple[list[tuple[Block, int | None]], bool]:

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError
+from hybcy.indices import scalar_unknowns
 from hybcy.solvers import CoarseSpace
 from hybcy.solvers.multigrid.coarse_space import near_null_vectors
 from hybcy.solvers.solver import Solver
@@ -48,7 +49,7 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
     # In the order that `solve` takes, which suits the cache and the smoother.
     order = layout.in_cache_order()[1]
     nodes = np.arange(space.n_dofs) if order is None else order
-    unknowns = np.add.outer(width * nodes, np.arange(width)).ravel()
+    unknowns = scalar_unknowns(nodes, width)
     placing = csr_array(eye_array(len(is_fixed), format="csr")[unknowns][:, kept])
     is_alone, diagonal = _is_alone(given), given.diagonal()
     is_fixed[kept] |= is_alone

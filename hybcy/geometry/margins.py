@@ -7,9 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints
+from hybcy.geometry.facets import area_vectors, neighbours, unit
 from hybcy.geometry.maps import Geometry, Maps
 from hybcy.geometry.points import ScatteredPoints
-from hybcy.geometry.quadrics import CREASES, FLAT, area_vectors, neighbours
+from hybcy.geometry.quadrics import CREASES, FLAT
 from hybcy.reference.quadrature import CORNERS, FACES
 
 #: The margin round any curved face, as a share of its size.
@@ -46,17 +47,15 @@ class _Margin:
         flat_middles = np.where(is_triangle[:, None], corners[:, :3].mean(axis=1), corners.mean(axis=1))
 
         # Facets that turn by an angle θ from one to the next stand about θ/8 of their size below the true surface.
-        normals, pairs = area_vectors(geometry.points, faces), neighbours(faces)
-        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        normals, pairs = unit(area_vectors(geometry.points, faces)), neighbours(faces)
         bulges = np.abs(np.vecdot(middles - flat_middles, normals))
         angles = np.arccos(np.clip(np.vecdot(normals[pairs[0]], normals[pairs[1]]), -1, 1))
         turns = np.zeros(len(faces))
         pairs = pairs[:, angles < CREASES[0]]
         angles = angles[angles < CREASES[0]]
         np.maximum.at(turns, pairs.ravel(), np.tile(angles, 2))
-        np.maximum.at(
-            turns, pairs.ravel(), turns[pairs[::-1].ravel()]
-        )  # a triangle at a rim may have no turn of its own
+        # A triangle at a rim may have no turn of its own.
+        np.maximum.at(turns, pairs.ravel(), turns[pairs[::-1].ravel()])
         is_round = (turns > FLAT) | (bulges > 1e-9 * sizes)
         self._reaches = (MARGIN * sizes + np.maximum(turns * sizes / 6 - 1.5 * bulges, 0))[is_round]
         self._frames = self._frames[is_round]
@@ -109,9 +108,8 @@ def _approach(maps: Maps, frames: Floats, points: Floats) -> tuple[Floats, Float
         here = _at(maps, frames, on_face)
         sides = frames[:, 1:] @ here.tangents[:, 0].mT
         miss = points - here.positions[..., 0].T
-        on_face = (on_face + (np.linalg.pinv(sides @ sides.mT, hermitian=True) @ sides @ miss[..., None])[..., 0]).clip(
-            0, 1
-        )
+        step = (np.linalg.pinv(sides @ sides.mT, hermitian=True) @ sides @ miss[..., None])[..., 0]
+        on_face = (on_face + step).clip(0, 1)
         if maps.shape == "tet":
             on_face /= np.maximum(on_face.sum(axis=1, keepdims=True), 1)
     here = nearest = _at(maps, frames, on_face)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
+from hybcy.geometry.facets import sides_of
 from hybcy.geometry.quadrics import FLAT, Patches
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
-from hybcy.reference.cells import HEX_EDGES
 
 #: The quarters of a face, by its corners, the middles of its sides, and its centre. A triangle's corner 3 is its 2.
 _QUAD_QUARTERS = [[0, 4, 8, 7], [4, 1, 5, 8], [8, 5, 2, 6], [7, 8, 6, 3]]
@@ -43,7 +43,7 @@ def surface_normals(
 
 def _quartered(points: Floats, mid_nodes: MidNodes, faces: Ints) -> tuple[Floats, Ints]:
     """Four flat facets for each curved face. The mesh's vertices are the first of their points."""
-    sides = faces[:, HEX_EDGES[:4]].reshape(-1, 2)
+    sides = sides_of(faces)
     middles = len(points) + find_rows(sides, sides).reshape(-1, 4)
     table = np.column_stack([faces, middles, len(points) + len(sides) + np.arange(len(faces))])
     quarters = np.where(

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.kernels._rows import find_rows
+from hybcy.geometry.facets import area_vectors, neighbours, unit
 from hybcy.topology.components import components
 
 #: Facets within this angle are in one plane. Files that keep six digits tilt small ones by about a tenth of it.
@@ -33,7 +33,7 @@ class Quadric:
 
     def normals(self, points: Floats) -> Floats:
         """Unit vectors, of either sign. They are zero at a cone's tip."""
-        return _unit(self._gradients(points)[1])
+        return unit(self._gradients(points)[1])
 
     def nearest(self, points: Floats) -> Floats:
         """For points that are near it already."""
@@ -70,7 +70,7 @@ class Patches:
         self._faces = faces
         self._n_vertices = n_vertices or len(points)
         areas = area_vectors(points, faces)
-        self._pairs, normals = neighbours(faces), _unit(areas)
+        self._pairs, normals = neighbours(faces), unit(areas)
         cosines = np.vecdot(normals[self._pairs[0]], normals[self._pairs[1]])
         cosines = np.where(is_oriented[self._pairs[0]] & is_oriented[self._pairs[1]], cosines, np.abs(cosines))
         self._angles = np.arccos(np.clip(cosines, -1, 1))
@@ -78,7 +78,7 @@ class Patches:
         leaders = np.unique(self._plane_of, return_index=True)[1]
         sums = np.zeros((len(leaders), 3))
         np.add.at(sums, self._plane_of, areas * np.sign(np.vecdot(normals, normals[leaders][self._plane_of]))[:, None])
-        self.normals: Floats = _unit(sums)[self._plane_of]
+        self.normals: Floats = unit(sums)[self._plane_of]
         self.curved = list(self._curved(np.ones(len(faces), bool), attempt=0))
 
     def _joined(self, among: Mask, angle: float) -> Ints:
@@ -109,19 +109,6 @@ class Patches:
         is_on_a_crease = np.zeros(len(self._points), bool)
         is_on_a_crease[faces[some_plane[faces] != planes[:, None]]] = True
         return np.isin(self._plane_of, planes[~is_on_a_crease[faces].any(axis=1)])
-
-
-def area_vectors(points: Floats, faces: Ints) -> Floats:
-    a, b, c, d = points[faces.T]
-    return np.cross(c - a, d - b) / 2
-
-
-def neighbours(faces: Ints) -> Ints:
-    """``[2, pair]``: faces that share an edge."""
-    edges = np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
-    first = find_rows(edges, edges)
-    later = np.flatnonzero((first != np.arange(len(edges))) & (edges[:, 0] != edges[:, 1]))
-    return np.array([first[later], later]) // 4
 
 
 def _fitted(points: Floats, faces: Ints, normals: Floats, n_vertices: int) -> Quadric | None:
@@ -172,8 +159,3 @@ def _any_quadric(points: Floats, normals: Floats) -> Floats | None:
     form = np.zeros((4, 4))
     form[rows, columns] = forms[-1]
     return form + form.T
-
-
-def _unit(vectors: Floats) -> Floats:
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)

@@ -7,20 +7,10 @@ import numpy as np
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import format_point, warn
 from hybcy.formulas import Formula
-from hybcy.geometry.quadrics import Patches, area_vectors
-from hybcy.mesh.places import (
-    Place,
-    Predicate,
-    Where,
-    describe,
-    distinct,
-    faces_among,
-    outer_faces,
-    parts_of,
-    resolved,
-    rows_in,
-    satisfying,
-)
+from hybcy.geometry.facets import area_vectors
+from hybcy.geometry.quadrics import Patches
+from hybcy.mesh.face_rows import distinct, faces_among, outer_faces, rows_in
+from hybcy.mesh.places import Place, Predicate, Where, describe, parts_of, resolved, satisfying
 
 if TYPE_CHECKING:
     from hybcy.mesh.mesh import Mesh
@@ -99,9 +89,8 @@ def _warn_of_cut_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, place:
 
 def _warn_of_stray_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, faces: Ints, curved: list[Ints]) -> None:
     """A flat face can have all its vertices in a place and lie elsewhere, as one that cuts a corner does."""
-    if (
-        at_middles := _asked(mesh, predicate, is_held, _samples(mesh.points, faces)[0][:, len(_STATIONS) ** 2 // 2])
-    ) is None:
+    middles = _samples(mesh.points, faces)[0][:, len(_STATIONS) ** 2 // 2]
+    if (at_middles := _asked(mesh, predicate, is_held, middles)) is None:
         return
     is_stray = ~at_middles
     for rows in curved:

@@ -6,11 +6,10 @@ from typing import Self
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.kernels._rows import find_rows
+from hybcy.geometry.facets import shared_sides, sides_of
+from hybcy.mesh.face_rows import outer_faces
 from hybcy.mesh.faces import face_nodes
 from hybcy.mesh.mesh import Mesh
-from hybcy.mesh.places import outer_faces
-from hybcy.reference.cells import HEX_EDGES
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +25,13 @@ class Hinges:
     @classmethod
     def of(cls, mesh: Mesh) -> Self:
         faces = outer_faces(mesh)[0]
-        sides = faces[:, HEX_EDGES[:4]].reshape(-1, 2)
+        sides = sides_of(faces)
         nodes = face_nodes(mesh.points, mesh.mid_nodes, faces)[0]
         middles = nodes[:, 4:8] - nodes[:, 8:]
         inwards = (-3 * middles - np.roll(middles, 2, axis=1)).reshape(-1, 3)
-        first = find_rows(sides, sides)
-        later = np.flatnonzero((first != np.arange(len(sides))) & (sides[:, 0] != sides[:, 1]))
-        first = first[later]
+        first, later = pairs = shared_sides(faces)
         along = mesh.points[sides[first, 1]] - mesh.points[sides[first, 0]]
         along /= np.linalg.norm(along, axis=1, keepdims=True)
         normals, others = (np.cross(along, inwards[each]) for each in (first, later))
         angles = np.arctan2(-np.vecdot(inwards[later], normals), np.vecdot(normals, others))
-        return cls(faces, np.array([first, later]) // 4, sides[first], np.degrees(angles) % 360)
+        return cls(faces, pairs // 4, sides[first], np.degrees(angles) % 360)

@@ -14,8 +14,9 @@ from hybcy.errors import Error
 from hybcy.geometry.curved import CurvedCells
 from hybcy.geometry.maps import Geometry
 from hybcy.geometry.surface import Cut, Surface, kept_cells
+from hybcy.mesh.face_rows import rows_in
 from hybcy.mesh.patterns import matching
-from hybcy.mesh.places import find_group, rows_in, select
+from hybcy.mesh.places import find_group, select
 
 if TYPE_CHECKING:
     from hybcy.mesh.mesh import Mesh

@@ -11,10 +11,10 @@ import numpy as np
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError
 from hybcy.formulas import Formula
+from hybcy.geometry.facets import sides_of
 from hybcy.io.groups import Group, padded_faces
-from hybcy.io.numbering import is_first_of_its_kind
-from hybcy.kernels._rows import find_rows
-from hybcy.reference.cells import HEX_EDGES, HEX_FACES, QUAD_TRIANGLES, TET_FACES
+from hybcy.mesh.face_rows import distinct, outer_faces, rows_in, wanted_faces
+from hybcy.reference.element import Element
 
 if TYPE_CHECKING:
     from hybcy.mesh.mesh import Mesh
@@ -99,7 +99,7 @@ class Place:
 
     def all_edges(self) -> Ints:
         """The named edges and the sides of the faces, with repeats."""
-        return np.vstack([self.edges, self.faces[:, HEX_EDGES[:4]].reshape(-1, 2)])
+        return np.vstack([self.edges, sides_of(self.faces)])
 
     def holds(self, points: Floats, entities: Ints) -> Mask:
         """Which edges, quads or hexes belong to its faces, its edges or its regions."""
@@ -108,6 +108,20 @@ class Place:
             is_held |= region.holds(points, entities)
         if entities.shape[1] in (2, 4):
             is_held |= rows_in(entities, self.all_edges() if entities.shape[1] == 2 else self.faces)
+        return is_held
+
+    def holds_nodes(self, points: Floats, cells: Ints, corners: Ints, element: Element) -> Mask:
+        """``[cell, node]``, for cells that need not share their nodes. Of solids, their neighbours' do not count."""
+        is_held = np.zeros((len(cells), len(element.nodes)), bool)
+        if len(self.solids):
+            return is_held | np.isin(cells, self.solids)[:, None]
+        is_corner = np.isin(corners, self.vertices())
+        near = np.flatnonzero(is_corner.any(axis=1))
+        for node, between in enumerate(element.nodes):
+            if len(between) == 1:
+                is_held[:, node] = is_corner[:, between[0]]
+            else:
+                is_held[near, node] = self.holds(points, corners[near][:, between])
         return is_held
 
 
@@ -175,29 +189,6 @@ def _squeezed(name: str) -> str:
     return name.casefold().replace(" ", "")
 
 
-def rows_in(rows: Ints, others: Ints) -> Mask:
-    """Which rows hold the same vertices as some row of `others`, in any order."""
-    return find_rows(_unpadded(rows), _unpadded(others)) >= 0
-
-
-def distinct(rows: Ints) -> Ints:
-    """The numbers of the rows that are the first to hold their vertices."""
-    return np.flatnonzero(is_first_of_its_kind(_unpadded(rows)))
-
-
-def first_alike(rows: Ints) -> Ints:
-    """For each row, the first that holds the same vertices."""
-    rows = _unpadded(rows)
-    return find_rows(rows, rows)
-
-
-def _unpadded(rows: Ints) -> Ints:
-    """Equal triangles may repeat different corners, so the repeat gives way to -1."""
-    rows = rows.astype(np.int32)
-    rows[rows[:, -1] == rows[:, -2], -1] = -1
-    return rows
-
-
 def resolved(mesh: "Mesh", where: object) -> Group | Predicate:
     """One place as a group or a predicate. Text is a group's name, or else "boundary", or else a condition."""
     if isinstance(where, str) and where.casefold() not in map(str.casefold, mesh.groups):
@@ -252,7 +243,7 @@ def place_of(mesh: "Mesh", group: Group | Predicate, where: Any = None) -> Place
     if condition is not None:
         chosen[chosen] = condition.holds_between(mesh.points[faces[chosen]])
     faces, cells = faces[chosen | is_inherited], cells[chosen | is_inherited]
-    inner_faces, inner_cells = _wanted_faces(mesh, named[~rows_in(named, faces)])
+    inner_faces, inner_cells = wanted_faces(mesh, named[~rows_in(named, faces)])
     return Place(
         np.vstack([faces, inner_faces]),
         np.concatenate([cells, inner_cells]),
@@ -285,35 +276,3 @@ def satisfying(mesh: "Mesh", predicate: Predicate) -> Mask:
             f"not an array of shape {answer.shape} and type {answer.dtype}"
         )
     return np.broadcast_to(answer, len(mesh.points))
-
-
-def outer_faces(mesh: "Mesh") -> tuple[Ints, Ints]:
-    """The vertices and the cell of each."""
-    return _faces(mesh, mesh.topology.outer_quads, mesh.topology.outer_triangles)
-
-
-def faces_among(mesh: "Mesh", is_marked: Mask) -> tuple[Ints, Ints]:
-    """The faces between marked vertices, once for each cell that has them. At a junction, only the quad."""
-    quads, triangles = _numbers_among(mesh, is_marked)
-    halves = mesh.topology.quads(quads)[:, QUAD_TRIANGLES].reshape(-1, 3)
-    return _faces(mesh, quads, triangles[find_rows(mesh.topology.triangles(triangles), halves) < 0])
-
-
-def _faces(mesh: "Mesh", quads: Ints, triangles: Ints) -> tuple[Ints, Ints]:
-    """The vertices and the cells of faces that are numbered as in `Topology`."""
-    faces = padded_faces(mesh.topology.quads(quads), mesh.topology.triangles(triangles))
-    return faces, np.concatenate([quads // 6, len(mesh.hexes) + triangles // 4])
-
-
-def _wanted_faces(mesh: "Mesh", wanted: Ints) -> tuple[Ints, Ints]:
-    """The `wanted` faces, once for each cell that has them."""
-    if not len(wanted):
-        return wanted, np.empty(0, np.intp)
-    faces, cells = _faces(mesh, *_numbers_among(mesh, np.isin(np.arange(len(mesh.points)), wanted)))
-    found = rows_in(faces, wanted)
-    return faces[found], cells[found]
-
-
-def _numbers_among(mesh: "Mesh", is_marked: Mask) -> list[Ints]:
-    shapes = (mesh.hexes, HEX_FACES), (mesh.tets, TET_FACES)
-    return [np.flatnonzero(is_marked[corners][:, local].all(axis=2)) for corners, local in shapes]

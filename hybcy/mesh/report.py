@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.errors import format_point
+from hybcy.errors import format_point, table_lines
 from hybcy.geometry.validity import Validity
 from hybcy.mesh.repair.draft import Curving, History
 from hybcy.mesh.repair.seams import fold_cosines
@@ -122,11 +122,12 @@ class Report:
             cell["centre"] = list(cell["centre"])
         return plain
 
-    def __repr__(self) -> str:
+    def table(self) -> dict[str, list[str]]:
+        """The lines of text under each title."""
         advice = ["keep the tets curved, as they are by default"] * (self.junction_warp.above_5_degrees > 0)
         eased = [f"eased back by at most {self.eased_distance:.3g}, and {self.eased_share:.0%} of a bulge"]
         eased *= self.eased_distance > 0
-        sections = {
+        return {
             "Vertices": [f"{self.n_vertices:,}"],
             "Hexes": [f"{self.n_hexes:,} ({self.hex_share:.1%} of the volume)"],
             "Tets": [f"{self.n_tets:,}"],
@@ -139,6 +140,6 @@ class Report:
             "Found": [f"{defect}: {count:,}" for defect, count in self.defects.items()] or ["no defect"],
             "Repairs": [f"{repair}: {count:,}" for repair, count in self.repairs.items()] or ["none"],
         }
-        return "\n".join(
-            f"{'' if row else title:<24}{line}" for title, lines in sections.items() for row, line in enumerate(lines)
-        )
+
+    def __repr__(self) -> str:
+        return "\n".join(table_lines(self.table(), 24))

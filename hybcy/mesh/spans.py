@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.geometry.quadrics import neighbours
-from hybcy.mesh.places import Place, Where, distinct, faces_among, joined, parts_of, select
+from hybcy.geometry.facets import neighbours
+from hybcy.mesh.face_rows import distinct, faces_among
+from hybcy.mesh.places import Place, Where, joined, parts_of, select
 from hybcy.reference.cells import HEX_EDGES, TET_EDGES
 
 if TYPE_CHECKING:

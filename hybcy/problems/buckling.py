@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from hybcy._types import Floats
 from hybcy.assembly.formulations import gradient_rule
@@ -48,7 +49,8 @@ class BucklingModes(Shapes):
 
 
 def buckling_modes(problem: Eigenproblem, back_end: Threaded, solve: Callable[[], Solution | None]) -> BucklingModes:
-    problem.prepare(prepared := back_end.prepared(problem.operator, problem.constraints, problem.seconds))
+    prepared = back_end.prepared(problem.operator, problem.constraints, problem.seconds)
+    problem.prepare(prepared)
     with timed(problem.seconds, "solve"), held_warnings():  # a reference load may have any size
         static = solve()
     assert static is not None
@@ -77,13 +79,12 @@ def buckling_modes(problem: Eigenproblem, back_end: Threaded, solve: Callable[[]
         raise stretches
     if not is_real.all():
         warn(f"The loads buckle the body in only {is_real.sum()} of the {problem.count} modes that were asked for")
-    vectors = vectors[:, is_real] / np.linalg.norm(vectors[:, is_real].reshape(-1, 3, is_real.sum()), axis=1).max(
-        axis=0
-    )
-    forces = np.column_stack([softening(each) for each in vectors.T]) / values[is_real]
+    values, vectors = values[is_real], vectors[:, is_real]
+    vectors = vectors / np.linalg.norm(vectors.reshape(-1, 3, len(values)), axis=1).max(axis=0)
+    forces = np.column_stack([softening(each) for each in vectors.T]) / values
     shapes, stats, _ = problem.modes(prepared.assembled, vectors, forces)
     modes = BucklingModes(shapes, stats, static.ledger)
-    modes.factors, modes.static = 1 / values[is_real], static
+    modes.factors, modes.static = 1 / values, static
     return modes
 
 
@@ -93,8 +94,7 @@ def _with_links(of_cells: Product, static: Solution, assembled: Assembled) -> Pr
     parts = [each.applied.softening(forces[each.number], points) for each in static.case.links if each.number in forces]
     if not (levers := [each for each in parts if each is not None]):
         return of_cells
-    order = assembled.inside(np.arange(points.size).reshape(-1, 3)).ravel()
-    matrix = sum(levers[1:], levers[0])[order][:, order]
+    matrix = assembled.matrix_inside(csr_array(sum(levers[1:], levers[0])))
     return lambda x: of_cells(x) + matrix @ x
 
 

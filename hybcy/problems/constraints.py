@@ -4,21 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array, vstack
+from scipy.sparse import coo_array, csr_array, vstack
 from scipy.sparse.linalg import lsqr
 
 from hybcy._types import Floats, Ints
 from hybcy.assembly.loads import NodalLoads
 from hybcy.errors import ProblemError, format_point
 from hybcy.io.numbering import by_value
+from hybcy.problems.directions import DISTINCT, inverted, sum_of_squares
 from hybcy.problems.ledger import Named
 from hybcy.problems.links import Linked
 from hybcy.problems.supports import Held
 from hybcy.solvers.elimination import Contradiction, constrained_further, normalised
 from hybcy.solvers.linear_system import Constraints
-
-#: Directions that differ by less than about the root of this, a third of a degree, are one.
-DISTINCT = 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,7 +51,8 @@ def linked(supports: Constraints, links: Sequence[Named[Linked]], points: Floats
         parts.append(each.applied.equations(is_taken))
         is_taken.ravel()[parts[-1].pivots] = True
     rows = csr_array(vstack([each.rows for each in parts]))
-    (targets, pivots) = map(np.concatenate, list(zip(*parts, strict=True))[1:])
+    targets = np.concatenate([each.targets for each in parts])
+    pivots = np.concatenate([each.pivots for each in parts])
     owners = np.arange(len(links)).repeat([len(each.pivots) for each in parts])
     if not len(owners):
         return supports
@@ -74,9 +73,7 @@ def link_forces(constraints: Constraints, imbalance: Floats) -> tuple[Floats, di
     """Divides K u − f into the supports' part, and each link's by its number. Only links act at free unknowns."""
     if not isinstance(constraints, Links):
         return imbalance, {}
-    supports = constraints.supports
-    allowed = csr_array(diags_array((~supports.fixed.ravel()).astype(float)))
-    allowed = allowed if supports.excluded is None else allowed - supports.excluded
+    allowed = constraints.supports.projection()
     forces = lsqr(allowed @ constraints.rows.T, allowed @ imbalance.ravel(), atol=1e-13, btol=1e-13, conlim=1e12)[0]
     of_links = {}
     for number, rows in by_value(constraints.numbers):
@@ -128,22 +125,3 @@ def forbidden_parts(constraints: Constraints) -> tuple[Ints, Floats]:
         excluded.data
     )
     return dofs, projections
-
-
-def sum_of_squares(vectors: Floats, rows: Ints, n_rows: int) -> Floats:
-    """For each row, Σ v vᵀ over its vectors."""
-    width = vectors.shape[1]
-    sums = [np.bincount(rows, first * second, n_rows) for first in vectors.T for second in vectors.T]
-    return np.stack(sums, axis=1).reshape(n_rows, width, width).astype(float)
-
-
-def inverted(matrices: Floats, least: float) -> tuple[Floats, Floats]:
-    """The inverses of symmetric matrices where their eigenvalues are above the `least`, and the projections there."""
-    unit = np.eye(matrices.shape[1])
-    values = matrices.diagonal(axis1=1, axis2=2).copy()
-    vectors = np.tile(unit, (len(matrices), 1, 1))
-    is_full = (matrices * (1 - unit)).any(axis=(1, 2))
-    values[is_full], vectors[is_full] = np.linalg.eigh(matrices[is_full])
-    counts = values > least
-    inverses = np.divide(1, values, out=np.zeros_like(values), where=counts)
-    return vectors * inverses[:, None] @ vectors.mT, vectors * counts[:, None] @ vectors.mT

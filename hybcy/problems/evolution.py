@@ -4,7 +4,7 @@ import time as clock
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any, Generic, TypeVar, cast, overload
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +21,9 @@ from hybcy.problems.conditions import Conditions, summed
 from hybcy.problems.constraints import link_forces
 from hybcy.problems.discretisation import Discretisation
 from hybcy.problems.films import Convection
-from hybcy.problems.inertia import on_all
 from hybcy.problems.ledger import Named
-from hybcy.problems.solution import LoadCase, Solution
+from hybcy.problems.loads import on_all
+from hybcy.problems.solution import LoadCase, Solution, Solutions
 from hybcy.problems.supports import Fix
 from hybcy.solvers import SolveStats
 from hybcy.solvers.linear_system import Outcome
@@ -35,7 +35,7 @@ from hybcy.values import Value, evaluate
 S = TypeVar("S", bound=Solution)
 
 
-class Series(Sequence[S], Generic[S]):
+class Series(Solutions[S]):
     """A solution at each of some `times`.
 
     Attributes:
@@ -52,17 +52,8 @@ class Series(Sequence[S], Generic[S]):
     """
 
     def __init__(self, solutions: Sequence[S], times: Floats, steps: int, stats: SolveStats) -> None:
-        self._solutions, self.times, self.steps, self.stats = solutions, times, steps, stats
-
-    @overload
-    def __getitem__(self, index: int) -> S: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[S]: ...
-    def __getitem__(self, index: int | slice) -> S | Sequence[S]:
-        return self._solutions[index]
-
-    def __len__(self) -> int:
-        return len(self._solutions)
+        super().__init__(solutions, stats)
+        self.times, self.steps = times, steps
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write a ``.pvd`` file, which ParaView plays, and beside it a ``.vtu`` file for each time."""
@@ -129,11 +120,8 @@ class Evolution:
                 matrix = replace(operator, films=tuple(each.applied for each in conditions.films)).whole().matrix
             values = (conditions.constraints(self._shape) if self._supports_change else self._constraints).values
             loads = source + summed(conditions.loads_at(np.zeros(self._shape)), self._shape)
-            self._latest = (
-                conditions,
-                source,
-                Moment(cast(csr_array, matrix), *(assembled.inside(each).ravel() for each in (loads, values))),
-            )
+            moment = Moment(cast(csr_array, matrix), assembled.inside(loads).ravel(), assembled.inside(values).ravel())
+            self._latest = conditions, source, moment
         return self._latest[2]
 
     def _result(self, state: State) -> tuple[LoadCase, tuple[Floats, Floats, Floats]]:

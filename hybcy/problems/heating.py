@@ -11,8 +11,7 @@ from hybcy.fields import Field
 from hybcy.fields.transfer import transferred
 from hybcy.materials.properties import EXPANSION, TEMPERATURE, Constant, Property
 from hybcy.mesh.places import Where
-from hybcy.problems.inertia import on_all
-from hybcy.problems.loads import Applied
+from hybcy.problems.loads import Applied, on_all
 from hybcy.problems.solid import Solid
 from hybcy.spaces import ContinuousSpace
 
@@ -74,9 +73,6 @@ class ThermalStrain:
             for each in self._levels
         )
         expansion = self._expansion.at(points)
-        tensor = (
-            expansion[..., None] * np.eye(3)
-            if expansion.shape[2] == 1
-            else expansion.reshape(*expansion.shape[:2], 3, 3)
-        )
+        is_isotropic = expansion.shape[2] == 1
+        tensor = expansion[..., None] * np.eye(3) if is_isotropic else expansion.reshape(*expansion.shape[:2], 3, 3)
         return (hot - cold)[..., None, None] * tensor

@@ -7,12 +7,12 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from hybcy._types import Floats
-from hybcy.assembly.loads import NodalLoads
 from hybcy.assembly.samples import Samples, over_cells
 from hybcy.materials.properties import DENSITY, Constant, Property
-from hybcy.mesh.places import Where, whole_body
-from hybcy.problems.loads import Applied
+from hybcy.mesh.places import Where
+from hybcy.problems.loads import Applied, on_all
 from hybcy.spaces import ContinuousSpace
+from hybcy.spaces.layout import Block
 
 
 class Mass(NamedTuple):
@@ -56,16 +56,15 @@ class Spin:
         return on_all(space, per_mass(space, self.density, acceleration, 3))
 
 
-def on_all(space: ContinuousSpace, loads: Floats) -> Applied:
-    return Applied(whole_body(space.mesh), NodalLoads.at(np.arange(space.n_dofs), loads))
-
-
 def per_mass(space: ContinuousSpace, density: Constant, value: Callable[[Samples], Floats], components: int) -> Floats:
     """∫ ρ f φi."""
     material = Property(DENSITY, density, space.mesh)
     loads = np.zeros((space.n_dofs, components))
-    for samples in over_cells(
-        space.layout, lambda b: max(min(b.element.degree + b.maps.det_degree + 1, 7), b.maps.det_degree)
-    ):
+    for samples in over_cells(space.layout, _degree):
         samples.add_loads(value(samples) * (material.at(samples)[..., 0] * samples.measures), loads)
     return loads
+
+
+def _degree(block: Block) -> int:
+    """Exact for a linear f where that is cheap, and always for the total mass."""
+    return max(min(block.element.degree + block.maps.det_degree + 1, 7), block.maps.det_degree)

@@ -5,9 +5,8 @@ import numpy as np
 from hybcy._types import Floats
 from hybcy.assembly.samples import spread_through
 from hybcy.errors import SolverError, warn
-from hybcy.geometry.quadrics import area_vectors
 from hybcy.mesh import Mesh
-from hybcy.mesh.places import outer_faces
+from hybcy.mesh.face_rows import mean_thickness
 from hybcy.solvers.sparse.masked import SingularError
 from hybcy.spaces import Space
 
@@ -37,8 +36,7 @@ def warn_of_large_deformation(space: Space, displacement: Floats) -> None:
 
 def explain(error: SolverError, mesh: Mesh) -> None:
     """Give its likely cause to the error of a solve whose supports are known to hold every body."""
-    area = np.linalg.norm(area_vectors(mesh.points, outer_faces(mesh)[0]), axis=1).sum()
-    slenderness = np.linalg.norm(np.ptp(mesh.points, axis=0)) * area / (2 * mesh.volume)
+    slenderness = np.linalg.norm(np.ptp(mesh.points, axis=0)) / mean_thickness(mesh)
     if slenderness > _SLENDER:
         symptom = "" if isinstance(error, SingularError) else f". {str(error).partition('. ')[0]}"
         error.args = (

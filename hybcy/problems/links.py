@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, eye_array
 from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.loads import NodalLoads
 from hybcy.errors import ProblemError
+from hybcy.indices import scalar_unknowns
 from hybcy.mesh.places import Place, Where, describe, joined, select_parts
 from hybcy.mesh.spans import spanned_by
 from hybcy.solvers.multigrid.coarse_space import rigid_motions
@@ -83,7 +84,7 @@ class RigidBody(Linked):
         modes = rigid_motions((points[dofs] - self.centre) / size).reshape(-1, 6)
         _, triangle, order = qr(modes.T, mode="economic", pivoting=True)
         leaders = order[: np.count_nonzero(np.abs(triangle.diagonal()) > 1e-6)]  # a line cannot turn about itself
-        unknowns = np.add.outer(3 * dofs, np.arange(3)).ravel()
+        unknowns = scalar_unknowns(dofs, 3)
         amounts = np.linalg.pinv(modes[leaders], 1e-6)
         own = csr_array(eye_array(3 * len(points), format="csr")[unknowns])
         self.motion = csr_array(csr_array(amounts / np.repeat([1, size], 3)[:, None]) @ own[leaders])

@@ -9,7 +9,7 @@ from hybcy._types import Floats, Ints
 from hybcy.assembly.loads import NodalLoads, volume_loads
 from hybcy.assembly.samples import Samples, over_edges, over_faces, over_solids
 from hybcy.errors import ProblemError, format_point, warn
-from hybcy.mesh.places import Place, Where, describe, parts_of, select
+from hybcy.mesh.places import Place, Where, describe, parts_of, select, whole_body
 from hybcy.mesh.spans import spanned
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Layout
@@ -158,6 +158,10 @@ def _warn_of_idle_parts(space: ContinuousSpace, where: Where, noun: str, shares:
                 f"{describe(part)} get none, such as the one at {format_point(space.mesh.points[idle[0]])}. "
                 f"Give each part its own {noun}"
             )
+
+
+def on_all(space: ContinuousSpace, loads: Floats) -> Applied:
+    return Applied(whole_body(space.mesh), NodalLoads.at(np.arange(space.n_dofs), loads))
 
 
 def measures(samples: Samples) -> Floats:

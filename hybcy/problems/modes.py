@@ -60,7 +60,8 @@ def natural_modes(problem: Eigenproblem, density: Constant) -> Modes:
     if problem.count > len(squares):
         shift = _SHIFT * assembled.matrix.diagonal().sum() / masses.diagonal().sum() if len(squares) else 0.0
         matrix = _shifted(assembled.matrix, shift * masses) if shift else assembled.matrix
-        problem.prepare(prepared := Prepared(assembled, problem.constraints, matrix))
+        prepared = Prepared(assembled, problem.constraints, matrix)
+        problem.prepare(prepared)
         stiffness = BlockMatrix.from_scipy(matrix).multiply
         values, elastic = problem.largest(
             prepared, stiffness, lambda x: mass(x) - momenta @ (x @ momenta), problem.count - len(squares)

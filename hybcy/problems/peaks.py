@@ -11,10 +11,9 @@ from hybcy._types import Floats, Ints
 from hybcy.assembly.samples import spread_through
 from hybcy.errors import format_point
 from hybcy.fields.quantities import Extremes
-from hybcy.geometry.quadrics import area_vectors
 from hybcy.mesh import Mesh
+from hybcy.mesh.face_rows import mean_thickness, rows_in
 from hybcy.mesh.hinges import Hinges
-from hybcy.mesh.places import rows_in
 from hybcy.problems.ledger import Named
 from hybcy.problems.ties import Mortar
 
@@ -74,7 +73,7 @@ def peak_of(solution: "Solution", nodes: Floats, values: Floats) -> Peak:
     is_near = np.linalg.norm(stations - found.max_at, axis=1) < sizes
     if not is_near.any():
         return Peak(found.max, found.max_at)
-    distance = _AWAY * 2 * mesh.volume / np.linalg.norm(area_vectors(mesh.points, hinges.faces), axis=1).sum()
+    distance = _AWAY * mean_thickness(mesh)
     gaps, nearest = KDTree(stations).query(nodes, distance_upper_bound=max(distance, sizes.max()))
     cause = str(causes[is_near.argmax()])
     is_away = gaps > np.maximum(distance, np.append(sizes, 0)[nearest])

@@ -11,10 +11,11 @@ from hybcy.assembly.loads import NodalLoads
 from hybcy.drawing.camera import View, camera
 from hybcy.drawing.picture import Picture
 from hybcy.drawing.regions import Marks, draw_with_labels
-from hybcy.geometry.quadrics import area_vectors
+from hybcy.geometry.facets import facet_areas
 from hybcy.geometry.surface import Cut, Surface, kept_cells
+from hybcy.mesh.face_rows import rows_in
 from hybcy.mesh.pictures import regions_of
-from hybcy.mesh.places import Place, rows_in
+from hybcy.mesh.places import Place
 from hybcy.problems.conditions import Conditions
 from hybcy.problems.ledger import Ledger, Named
 from hybcy.problems.loads import Applied
@@ -92,7 +93,7 @@ def _by_face(space: ContinuousSpace, place: Place, loads: NodalLoads) -> tuple[F
     corners = space.mesh.points[place.faces]
     forces = np.zeros((len(place.faces), 3))
     np.add.at(forces, loads.sources, loads.values)
-    areas = np.linalg.norm(area_vectors(space.mesh.points, place.faces), axis=1)
+    areas = facet_areas(space.mesh.points, place.faces)
     return corners.mean(axis=1), forces / areas[:, None]
 
 

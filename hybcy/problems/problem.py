@@ -13,7 +13,7 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.assembly.formulations import Standard
 from hybcy.assembly.loads import NodalLoads
-from hybcy.errors import ProblemError, SolverError
+from hybcy.errors import ProblemError, SolverError, table_lines
 from hybcy.mesh.places import Where
 from hybcy.problems.adaptivity import Goal, solve_adaptively
 from hybcy.problems.conditions import Conditions, summed
@@ -193,8 +193,7 @@ class Problem(Generic[S]):
     def __str__(self) -> str:
         """Each support's and load's area, total and point of action. Reactions are those of the last solve."""
         table = (self._unsolved_ledger() if self._solution is None else self._solution.ledger).table()
-        rows = [f"{'' if row else title:<10}{line}" for title, lines in table.items() for row, line in enumerate(lines)]
-        return "\n".join([repr(self).strip("<>"), *rows])
+        return "\n".join([repr(self).strip("<>"), *table_lines(table, 10)])
 
     def linear_system(self) -> LinearSystem:
         shape = self.space.n_dofs, self._operator.formulation.law.components

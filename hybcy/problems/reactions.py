@@ -14,13 +14,15 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.loads import NodalLoads
 from hybcy.assembly.samples import Samples, over_faces
 from hybcy.errors import ProblemError
-from hybcy.geometry.quadrics import area_vectors
+from hybcy.geometry.facets import facet_areas
+from hybcy.indices import pairs_with_equal
 from hybcy.mesh.doubts import warn_of_doubts
-from hybcy.mesh.places import Place, Where, describe, first_alike, parts_of, rows_in, select
+from hybcy.mesh.face_rows import first_alike, rows_in
+from hybcy.mesh.places import Place, Where, describe, parts_of, select
 from hybcy.mesh.spans import spanned_by
-from hybcy.problems.constraints import DISTINCT, inverted, sum_of_squares
+from hybcy.problems.directions import DISTINCT, inverted, lie_among, sum_of_squares
 from hybcy.problems.loads import Applied
-from hybcy.problems.supports import Held, pairs_with_equal
+from hybcy.problems.supports import Held
 from hybcy.spaces import ContinuousSpace
 
 #: Who takes what is left at an unknown, where several hold it in one direction. The lowest is a condition that a later
@@ -113,7 +115,7 @@ class Reactions:
             return chosen | (np.isin(shares.dofs, dofs) & by_node)
         held_dofs = np.concatenate([self._supports[number].dofs for number in own])
         held = np.concatenate([self._supports[number].directions for number in own])
-        chosen[chosen] = _lie_among(shares.dofs[chosen], shares.directions[chosen], held_dofs, held)
+        chosen[chosen] = lie_among(shares.dofs[chosen], shares.directions[chosen], held_dofs, held)
         return chosen | np.isin(shares.supports, own)
 
     def _shares_of(self, number: int, held: Held, face_numbers: Ints) -> _Shares:
@@ -147,7 +149,7 @@ class Reactions:
             ours = (shares.supports == number) & (shares.faces >= 0)
             later = (shares.supports > number) & np.isin(shares.faces, shares.faces[ours])
             if later.any():
-                is_superseded[ours] = _lie_among(
+                is_superseded[ours] = lie_among(
                     keys[ours], shares.directions[ours], keys[later], shares.directions[later]
                 )
         return is_superseded
@@ -155,7 +157,7 @@ class Reactions:
     def _balanced(self, imbalance: Floats) -> Floats:
         """The sizes nearest to the estimates, in a norm weighted by area, whose sums are the imbalance."""
         shares = self._shares
-        areas = np.linalg.norm(area_vectors(self._space.mesh.points, self._faces), axis=1)
+        areas = facet_areas(self._space.mesh.points, self._faces)
         dofs, rows = np.unique(shares.dofs, return_inverse=True)
         areas = np.append(areas, 0)[shares.faces]
         weights = np.where(areas > 0, areas / np.maximum(np.bincount(rows, areas)[rows], 1e-300), 1)
@@ -177,12 +179,3 @@ class Reactions:
 
 def nothing_fixed(where: Where) -> ProblemError:
     return ProblemError(f"Nothing is fixed at {describe(where)}, so there is no reaction")
-
-
-def _lie_among(keys: Ints, directions: Floats, other_keys: Ints, others: Floats) -> Mask:
-    """Whether each direction lies in the span of the others that have its key."""
-    known, rows = np.unique(keys, return_inverse=True)
-    is_known = np.isin(other_keys, known)
-    squares = sum_of_squares(others[is_known], np.searchsorted(known, other_keys[is_known]), len(known))
-    within = (inverted(squares, DISTINCT)[1][rows] @ directions[..., None])[..., 0]
-    return np.vecdot(within, within) > 1 - 10 * DISTINCT

@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError, format_point
+from hybcy.indices import scalar_unknowns
 from hybcy.problems.bodies import Bodies
 from hybcy.problems.constraints import forbidden_parts, supports_of
 from hybcy.solvers.linear_system import Constraints
@@ -116,7 +117,7 @@ def _resistance(bodies: Bodies, loose: list[int], holds: _Holds) -> csr_array:
     for number, body in enumerate(loose):
         dofs = bodies.dofs_of(body)
         dofs = dofs[holds.is_supported[dofs] | holds.is_joined[dofs]]
-        entries.append((3 * dofs[:, None] + np.arange(3)).ravel())
+        entries.append(scalar_unknowns(dofs, 3))
         modes.append(bodies.modes(body, dofs))
         resisted.append(holds.resisted(body, dofs, holds.is_still))
         columns.append(np.tile(6 * number + np.arange(6), 3 * len(dofs)))

@@ -21,9 +21,9 @@ def seams_of(mesh: Mesh, holding: Sequence[Named[Any]], loads: Sequence[Named[An
         if held.leaves_no_strain and held.place.is_solid:
             is_held[held.dofs[held.dofs < len(is_held)]] = True
     tables = (mesh.hexes, HEX_FACES, mesh.topology.hex_neighbours), (mesh.tets, TET_FACES, mesh.topology.tet_neighbours)
-    found = [Partition(np.concatenate([is_held[each[0]].all(axis=1) for each in tables]).astype(int))] * bool(
-        is_held.any()
-    )
+    found = []
+    if is_held.any():
+        found.append(Partition(np.concatenate([is_held[cells].all(axis=1) for cells, _, _ in tables]).astype(int)))
     if is_cut.any():
         others = np.concatenate(
             [np.where(is_cut[cells[:, faces]].all(axis=2), -1, across) for cells, faces, across in tables], axis=None

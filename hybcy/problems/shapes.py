@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
-from typing import Any, ClassVar, overload
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,7 +18,7 @@ from hybcy.problems.displacement import Displacement
 from hybcy.problems.inertia import Mass
 from hybcy.problems.ledger import Ledger, entry_of
 from hybcy.problems.limits import explain
-from hybcy.problems.solution import LoadCase
+from hybcy.problems.solution import LoadCase, Solutions
 from hybcy.solvers import SolveStats
 from hybcy.solvers.eigen import NotConverged, Pencil, Product, largest
 from hybcy.solvers.linear_system import Outcome
@@ -41,7 +41,7 @@ class Mode(Displacement):
     quantities = tuple(replace(each, is_pictured=False) for each in Displacement.quantities)
 
 
-class Shapes(Sequence[Mode]):
+class Shapes(Solutions[Mode]):
     """Displacement fields, in rising order of their eigenvalues.
 
     Attributes:
@@ -52,17 +52,8 @@ class Shapes(Sequence[Mode]):
     figures: ClassVar[str]
 
     def __init__(self, modes: Sequence[Mode], stats: SolveStats, ledger: Ledger) -> None:
-        self._modes, self.stats, self.ledger = modes, stats, ledger
-
-    @overload
-    def __getitem__(self, index: int) -> Mode: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Mode]: ...
-    def __getitem__(self, index: int | slice) -> Mode | Sequence[Mode]:
-        return self._modes[index]
-
-    def __len__(self) -> int:
-        return len(self._modes)
+        super().__init__(modes, stats)
+        self.ledger = ledger
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write one ``.vtu`` file, with the vectors ``mode_1``, ``mode_2``, … and the eigenvalues as field data."""
@@ -116,18 +107,14 @@ class Eigenproblem:
         stiffness = BlockMatrix.from_scipy(assembled.matrix)
         outcomes = []
         worst = 0.0
+        allowed = self.constraints.projection()
         for vector, force in zip(vectors.T.copy(), forces.T, strict=True):
             sign = np.sign(vector[np.abs(vector).argmax()])
             shape, loads, imbalance = (
                 assembled.outside(sign * each) for each in (vector, force, stiffness.multiply(vector) - force)
             )
             imbalance = link_forces(self.constraints, imbalance)[0]
-            left = imbalance * ~self.constraints.fixed
-            left = (
-                left.ravel()
-                if (excluded := self.constraints.excluded) is None
-                else left.ravel() - excluded.T @ left.ravel()
-            )
+            left = imbalance.ravel() @ allowed
             worst = max(worst, float(np.linalg.norm(left) / np.linalg.norm(loads)) if loads.any() else 0.0)
             outcomes.append((shape, imbalance, loads))
         stats = SolveStats(self._method, self._solves, worst, self.seconds)

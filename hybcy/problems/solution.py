@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +30,7 @@ from hybcy.problems.reactions import Reactions, nothing_fixed
 from hybcy.problems.seams import seams_of
 from hybcy.problems.statement import Statement
 from hybcy.problems.supports import Held
+from hybcy.solvers import SolveStats
 from hybcy.solvers.linear_system import Outcome
 from hybcy.spaces import ContinuousSpace
 
@@ -196,3 +197,23 @@ class Solution(Field):
             array = mesh.values(self.values) if quantity.of_response is None else quantity.of_response(response)
             arrays[quantity.name] = array.reshape(-1, 9)[:, list(SYMMETRIC.values())] if array.ndim == 3 else array
         return NodalValues(mesh, self.quantities, arrays)
+
+
+S = TypeVar("S", bound=Solution)
+
+
+class Solutions(Sequence[S]):
+    """Those of one analysis."""
+
+    def __init__(self, solutions: Sequence[S], stats: SolveStats) -> None:
+        self._solutions, self.stats = solutions, stats
+
+    @overload
+    def __getitem__(self, index: int) -> S: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[S]: ...
+    def __getitem__(self, index: int | slice) -> S | Sequence[S]:
+        return self._solutions[index]
+
+    def __len__(self) -> int:
+        return len(self._solutions)

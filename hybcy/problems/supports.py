@@ -11,6 +11,7 @@ from hybcy.assembly.loads import NodalLoads
 from hybcy.assembly.samples import over_faces
 from hybcy.errors import warn
 from hybcy.geometry.normals import surface_normals
+from hybcy.indices import pairs_with_equal
 from hybcy.mesh.places import Place, Where, describe, joined, select_parts
 from hybcy.mesh.spans import spanned_by
 from hybcy.problems.loads import faces_at, measures
@@ -111,11 +112,3 @@ def _smoothed(dofs: Ints, normals: Floats, is_guessed: Mask) -> Floats:
     sums = np.zeros((np.count_nonzero(is_guessed), 3))
     np.add.at(sums, ours, weights[:, None] * normals[theirs])
     return sums / np.linalg.norm(sums, axis=1, keepdims=True)
-
-
-def pairs_with_equal(first: Ints, second: Ints) -> tuple[Ints, Ints]:
-    """All i and j with ``first[i] == second[j]``."""
-    order = np.argsort(second, kind="stable")
-    starts, stops = (np.searchsorted(second[order], first, side) for side in ("left", "right"))
-    ours = np.arange(len(first)).repeat(stops - starts)
-    return ours, order[np.arange(len(ours)) + (stops - np.cumsum(stops - starts))[ours]]

@@ -15,9 +15,11 @@ from scipy.spatial import KDTree
 from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.traces import Traces
 from hybcy.errors import ProblemError, format_point, warn
+from hybcy.geometry.facets import area_vectors, unit
 from hybcy.geometry.overlaps import common_pieces
-from hybcy.geometry.quadrics import area_vectors
-from hybcy.mesh.places import Place, Where, describe, rows_in
+from hybcy.indices import scalar_unknowns
+from hybcy.mesh.face_rows import rows_in
+from hybcy.mesh.places import Place, Where, describe
 from hybcy.problems.links import Equations, Linked
 from hybcy.problems.loads import faces_at
 from hybcy.reference.quadrature import face_rule
@@ -63,10 +65,9 @@ class Tie:
             raise ProblemError(f"No faces of {names} lie opposite each other, within {reach}")
         shares = overlap.shares()
         # The follower should be covered, and else the finer.
-        if (min(shares[1], _WHOLE), len(np.unique(overlap.leader.dofs))) > (
-            min(shares[0], _WHOLE),
-            len(np.unique(overlap.follower.dofs)),
-        ):
+        of_follower = min(shares[0], _WHOLE), len(np.unique(overlap.follower.dofs))
+        of_leader = min(shares[1], _WHOLE), len(np.unique(overlap.leader.dofs))
+        if of_leader > of_follower:
             overlap = _Overlap(overlap.leader, overlap.follower, self.gap)
             places = places[::-1]
         if max(shares) < _WHOLE:
@@ -84,8 +85,7 @@ def _two_sides(space: ContinuousSpace, place: Place) -> tuple[Place, Place]:
     bodies = label_bodies(topology.hex_neighbours, topology.tet_neighbours)[1][place.cells]
     first = bodies == bodies[0]
     if (count := len(np.unique(bodies))) != 2:
-        normals = area_vectors(space.mesh.points, place.faces)
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        normals = unit(area_vectors(space.mesh.points, place.faces))
         cosines = normals @ normals[0]
         if (first := cosines > 0).all() or np.abs(cosines).min() < _PARALLEL:
             raise ProblemError(
@@ -158,9 +158,8 @@ class _Overlap:
         faces, places, corners = self._sides[side]
         faces, places, corners = faces[triangles], places[triangles], corners[triangles]
         frames = np.concatenate([corners[:, 1:] - corners[:, :1], normals[:, None]], axis=1)
-        guesses = places[:, :1] + ((points - corners[:, :1]) @ np.linalg.inv(frames))[..., :2] @ (
-            places[:, 1:] - places[:, :1]
-        )
+        in_triangle = ((points - corners[:, :1]) @ np.linalg.inv(frames))[..., :2]
+        guesses = places[:, :1] + in_triangle @ (places[:, 1:] - places[:, :1])
         return faces, (self.follower, self.leader)[side].places_over(faces, guesses, points, normals)
 
 
@@ -203,7 +202,7 @@ class Mortar(Linked):
         weights = np.where(self._carries[nodes], integrals[areas > 0], _LEAST_SHARE * areas[areas > 0])
         inverses = np.linalg.inv(masses + (areas == 0)[..., None] * np.eye(9))
         faces = np.nonzero(areas > 0)[0]
-        entries = nodes.repeat(9), np.add.outer(9 * faces, np.arange(9)).ravel()
+        entries = nodes.repeat(9), scalar_unknowns(faces, 9)
         duals = csr_array(
             ((weights[:, None] * inverses[areas > 0]).ravel(), entries), (len(self.dofs), products.shape[0])
         )

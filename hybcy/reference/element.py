@@ -52,6 +52,14 @@ def values_at(element: Element, rule: Rule) -> Floats:
 
 
 @cache
+def touching(element: Element, rule: Rule) -> tuple[Ints, Floats]:
+    """The nodes whose functions do not vanish at a rule's points, as on a face; and their `values_at` those."""
+    values = values_at(element, rule)
+    nodes = np.flatnonzero(np.abs(values).max(axis=1) > 1e-12)
+    return nodes, values[nodes]
+
+
+@cache
 def slopes_at(element: Element, rule: Rule) -> Floats:
     """``[point, node, reference axis]`` derivatives of the basis."""
     slopes = [tabulate(derivative(element.basis, axis), rule.points) for axis in range(3)]

@@ -4,10 +4,11 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
 from hybcy._types import Floats, Ints
+from hybcy.indices import scattered
 from hybcy.solvers.linear_system import Constraints
 
 #: What is left of a row below this share of its largest entry follows from the other rows.
-_DEPENDENT = 1e-7
+DEPENDENT = 1e-7
 #: A row's own pivot is used while it has this share of the row's largest entry.
 _OWN_PIVOT = 0.05
 
@@ -22,17 +23,16 @@ class Contradiction(Exception):
 
 def constrained_further(before: Constraints, rows: csr_array, targets: Floats, pivots: Ints) -> Constraints:
     """Add the conditions ``rows @ u = targets``. Each row should be solved for the unknown in `pivots`, if it can."""
-    size, rows, targets = before.fixed.size, normalised(rows), targets / np.maximum(largest_entries(rows), 1e-300)
-    allowed = csr_array(diags_array((~before.fixed.ravel()).astype(float)))
-    allowed = allowed if before.excluded is None else csr_array(allowed - before.excluded)
+    targets = targets / np.maximum(largest_entries(rows), 1e-300)
+    size, rows, allowed = before.fixed.size, normalised(rows), before.projection()
     values = before.values.ravel().copy()
     numbers = np.arange(len(targets))
     left = csr_array(rows @ allowed)
     gaps = targets - rows @ values
-    slack = 10 * _DEPENDENT * max(np.abs(values).max(), np.abs(targets).max())
+    slack = 10 * DEPENDENT * max(np.abs(values).max(), np.abs(targets).max())
     while True:
         left.data[np.abs(left.data) < 1e-14] = 0
-        is_open = largest_entries(left) > _DEPENDENT
+        is_open = largest_entries(left) > DEPENDENT
         if len(unmet := numbers[~is_open & (np.abs(gaps) > slack)]):
             raise Contradiction(int(unmet[0]))
         left, gaps, numbers = left[is_open], gaps[is_open], numbers[is_open]
@@ -70,7 +70,7 @@ def _independent_pivots(rows: csr_array, own: Ints) -> tuple[Ints, Ints, Floats]
     merits = np.abs(rows.data) * np.where(is_own, 1 / _OWN_PIVOT, 1)
     best = np.lexsort((merits, row_of))[rows.indptr[1:] - 1]
     # Large pivots come first. An irregular order among equals halves a chain in each round.
-    sizes = np.floor(np.log(merits[best])) + np.arange(len(best)) * 0.6180339887 % 1
+    sizes = np.floor(np.log(merits[best])) + scattered(len(best))
     order = np.argsort(-sizes)
     order = order[np.sort(np.unique(rows.indices[best[order]], return_index=True)[1])]
     clashes = rows[order][:, rows.indices[best[order]]].tocoo()

@@ -30,6 +30,11 @@ class Constraints:
     #: E, over the scalar unknowns; None if it is zero. It has no entry in a fixed row or column.
     excluded: csr_array | None = None
 
+    def projection(self) -> csr_array:
+        """T, with zeros at the fixed unknowns."""
+        free = csr_array(diags_array((~self.fixed.ravel()).astype(float)))
+        return free if self.excluded is None else csr_array(free - self.excluded)
+
     def allowed(self, motion: Floats) -> Floats:
         """T q."""
         return motion if self.excluded is None else motion - (self.excluded @ motion.ravel()).reshape(motion.shape)

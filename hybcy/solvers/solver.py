@@ -19,16 +19,11 @@ from hybcy.solvers.stats import SolveStats
 class Solver:
     """Solves one symmetric matrix for any number of loads and prescribed values.
 
-    Parameters
-    ----------
-    matrix
-        Scalar or of 3×3 blocks, without boundary conditions. It is neither copied nor changed.
-    fixed
-        For each scalar unknown, whether it is prescribed. The matrix must be positive definite on the rest.
-    near_null
-        The motions that cost no energy while nothing is fixed, as columns: see `near_null_vectors`.
-    coarse
-        For a second-order space, the first-order space that it contains.
+    Args:
+        matrix: Scalar or of 3×3 blocks, without boundary conditions. It is neither copied nor changed.
+        fixed: For each scalar unknown, whether it is prescribed. The matrix must be positive definite on the rest.
+        near_null: The motions that cost no energy while nothing is fixed, as columns: see `near_null_vectors`.
+        coarse: For a second-order space, the first-order space that it contains.
     """
 
     def __init__(
@@ -40,10 +35,6 @@ class Solver:
         self._preconditioner: Preconditioner | None = None
         #: The iterations that each load so far has taken, by a mark of the load.
         self._spent: dict[tuple[float, float, float], int] = {}
-
-    def product(self, x: Floats) -> Floats:
-        """``matrix @ x``, on all threads."""
-        return self._system.matrix.multiply(self._vector(x))
 
     def preconditioner(self, n_loads: int = 1) -> Preconditioner:
         """Made on first use, to suit so many loads."""

@@ -52,7 +52,7 @@ class Stepper:
     """All vectors are in the order of the `prepare`d solvers.
 
     Attributes:
-        steps, iterations, setups: Counted so far, rejected steps included.
+        steps, iterations: Counted so far, rejected steps included.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Stepper:
         self._matrix = capacity.copy()
         self._sum: tuple[float, csr_array | None] = 0.0, None
         self._prepared: tuple[Prepared, MaskedMatrix] | None = None
-        self._weight, self.steps, self.iterations, self.setups = 0.0, 0, 0, 0
+        self._weight, self.steps, self.iterations = 0.0, 0, 0
 
     @property
     def method(self) -> str:
@@ -117,7 +117,7 @@ class Stepper:
             self._prepared = None  # to free its memory first
             prepared = self._prepare(self._matrix.copy())
             self._prepared = prepared, MaskedMatrix(BlockMatrix.from_scipy(self._matrix), prepared.fixed)
-            self._weight, self.setups = weight, self.setups + 1
+            self._weight = weight
         prepared, system = self._prepared
         unknowns, gained = values + prepared.allowed(guess - values), 0.0
         if prepared.fixed.all():

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
 from hybcy._types import Floats
+from hybcy.indices import places_in
 from hybcy.solvers.linear_system import Constraints, LinearSystem, Operator, Outcome, projected
 from hybcy.solvers.multigrid.coarse_space import near_null_vectors
 from hybcy.solvers.solver import Solver
-from hybcy.solvers.sparse.matrix import BlockMatrix, places_in
+from hybcy.solvers.sparse.matrix import BlockMatrix
 from hybcy.solvers.stats import timed
 
 
@@ -50,6 +51,11 @@ class Assembled:
     def inside(self, by_node: np.ndarray) -> np.ndarray:
         return by_node if self.order is None else by_node.take(self.order, 0)
 
+    def matrix_inside(self, matrix: csr_array) -> csr_array:
+        """From one over the operator's scalar unknowns."""
+        order = self.inside(np.arange(self.loads.size).reshape(self.loads.shape)).ravel()
+        return matrix[order][:, order]
+
     def outside(self, vector: Floats) -> Floats:
         by_node = vector.reshape(self.loads.shape)
         return by_node if self._places is None else by_node.take(self._places, 0)
@@ -66,8 +72,7 @@ class Prepared:
         operator, width = assembled.operator, constraints.fixed.shape[1]
         self._excluded = constraints.excluded
         if self._excluded is not None:
-            order = assembled.inside(np.arange(constraints.fixed.size).reshape(-1, width)).ravel()
-            self._excluded = self._excluded[order][:, order]
+            self._excluded = assembled.matrix_inside(self._excluded)
             matrix = projected(matrix, self._excluded, width)
         near_null = near_null_vectors(assembled.inside(operator.points), width)
         coarse = operator.coarse_space()

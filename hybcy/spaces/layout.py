@@ -9,6 +9,7 @@ import numpy as np
 from hybcy._runtime import threads
 from hybcy._types import Floats, Ints
 from hybcy.geometry.maps import Geometry, Maps
+from hybcy.indices import places_in, scattered
 from hybcy.kernels._order import morton_keys, renumbered
 from hybcy.kernels._rows import corners_by_vertex
 from hybcy.reference.element import Element
@@ -69,8 +70,7 @@ class Layout:
                 owner[part * len(owner) // n_parts :] = part
         elif n_parts > 1:
             keys = morton_keys(self.dof_points, threads())
-            # An irrational step cannot fall in with the rows of a grid.
-            sample = np.sort(keys[(np.arange(2048) * 0.6180339887 % 1 * len(keys)).astype(np.intp)])
+            sample = np.sort(keys[(scattered(2048) * len(keys)).astype(np.intp)])
             for border in sample[np.arange(1, n_parts) * len(sample) // n_parts]:
                 owner += keys >= border
         return owner
@@ -136,9 +136,7 @@ class Layout:
 def _curve_order(points: Floats) -> tuple[Ints, Ints]:
     """The old number of each new point, and the reverse."""
     old = np.argsort(morton_keys(points, threads()))
-    new = np.empty(len(old), np.int32)
-    new[old] = np.arange(len(old), dtype=np.int32)
-    return old, new
+    return old, places_in(old, len(old))
 
 
 def _compacted(tables: list[Ints], keys: Ints) -> tuple[Ints, Ints]:
@@ -148,6 +146,4 @@ def _compacted(tables: list[Ints], keys: Ints) -> tuple[Ints, Ints]:
         is_used[table] = True
     used = np.flatnonzero(is_used)
     used = used[np.argsort(keys[used])]
-    places = np.empty(len(keys), np.int32)
-    places[used] = np.arange(len(used))
-    return used, places
+    return used, places_in(used, len(keys))

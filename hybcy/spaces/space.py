@@ -12,7 +12,7 @@ from hybcy.elements.families import Family, families
 from hybcy.elements.second_order import require_indices
 from hybcy.geometry.maps import Maps
 from hybcy.mesh import Mesh
-from hybcy.mesh.places import Place, Where, select
+from hybcy.mesh.places import Place, Where, select_parts
 from hybcy.reference.element import Element
 from hybcy.spaces.layout import Block, Layout
 from hybcy.values import Value, evaluate
@@ -84,18 +84,14 @@ class Space:
             >>> hybcy.Hyb1(hybcy.cube_mesh(1)).dofs("x0").size
             4
         """
-        return self.dofs_at(select(self.mesh, where))
+        return np.unique(np.concatenate([self.dofs_at(part) for part in select_parts(self.mesh, where)]))
 
     def dofs_at(self, place: Place) -> Ints:
-        is_vertex = np.isin(np.arange(len(self.mesh.points)), place.vertices())
-        found = []
-        for block in self.layout.blocks:
-            found.append(block.dofs[np.isin(block.cells, place.solids)].ravel())
-            for dofs, between in zip(block.dofs.T, block.element.nodes, strict=True) if not len(place.solids) else ():
-                vertices = block.corners[:, between]
-                found.append(
-                    dofs[place.holds(self.mesh.points, vertices) if len(between) > 1 else is_vertex[vertices[:, 0]]]
-                )
+        """The sorted unknowns at one part of a place."""
+        found = [
+            block.dofs[place.holds_nodes(self.mesh.points, block.cells, block.corners, block.element)]
+            for block in self.layout.blocks
+        ]
         return np.unique(np.concatenate(found)).astype(np.intp)
 
     def __reduce__(self) -> tuple[type, tuple[Mesh, bool]]:

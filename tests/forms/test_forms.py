@@ -200,3 +200,10 @@ def test_what_has_no_preconditioner():
 def test_the_examples_check_themselves(path):
     assert len(path.read_text("utf-8").splitlines()) < 40
     runpy.run_path(str(path))
+
+
+def test_the_unknowns_at_cells_and_at_faces_add_up():
+    space = hybcy.DHyb12(two_halves())
+    on_face = space.dofs("x == 1")
+    assert np.array_equal(on_face, np.flatnonzero(np.isclose(space.dof_points[:, 0], 1)))
+    assert np.array_equal(space.dofs(["left", "x == 1"]), np.union1d(space.dofs("left"), on_face))

@@ -83,3 +83,5 @@ def test_extremes_over_a_place(space):
     on_a_line = u.extremes("displacement_y", "x == 0 and z == 1")
     assert (on_a_line.min_at, on_a_line.max_at, on_a_line.max) == ((0, 0, 1), (0, 1, 1), pytest.approx(1e-3))
     assert u.extremes("displacement", "y == 1").min == pytest.approx(1e-3)
+    on_both = u.extremes(where=["left", "x == 1"])
+    assert [on_both.min, on_both.max] == pytest.approx([1, 3])

@@ -34,7 +34,6 @@ def test_reports_the_true_residual(make, multigrid_only):
     residual = relative_error((case.matrix @ x)[~case.fixed], case.noise()[~case.fixed])
     assert stats.residual == pytest.approx(residual, rel=1e-6)
     assert 1e-7 < residual <= 1e-5
-    assert relative_error(case.solver().product(x), case.matrix @ x) < 1e-13
 
 
 def test_a_second_solve_reuses_the_hierarchy_and_repeats_exactly(multigrid_only, monkeypatch):
@@ -144,7 +143,7 @@ def test_wrong_shapes_are_refused():
     with pytest.raises(ValueError, match="for fixed"):
         Solver(case.matrix, case.fixed[1:], case.near_null)
     with pytest.raises(ValueError, match="vector of shape"):
-        case.solver().product(np.ones(3))
+        case.solver().solve(np.ones(3), np.ones(3), 1e-5)
 
 
 def test_logs_each_iteration(multigrid_only, caplog):

@@ -21,7 +21,7 @@ from hybcy.cad.worker.model import (
     surface_of,
 )
 from hybcy.cad.worker.voids import empty_voids
-from hybcy.geometry.quadrics import area_vectors, neighbours
+from hybcy.geometry.facets import area_vectors, neighbours
 
 _TETS = {"Algorithm3D": 1, "Recombine3DAll": 0}
 _HEXES = {"Algorithm3D": 9, "Recombine3DAll": 1}

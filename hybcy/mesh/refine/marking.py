@@ -3,6 +3,7 @@
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
+from hybcy.indices import places_in, ranges
 from hybcy.kernels._rows import corners_by_vertex, find_rows
 from hybcy.reference.cells import HEX_EDGES, TET_FACE_EDGES
 from hybcy.topology.topology import Topology
@@ -22,8 +23,7 @@ def edges_to_cut(points: Floats, topology: Topology, is_marked: Mask) -> Ints:
     # Lengths in single precision above the edges' numbers: ties then fall alike on every machine, and sorting is quick.
     keys = (squares / squares.max(initial=0)).astype(np.float32).view(np.int32).astype(np.int64) << 32
     by_length = np.sort(keys | np.arange(len(keys))).astype(np.int32)
-    ranks = np.empty(len(by_length), np.int32)
-    ranks[by_length] = np.arange(len(by_length))
+    ranks = places_in(by_length, len(by_length))
     of_tets = ranks[junctions.tet_edges]
     is_cut = np.zeros(len(ranks), bool)
     fresh = of_tets[is_marked].max(axis=1)
@@ -31,10 +31,7 @@ def edges_to_cut(points: Floats, topology: Topology, is_marked: Mask) -> Ints:
     starts, corners = corners_by_vertex(of_tets.ravel(), len(ranks))
     while len(fresh := np.unique(fresh[~is_cut[fresh]])):
         is_cut[fresh] = True
-        counts = starts[fresh + 1] - starts[fresh]
-        tets, own = np.divmod(
-            corners[np.arange(counts.sum()) + (starts[fresh] + counts - np.cumsum(counts)).repeat(counts)], 6
-        )
+        tets, own = np.divmod(corners[ranges(starts[fresh], starts[fresh + 1] - starts[fresh])], 6)
         fresh = np.append(of_tets[tets].max(axis=1), of_tets[tets[:, None, None], _BESIDE[own]].max(axis=2))
     return by_length[is_cut]
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from hybcy._types import Ints
 from hybcy.io.groups import Group
-from hybcy.mesh.places import distinct, faces_among, place_of
+from hybcy.mesh.face_rows import distinct, faces_among
+from hybcy.mesh.places import place_of
 from hybcy.mesh.spans import spanned_by
 from hybcy.reference.cells import HEX_EDGES, TET_EDGES, frozen
 

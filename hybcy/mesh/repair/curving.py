@@ -4,8 +4,8 @@ import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.geometry.curved import CurvedCells
+from hybcy.geometry.facets import area_vectors
 from hybcy.geometry.points import RulePoints
-from hybcy.geometry.quadrics import area_vectors
 from hybcy.geometry.untangling import Untangler
 from hybcy.io.groups import padded_faces
 from hybcy.io.mid_nodes import MidNodes

@@ -11,7 +11,7 @@ import scipy.sparse
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import MeshError, format_point
 from hybcy.geometry.validity import Validity
-from hybcy.io.groups import Group
+from hybcy.io.groups import Group, families
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.io.raw import CORNERS, RawMesh
 from hybcy.kernels._rows import corners_by_vertex, mark
@@ -91,11 +91,7 @@ class Draft:
 
     @cached_property
     def _input_regions(self) -> Ints:
-        regions, unused = np.zeros(self._starts[-1], np.intp), 1
-        for group in self.groups.values():
-            old, new = np.unique(regions[group.cells], return_inverse=True)
-            regions[group.cells], unused = unused + new, unused + len(old)
-        return regions
+        return families(self._starts[-1], [group.cells for group in self.groups.values()])[0]
 
     @property
     def regions(self) -> Ints:

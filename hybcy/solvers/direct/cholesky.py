@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from hybcy._runtime import threads, vectorised
 from hybcy._types import Floats, Ints
+from hybcy.indices import scalar_unknowns
 from hybcy.solvers.direct.elimination import Elimination
 from hybcy.solvers.sparse.masked import MaskedMatrix, SingularError
 
@@ -19,11 +20,11 @@ class Cholesky:
 
     def __init__(self, system: MaskedMatrix, plan: Elimination) -> None:
         block = system.matrix.block
-        self._system, self._order = system, _unknowns(plan.nodes, block)
+        self._system, self._order = system, scalar_unknowns(plan.nodes, block)
         row_starts, rows = plan.rows()
         # The layout depends on the vector width, so the factor stays with the build that made it.
         self._factor = vectorised("hybcy.solvers.direct._panels").Factor(
-            block * plan.starts, block * row_starts, _unknowns(rows, block), *_updates(plan, row_starts, rows)
+            block * plan.starts, block * row_starts, scalar_unknowns(rows, block), *_updates(plan, row_starts, rows)
         )
         work = plan.work
         team = threads() if work.sum() >= _LEAST_THREADED else 1
@@ -56,10 +57,6 @@ class Cholesky:
         shared = np.flatnonzero(is_shared)
         if not self._factor.factorise_shared(shared, np.where(work[shared] >= _LEAST_THREADED / 8, team, 1)):
             raise SingularError
-
-
-def _unknowns(nodes: Ints, block: int) -> Ints:
-    return np.add.outer(block * nodes, np.arange(block), dtype=np.int32).ravel()
 
 
 def _updates(plan: Elimination, row_starts: NDArray[np.intp], rows: Ints) -> tuple[Ints, Ints, Ints]:

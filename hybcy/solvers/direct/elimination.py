@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybcy._types import Ints
+from hybcy.indices import places_in
 from hybcy.solvers.direct import _symbolic
-from hybcy.solvers.sparse.matrix import BlockMatrix, places_in
+from hybcy.solvers.sparse.matrix import BlockMatrix
 
 #: The most unknowns in a panel. A strip of one then stays in the first cache, and every vector width divides it.
 WIDEST = 96

@@ -20,11 +20,8 @@ class CoarseSpace:
     @classmethod
     def of_first_unknowns(cls, prolongation: csr_array) -> "CoarseSpace | None":
         """None if it is no smaller."""
-        return (
-            None
-            if prolongation.shape[0] == prolongation.shape[1]
-            else cls(prolongation, np.arange(prolongation.shape[1]))
-        )
+        n_fine, n_coarse = prolongation.shape
+        return None if n_coarse == n_fine else cls(prolongation, np.arange(n_coarse))
 
     def renumbered(self, order: Ints | None) -> "CoarseSpace":
         """Of one made by `of_first_unknowns`, given the old number of each new unknown."""

@@ -46,13 +46,6 @@ def row_starts(lengths: Ints | Mask) -> Ints:
     return starts
 
 
-def places_in(order: Ints, size: int) -> Ints:
-    """Where each of so many numbers stands in an order, or −1."""
-    places = np.full(size, -1, np.int32)
-    places[order] = np.arange(len(order), dtype=np.int32)
-    return places
-
-
 @dataclass(frozen=True, eq=False)
 class BlockMatrix:
     """The matrix ``unit · values`` in compressed rows. Rows, columns and indices count blocks."""
