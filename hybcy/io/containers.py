@@ -13,12 +13,11 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.content import Inflater, decode_name
 
-HDF5 = b"\x89HDF\r\n\x1a\n"
-EXTRAS = {"h5py": "hdf5", "netCDF4": "exodus"}
+_EXTRAS = {"h5py": "hdf5", "netCDF4": "exodus"}
 
 
 def missing_package(error: ImportError) -> MeshError:
-    advice = f"hybcy[{EXTRAS[error.name]}]" if error.name in EXTRAS else error.name
+    advice = f"hybcy[{_EXTRAS[error.name]}]" if error.name in _EXTRAS else error.name
     return MeshError(f"this format needs the package {error.name}: pip install '{advice}'")
 
 

@@ -28,14 +28,15 @@ _READERS: dict[str, Callable[[bytes, str], RawMesh]] = {
     "medit": read_medit,
     "meshb": read_medit_binary,
     "geogram": read_geogram,
+    "vtk": read_legacy_vtk,
     "vtu": read_vtu,
     "exodus": read_exodus,
     "med": read_med,
     "ideas": read_ideas,
     "ansys archive": read_ansys,
 }
-#: These may open the file again, or others beside it.
-_READERS_OF_PATHS = {"vtk": read_legacy_vtk, "abaqus": read_abaqus, "nastran": read_nastran}
+#: These may include files beside their own.
+_READERS_OF_PATHS = {"abaqus": read_abaqus, "nastran": read_nastran}
 #: What the start of a file looks like. The surest signs come first.
 _SIGNATURES = {
     "geogram": rb"\AHEAD(?s:.{12})GEOGRAM",

@@ -102,5 +102,5 @@ def _count_of_junctions(raw: RawMesh) -> int:
     quads = np.asarray(hexes)[:, HEX_FACES].reshape(-1, 4)
     triangles = np.asarray(tets)[:, TET_FACES].reshape(-1, 3)
     halves = quads[np.isin(quads, tets).all(axis=1)][:, QUAD_TRIANGLES].reshape(-1, 3)
-    found = find_rows(*(np.ascontiguousarray(each, np.int32) for each in (halves, triangles)))
+    found = find_rows(halves, triangles)
     return int((found >= 0).reshape(-1, 4).any(axis=1).sum())

@@ -87,5 +87,5 @@ def _sides(raw: RawMesh, group: Group) -> Iterator[str]:
                     corners.append(raw.cells[shape][near][:, local])
                     labels.append(np.column_stack([first + near, np.full(len(near), side)]))
             first += len(raw.cells[shape])
-        found = find_rows(*(np.ascontiguousarray(each, np.int32) for each in (faces, join(corners, faces.shape[1]))))
+        found = find_rows(faces, join(corners, faces.shape[1]))
         yield from map("{}, S{}\n".format, *join(labels, 2)[found[found >= 0]].T.tolist())

@@ -1,4 +1,4 @@
-"""Writes MED 3.0, which every Salome since 6 opens."""
+"""Writes MED 3.0."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
@@ -33,7 +32,7 @@ _CELL_DATA = re.compile(rb"CELL_DATA(.*?)(?:POINT_DATA\s+\d+\s+[a-z]|\Z)", re.S 
 _HEADER = re.compile(rb"\s*[^\n]*\n[^\n]*\n\s*(?:ASCII|BINARY)", re.I)
 
 
-def read_legacy_vtk(data: bytes, path: Path) -> RawMesh:
+def read_legacy_vtk(data: bytes, source: str) -> RawMesh:
     binary = re.match(rb"(?:[^\n]*\n){2}\s*BINARY", data, re.I)
     cursor = BinaryCursor(data, byte_order=">") if binary else Cursor(as_text(data))
     if header := _HEADER.match(cursor.data):  # its title may hold any word
@@ -51,10 +50,10 @@ def read_legacy_vtk(data: bytes, path: Path) -> RawMesh:
         starts = 8 * np.arange(len(hexes))
         nodes = hexes.ravel()
         stops = starts + 8
-    builder = MeshBuilder(path.name, points, 0)
+    builder = MeshBuilder(source, points, 0)
     tags = _read_tags(cursor, len(types))
     is_ghost = ghost_cells(tags, len(types))
-    warn_of_lone_piece(path.name, is_ghost)
+    warn_of_lone_piece(source, is_ghost)
     add_cells(builder, types, starts, stops, nodes, tags, is_ghost)
     return builder.build()
 
