@@ -4,15 +4,14 @@ import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hybcy._types import Ints
 from hybcy.errors import MeshError
-from hybcy.io.builder import SHAPES, MeshBuilder, numbered_name
-from hybcy.io.cursor import is_id
+from hybcy.io.builder import SHAPES, MeshBuilder
 from hybcy.io.node_orders import EXODUS, GMSH, KRATOS, VTK, NodeOrder, lagrange_orders
 from hybcy.io.numbering import by_value, join
-from hybcy.io.raw import CORNERS, RawMesh
+from hybcy.io.raw import RawMesh, shapes_in
+from hybcy.io.tag_arrays import add_tag_array, is_tag_array
 
 if TYPE_CHECKING:
     import meshio
@@ -28,14 +27,6 @@ MESHIO_TYPES = {
     "vertex": "vertex",
 }
 _QUADRATIC_SIZES = {"tet": (10, 14), "hex": (20, 24, 27), "wedge": (12, 15, 18), "pyramid": (13, 14)}
-#: Arrays of cell data whose values are the numbers of groups.
-_NUMBER_ARRAYS = (
-    *("gmsh:physical", "medit:ref", "nastran:ref", "tetgen:ref", "ugrid:ref", "su2:tag"),
-    *("avsucd:material", "netgen:index", "CellEntityIds", "MaterialIds", "mat_id"),
-)
-#: Starts the name of an array that is 1 on a group's members and 0 elsewhere.
-MASK_PREFIX = "group:"
-
 _SHAPE_OF = {name: shape for shape, name in MESHIO_TYPES.items()} | {"tetrahedron": "tet", "curve": "edge"}
 _SHAPE_OF["quadrilateral"] = "quad"
 
@@ -80,11 +71,6 @@ def raw_to_meshio(raw: RawMesh) -> "meshio.Mesh":
     point_sets = {name: np.array(group.vertices) for name, group in raw.groups.items() if len(group.vertices)}
     cell_sets = {name: sets for name, sets in cell_sets.items() if any(map(len, sets)) or name not in point_sets}
     return meshio.Mesh(np.array(raw.points), blocks, cell_sets=cell_sets, point_sets=point_sets)
-
-
-def shapes_in(raw: RawMesh) -> list[str]:
-    """The shapes of which there are cells, in the order in which cells are counted."""
-    return [shape for shape in CORNERS if len(raw.cells.get(shape, ()))]
 
 
 def _add_block(builder: MeshBuilder, block: Any, first: int) -> tuple[str, Ints] | None:
@@ -158,26 +144,3 @@ def _add_tags(builder: MeshBuilder, mesh: Any, blocks: list[tuple[str, Ints] | N
             for family, rows in by_value(values.astype(np.int64)):
                 for name in getattr(mesh, "cell_tags", {}).get(family, ()):
                     builder.add_group(name, handles[rows])
-
-
-def is_tag_array(name: str) -> bool:
-    """Whether cell data of this name stands for groups."""
-    return name in _NUMBER_ARRAYS or name.startswith(MASK_PREFIX)
-
-
-def add_tag_array(
-    builder: MeshBuilder,
-    key: str,
-    shape: str,
-    handles: Ints,
-    values: NDArray[Any],
-    names: dict[tuple[int, int], str] | None = None,
-) -> None:
-    """The groups that a tag array gives to some elements. `names` goes by dimension and number."""
-    if key.startswith(MASK_PREFIX):
-        builder.add_group(key.removeprefix(MASK_PREFIX), handles[values > 0])
-        return
-    for number, rows in by_value(np.where(is_id(values.astype(float)), values, 0).astype(np.int64)):
-        if number > 0:
-            tag = SHAPES[shape].dimension, number
-            builder.add_group((names or {}).get(tag) or numbered_name(*tag), handles[rows])

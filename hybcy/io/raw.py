@@ -29,3 +29,8 @@ class RawMesh:
     groups: dict[str, Group] = field(default_factory=dict)
     source: str = ""
     mid_nodes: MidNodes | None = None
+
+
+def shapes_in(raw: RawMesh) -> list[str]:
+    """The shapes of which there are cells, in the order in which cells are counted."""
+    return [shape for shape in CORNERS if len(raw.cells.get(shape, ()))]

@@ -18,7 +18,7 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.atomic import whole_file
 from hybcy.io.groups import Group
-from hybcy.io.meshio_mesh import MASK_PREFIX
+from hybcy.io.tag_arrays import MASK_PREFIX
 from hybcy.io.vtk.xml_grid import COPIES, CURVED_LAYOUT, LAYOUT, LISTED_PARTS, STRAIGHT_LAYOUT
 
 _HEADER = """<?xml version="1.0"?>

@@ -14,11 +14,11 @@ from hybcy.io.gmsh import write_gmsh
 from hybcy.io.groups import Group, with_lone_vertices
 from hybcy.io.med import write_med
 from hybcy.io.meshio_files import meshio_formats, write_with_meshio
-from hybcy.io.meshio_mesh import MESHIO_TYPES, shapes_in
+from hybcy.io.meshio_mesh import MESHIO_TYPES
 from hybcy.io.nastran import write_nastran
 from hybcy.io.node_orders import VTK
 from hybcy.io.quadratic_cells import QuadraticCells
-from hybcy.io.raw import RawMesh
+from hybcy.io.raw import RawMesh, shapes_in
 from hybcy.io.reading import read_file
 from hybcy.io.vtu import write_vtu
 from hybcy.kernels._rows import find_rows

@@ -9,11 +9,10 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.io.abaqus.elements import FACES
 from hybcy.io.groups import Group
-from hybcy.io.meshio_mesh import shapes_in
 from hybcy.io.node_orders import ABAQUS
 from hybcy.io.numbering import join
 from hybcy.io.quadratic_cells import QuadraticCells
-from hybcy.io.raw import CORNERS, RawMesh
+from hybcy.io.raw import CORNERS, RawMesh, shapes_in
 from hybcy.kernels._rows import find_rows
 
 #: The first line. A solver wants the nodes of a surface as a set too, and cannot take edges without a section.

@@ -11,11 +11,10 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.builder import SHAPES
 from hybcy.io.gmsh.elements import ELEMENT_TYPES
-from hybcy.io.meshio_mesh import shapes_in
 from hybcy.io.node_orders import GMSH
 from hybcy.io.numbering import by_value
 from hybcy.io.quadratic_cells import QuadraticCells
-from hybcy.io.raw import RawMesh
+from hybcy.io.raw import RawMesh, shapes_in
 
 #: Gmsh reads the rest of a name's line into a buffer of 256 bytes.
 _NAME_LIMIT = 250

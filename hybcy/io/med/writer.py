@@ -11,11 +11,10 @@ from hybcy.io.builder import SHAPES
 from hybcy.io.containers import missing_package
 from hybcy.io.groups import families
 from hybcy.io.med.cells import MIRRORED, MIRRORS, NAME_WIDTH, TYPES
-from hybcy.io.meshio_mesh import shapes_in
 from hybcy.io.node_orders import GMSH
 from hybcy.io.numbering import is_first_of_its_kind, join
 from hybcy.io.quadratic_cells import QuadraticCells
-from hybcy.io.raw import CORNERS, RawMesh
+from hybcy.io.raw import CORNERS, RawMesh, shapes_in
 from hybcy.kernels._rows import find_rows
 
 _NO_STEP, _NO_PROFILE = "-0000000000000000001" * 2, "MED_NO_PROFILE_INTERNAL"

@@ -9,10 +9,9 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.columns import Text, integers, lines
 from hybcy.io.groups import families
-from hybcy.io.meshio_mesh import shapes_in
 from hybcy.io.node_orders import NASTRAN
 from hybcy.io.quadratic_cells import QuadraticCells
-from hybcy.io.raw import RawMesh
+from hybcy.io.raw import RawMesh, shapes_in
 
 _CARDS = {"hex": "CHEXA", "tet": "CTETRA", "wedge": "CPENTA", "pyramid": "CPYRAM"}
 _MATERIAL = b"$ This material only holds a place.\nMAT1           1      1.              0.\n"

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from hybcy._types import Ints, Mask
 from hybcy.errors import MeshError
 from hybcy.io.builder import SHAPES, MeshBuilder
-from hybcy.io.meshio_mesh import add_tag_array, is_tag_array
 from hybcy.io.node_orders import VTK, NodeOrder, lagrange_orders
 from hybcy.io.numbering import by_value, rows_at
+from hybcy.io.tag_arrays import add_tag_array, is_tag_array
 from hybcy.io.vtk.ghosts import GHOST_BITS
 
 #: The linear type comes first. The others list their corners first, whatever their order.
