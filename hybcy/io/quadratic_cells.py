@@ -12,6 +12,16 @@ from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES
 
 
+class LinearCells:
+    """Stands in for `QuadraticCells` where a mesh is not curved."""
+
+    def __init__(self, raw: RawMesh) -> None:
+        self.points = raw.points
+
+    def nodes(self, shape: str, corners: Ints, order: NodeOrder) -> Ints:
+        return corners
+
+
 class QuadraticCells:
     """A node for each edge, quad and hex of a mesh and of its groups.
 
@@ -61,6 +71,10 @@ class QuadraticCells:
                 rows = corners[:, [table[k] for k in columns]].reshape(-1, width)
                 others[:, columns] = numbers[find_rows(rows, known)].reshape(-1, len(columns))
         return np.hstack([corners, others])
+
+
+def cells_to_write(raw: RawMesh) -> LinearCells | QuadraticCells:
+    return LinearCells(raw) if raw.mid_nodes is None else QuadraticCells(raw, raw.mid_nodes)
 
 
 def _sides(parts: list[tuple[str, Ints]], width: int) -> Ints:

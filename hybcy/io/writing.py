@@ -17,7 +17,7 @@ from hybcy.io.meshio_files import meshio_formats, write_with_meshio
 from hybcy.io.meshio_mesh import MESHIO_TYPES
 from hybcy.io.nastran import write_nastran
 from hybcy.io.node_orders import VTK
-from hybcy.io.quadratic_cells import QuadraticCells
+from hybcy.io.quadratic_cells import cells_to_write
 from hybcy.io.raw import RawMesh, shapes_in
 from hybcy.io.reading import read_file
 from hybcy.io.vtu import write_vtu
@@ -46,14 +46,10 @@ def write_raw(path: str | os.PathLike[str], raw: RawMesh) -> None:
 
 
 def _write_grid(path: str | os.PathLike[str], raw: RawMesh) -> None:
-    if raw.mid_nodes is None:
-        points = raw.points
-        blocks = [(MESHIO_TYPES[shape], raw.cells[shape]) for shape in shapes_in(raw)]
-    else:
-        quadratic = QuadraticCells(raw, raw.mid_nodes)
-        points = quadratic.points
-        blocks = [(_QUADRATIC_TYPES[shape], quadratic.nodes(shape, raw.cells[shape], VTK)) for shape in shapes_in(raw)]
-    write_vtu(path, points, blocks, groups=raw.groups, curved=raw.mid_nodes is not None)
+    cells, is_curved = cells_to_write(raw), raw.mid_nodes is not None
+    types = _QUADRATIC_TYPES if is_curved else MESHIO_TYPES
+    blocks = [(types[shape], cells.nodes(shape, raw.cells[shape], VTK)) for shape in shapes_in(raw)]
+    write_vtu(path, cells.points, blocks, groups=raw.groups, curved=is_curved)
 
 
 def _write_other(path: Path, raw: RawMesh) -> None:

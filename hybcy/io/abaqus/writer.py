@@ -11,7 +11,7 @@ from hybcy.io.abaqus.elements import FACES
 from hybcy.io.groups import Group
 from hybcy.io.node_orders import ABAQUS
 from hybcy.io.numbering import join
-from hybcy.io.quadratic_cells import QuadraticCells
+from hybcy.io.quadratic_cells import cells_to_write
 from hybcy.io.raw import CORNERS, RawMesh, shapes_in
 from hybcy.kernels._rows import find_rows
 
@@ -25,41 +25,45 @@ _NUMBER_WIDTH, _NAME_WIDTH = 20, 79
 
 
 def write_abaqus(path: Path, raw: RawMesh) -> None:
-    quadratic = None if raw.mid_nodes is None else QuadraticCells(raw, raw.mid_nodes)
-
-    def nodes(shape: str, corners: Ints) -> Ints:
-        return corners if quadratic is None or not len(corners) else quadratic.nodes(shape, corners, _ORDER)
-
-    blocks = {shape: nodes(shape, raw.cells[shape]) for shape in shapes_in(raw)}
-    points = raw.points if quadratic is None else quadratic.points
+    cells = cells_to_write(raw)
+    blocks = {shape: cells.nodes(shape, raw.cells[shape], _ORDER) for shape in shapes_in(raw)}
     used = np.union1d(np.arange(len(raw.points)), np.concatenate(list(blocks.values()), axis=None))
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(f"{BANNER.decode()}\n*NODE\n")
-        file.writelines(map("{}, {}, {}, {}\n".format, (used + 1).tolist(), *map(_numbers, points[used].T)))
+        file.writelines(map("{}, {}, {}, {}\n".format, (used + 1).tolist(), *map(_numbers, cells.points[used].T)))
         count = 0
         for rows in blocks.values():
             file.write(f"*ELEMENT, TYPE=C3D{rows.shape[1]}\n")
-            file.write(_lines(np.column_stack([np.arange(count, count := count + len(rows)), rows]) + 1))
+            file.write(_lines(np.column_stack([count + np.arange(len(rows)), rows]) + 1))
+            count += len(rows)
         for name, group in raw.groups.items():
             if not name or not name.isprintable() or '"' in name or len(name.encode()) > _NAME_WIDTH:
                 continue
             name = name if re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII) else f'"{name}"'
             others = {"quad": group.quads, "triangle": group.triangles, "edge": group.edges}
-            members = np.concatenate([group.vertices, *(nodes(*each) for each in others.items())], axis=None)
+            nodes = [cells.nodes(shape, corners, _ORDER) for shape, corners in others.items()]
+            members = np.concatenate([group.vertices, *nodes], axis=None)
             for keyword, ids in ("ELSET", group.cells), ("NSET", np.unique(members)):
-                file.write(f"*{keyword}, {keyword}={name}\n{_list(ids + 1)}" if len(ids) else "")
+                if len(ids):
+                    file.write(f"*{keyword}, {keyword}={name}\n{_list(ids + 1)}")
             if sides := "".join(_sides(raw, group)):
                 file.write(f"*SURFACE, NAME={name}, TYPE=ELEMENT\n{sides}")
             if len(group.edges):
-                edges = np.column_stack([np.arange(count, count := count + len(group.edges)), group.edges]) + 1
+                edges = np.column_stack([count + np.arange(len(group.edges)), group.edges]) + 1
+                count += len(edges)
                 text = f"\n*ELEMENT, TYPE=T3D2, ELSET={name}\n{_lines(edges)}".rstrip()
                 file.write(text.replace("\n", HIDDEN.decode())[1:] + "\n")
 
 
 def _numbers(values: Floats) -> list[str]:
     """Exact where that fits."""
-    texts = map(repr, values.tolist())
-    return [text if len(text) <= _NUMBER_WIDTH else f"{float(text):.{13 - (text[-4] in '+-')}e}" for text in texts]
+    return [text if len(text) <= _NUMBER_WIDTH else _rounded(text) for text in map(repr, values.tolist())]
+
+
+def _rounded(text: str) -> str:
+    has_long_exponent = text[-4] in "+-"
+    decimals = 12 if has_long_exponent else 13
+    return f"{float(text):.{decimals}e}"
 
 
 def _lines(rows: Ints) -> str:

@@ -11,6 +11,7 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.builder import SHAPES
 from hybcy.io.gmsh.elements import ELEMENT_TYPES
+from hybcy.io.groups import families
 from hybcy.io.node_orders import GMSH
 from hybcy.io.numbering import by_value
 from hybcy.io.quadratic_cells import QuadraticCells
@@ -55,20 +56,15 @@ def _volumes(raw: RawMesh) -> Iterator[_Entity]:
     """One entity for each combination of groups that some cell is in. Tags keep the order of the cells."""
     shapes = shapes_in(raw)
     firsts = np.cumsum([0] + [len(raw.cells[shape]) for shape in shapes])
-    combination = np.zeros(firsts[-1], np.int64)
-    physicals: list[list[int]] = [[]]  # of each combination
-    for tag, group in enumerate(raw.groups.values(), 1):
-        before, which = np.unique(combination[group.cells], return_inverse=True)
-        combination[group.cells] = len(physicals) + which
-        physicals += [[*physicals[k], tag] for k in before]
+    combination, positions = families(firsts[-1], [group.cells for group in raw.groups.values()])
     for k, cells in by_value(combination):
-        blocks = []
-        for shape, first, part in zip(
-            shapes, firsts, np.split(cells, np.searchsorted(cells, firsts[1:])), strict=False
-        ):
-            if len(part):
-                blocks.append((shape, part + 1, raw.cells[shape][part - first]))
-        yield _Entity(3, physicals[k], blocks)
+        parts = np.split(cells, np.searchsorted(cells, firsts[1:-1]))
+        blocks = [
+            (shape, part + 1, raw.cells[shape][part - first])
+            for shape, first, part in zip(shapes, firsts, parts, strict=False)
+            if len(part)
+        ]
+        yield _Entity(3, [position + 1 for position in positions[k]], blocks)
 
 
 def _lower_entities(raw: RawMesh) -> Iterator[_Entity]:

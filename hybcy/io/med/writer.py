@@ -13,7 +13,7 @@ from hybcy.io.groups import families
 from hybcy.io.med.cells import MIRRORED, MIRRORS, NAME_WIDTH, TYPES
 from hybcy.io.node_orders import GMSH
 from hybcy.io.numbering import is_first_of_its_kind, join
-from hybcy.io.quadratic_cells import QuadraticCells
+from hybcy.io.quadratic_cells import cells_to_write
 from hybcy.io.raw import CORNERS, RawMesh, shapes_in
 from hybcy.kernels._rows import find_rows
 
@@ -36,8 +36,7 @@ def write_med(path: Path, raw: RawMesh) -> None:
             blocks[shape] = rows[is_first_of_its_kind(rows)]
             for own, part in zip(members, parts, strict=True):
                 own.append(first + find_rows(part, blocks[shape]))
-    quadratic = None if raw.mid_nodes is None else QuadraticCells(raw, raw.mid_nodes)
-    points = raw.points if quadratic is None else quadratic.points
+    cells = cells_to_write(raw)
     with h5py.File(path, "w") as file:
         _group(file, "INFOS_GENERALES", MAJ=3, MIN=0, REL=0)
         blank = dict.fromkeys(["NOM", "UNI"], " " * 48) | {"UNT": "", "DES": "hybcy"}
@@ -46,23 +45,16 @@ def write_med(path: Path, raw: RawMesh) -> None:
         known = _group(file, "FAS/mesh")
         nodes = _group(step, "NOE", CGS=1, CGT=1, PFL=_NO_PROFILE)
         _group(known, "FAMILLE_ZERO", NUM=0)
-        _array(nodes, "COO", points)
-        _array(
-            nodes,
-            "FAM",
-            _numbered(known, "NOEUD", 1, len(points), list(groups), [each.vertices for each in groups.values()]),
-        )
+        _array(nodes, "COO", cells.points)
+        vertices = [group.vertices for group in groups.values()]
+        _array(nodes, "FAM", _numbered(known, "NOEUD", 1, len(cells.points), list(groups), vertices))
         numbers = _numbered(known, "ELEME", -1, sum(map(len, blocks.values())), list(groups), list(map(join, members)))
-        cells = _group(step, "MAI", CGT=1)
+        by_type = _group(step, "MAI", CGT=1)
         for shape, corners in blocks.items():
-            rows = (
-                corners.copy()
-                if quadratic is None
-                else quadratic.nodes(shape, corners, MIRRORED if shape in CORNERS else GMSH)
-            )
+            rows = cells.nodes(shape, corners, MIRRORED if shape in CORNERS else GMSH).copy()
             rows[:, : corners.shape[1]] = corners[:, MIRRORS.get(shape, slice(None))]
             code = 100 * SHAPES[shape].dimension + rows.shape[1]
-            block = _group(cells, _NAMES[shape, rows.shape[1]], CGS=1, CGT=1, GEO=code, PFL=_NO_PROFILE)
+            block = _group(by_type, _NAMES[shape, rows.shape[1]], CGS=1, CGT=1, GEO=code, PFL=_NO_PROFILE)
             _array(block, "NOD", rows.astype(np.int32) + 1)
             _array(block, "FAM", numbers[: len(rows)])
             numbers = numbers[len(rows) :]

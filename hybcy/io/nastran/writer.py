@@ -10,7 +10,7 @@ from hybcy.errors import MeshError
 from hybcy.io.columns import Text, integers, lines
 from hybcy.io.groups import families
 from hybcy.io.node_orders import NASTRAN
-from hybcy.io.quadratic_cells import QuadraticCells
+from hybcy.io.quadratic_cells import cells_to_write
 from hybcy.io.raw import RawMesh, shapes_in
 
 _CARDS = {"hex": "CHEXA", "tet": "CTETRA", "wedge": "CPENTA", "pyramid": "CPYRAM"}
@@ -19,26 +19,23 @@ _LARGEST_ID = 99_999_999
 
 
 def write_nastran(path: Path, raw: RawMesh) -> None:
-    quadratic = None if raw.mid_nodes is None else QuadraticCells(raw, raw.mid_nodes)
-    blocks = {shape: raw.cells[shape] for shape in shapes_in(raw)}
-    blocks = {
-        shape: rows if quadratic is None else quadratic.nodes(shape, rows, NASTRAN) for shape, rows in blocks.items()
-    }
-    points = raw.points if quadratic is None else quadratic.points
+    cells = cells_to_write(raw)
+    blocks = {shape: cells.nodes(shape, raw.cells[shape], NASTRAN) for shape in shapes_in(raw)}
     n_cells = sum(map(len, blocks.values()))
-    if max(len(points), n_cells) > _LARGEST_ID:
+    if max(len(cells.points), n_cells) > _LARGEST_ID:
         raise MeshError(f"Nastran's ids end at {_LARGEST_ID:,}")
     used = np.union1d(np.arange(len(raw.points)), np.concatenate(list(blocks.values()), axis=None))
     properties, cards = _properties(raw, n_cells)
     with path.open("wb") as file:
         file.write(b"SOL 101\nCEND\nBEGIN BULK\n" + _MATERIAL)
-        x, y, z = map(_reals, points[used].T)
+        x, y, z = map(_reals, cells.points[used].T)
         file.write(
             cards + lines([b"GRID*   ", integers(used[:, None] + 1, 16), b" " * 16, x, y, b"*\n*       ", z, b"\n"])
         )
         first = 0
         for shape, rows in blocks.items():
-            ids = np.arange(first, first := first + len(rows))
+            ids = first + np.arange(len(rows))
+            first += len(rows)
             fields = np.column_stack([ids + 1, properties[ids], rows + 1])
             parts: list[Text | bytes] = [_CARDS[shape].ljust(8).encode()]
             for start in range(0, fields.shape[1], 8):
