@@ -81,7 +81,9 @@ def is_uniform(low: float, high: float) -> bool:
 def colour_range(values: Floats, limits: Sequence[float] | None) -> tuple[float, float]:
     if limits is None:
         low, high = float(values.min()), float(values.max())
-        spare = 0.01 * max(abs(low), abs(high)) or 1 if is_uniform(low, high) else 0
+        if not is_uniform(low, high):
+            return low, high
+        spare = 0.01 * max(abs(low), abs(high)) or 1
         return low - spare, high + spare
     try:
         low, high = map(float, limits)

@@ -66,13 +66,9 @@ def draw_with_labels(
         notes: Lines of text to go below.
     """
     density, numbers = pixels_per_unit(width), np.arange(len(names))
-    colours = (
-        colours
-        if colours is not None
-        else hsv_to_rgb(
-            np.column_stack([(0.58 + _HUE_STEP * numbers) % 1, 0.55 - 0.12 * (numbers % 3), np.ones(len(names))])
-        )
-    )
+    if colours is None:
+        hues, saturations = (0.58 + _HUE_STEP * numbers) % 1, 0.55 - 0.12 * (numbers % 3)
+        colours = hsv_to_rgb(np.column_stack([hues, saturations, np.ones(len(names))]))
     palette = np.vstack([colours, _UNNAMED])
     cameras = [axes, camera(tuple(-axes[2]))]
     scenes = [Scene(points, triangles, each, (600 * density, 400 * density)) for each in cameras]

@@ -91,15 +91,16 @@ class MeshBuilder:
         width = SHAPES[shape].corners
         if len(corners):
             ids = handles if ids is None else ids
-            if (
-                shape in CORNERS
-                and corners.shape[1] > width
-                and not self._second_order.add(shape, corners, ids, orders)
-            ):
+            has_more_nodes = shape in CORNERS and corners.shape[1] > width
+            if has_more_nodes and not self._second_order.add(shape, corners, ids, orders):
                 self._only_corners += len(corners)
             self._blocks.append(_Block(shape, corners[:, :width], ids, self._count))
             self._count += len(corners)
         return handles
+
+    def add_sides(self, corners: Ints) -> Ints:
+        """Edges, triangles or quads of other elements, told apart by the number of their corners."""
+        return self.add_corners({2: "edge", 3: "triangle", 4: "quad"}[corners.shape[1]], corners)
 
     def corners_of(self, handles: Ints) -> list[tuple[str, Ints]]:
         """The corners of some elements, in runs of one shape."""

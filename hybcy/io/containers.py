@@ -52,9 +52,8 @@ class Loader:
     def names(self, stored: Any, width: int | None = None) -> list[str]:
         """From rows of characters."""
         array = np.ascontiguousarray(self._loaded(stored, "Siu"))
-        rows = (array.view(np.uint8) if array.dtype.kind == "S" else array.astype(np.uint8)).reshape(
-            -1, width or array.shape[-1]
-        )
+        letters = array.view(np.uint8) if array.dtype.kind == "S" else array.astype(np.uint8)
+        rows = letters.reshape(-1, width or array.shape[-1])
         return [decode_name(row.tobytes().partition(b"\0")[0]).strip() for row in rows]
 
     def _loaded(self, stored: Any, kinds: str) -> NDArray[Any]:

@@ -63,13 +63,11 @@ class _Exodus:
         builder, handles = self._builder, self._blocks()
         for name, members in self._sets("els", "elem_els", 3):
             builder.add_group(name, handles[_within(members, len(handles), name, "element")])
-        for (name, members), (_, sides) in zip(
-            self._sets("ss", "elem_ss", 2), self._sets("ss", "side_ss", 2), strict=True
-        ):
+        side_sets = zip(self._sets("ss", "elem_ss", 2), self._sets("ss", "side_ss", 2), strict=True)
+        for (name, members), (_, sides) in side_sets:
             own = handles[_within(members, len(handles), name, "element")]
-            builder.add_group(
-                name, join([face for side, rows in by_value(sides) for face in self._faces(own[rows], side, name)])
-            )
+            faces = [face for side, rows in by_value(sides) for face in self._faces(own[rows], side, name)]
+            builder.add_group(name, join(faces))
         for name, members in self._sets("ns", "node_ns", 0):
             builder.add_vertex_group(name, _within(members, self._n_nodes, name, "node"))
         return builder.build()
@@ -85,10 +83,10 @@ class _Exodus:
         """For each block or set that is not empty: its array, its name, and its id."""
         names = self._load.names(self._variables[f"{kind}_names"]) if f"{kind}_names" in self._variables else []
         ids = self._load.ints(self._variables[f"{kind}_prop1"]).tolist() if f"{kind}_prop1" in self._variables else []
-        for number in sorted(
-            int(match[1]) for key in self._variables if (match := re.fullmatch(rf"{prefix}([1-9]\d*)", key))
-        ):
-            yield f"{prefix}{number}", "".join(names[number - 1 : number]), [*ids[number - 1 : number], number][0]
+        matches = (re.fullmatch(rf"{prefix}([1-9]\d*)", key) for key in self._variables)
+        for number in sorted(int(match[1]) for match in matches if match):
+            name = names[number - 1] if number <= len(names) else ""
+            yield f"{prefix}{number}", name, ids[number - 1] if number <= len(ids) else number
 
     def _sets(self, kind: str, prefix: str, dimension: int) -> Iterator[tuple[str, Ints]]:
         for key, name, number in self._named(kind, prefix):
@@ -106,9 +104,8 @@ class _Exodus:
             nodes = self._load.ints(self._variables[key])
             kind = (decode_name(kind) if isinstance(kind, bytes) else kind).strip().upper()
             first = sum(map(len, parts))
-            shape = (
-                ("triangle" if nodes.shape[-1] in (3, 6, 7) else "quad") if kind[:3] == "SHE" else _SHAPES.get(kind[:3])
-            )
+            shell = "triangle" if nodes.shape[-1] in (3, 6, 7) else "quad"
+            shape = shell if kind.startswith("SHE") else _SHAPES.get(kind[:3])
             if shape is None or nodes.ndim != 2 or nodes.shape[1] < SHAPES[shape].corners:
                 raise MeshError(f"block {number} has elements of the type {kind[:40]!r}, which is not supported")
             own = np.arange(first, first + len(nodes)) + 1 if ids is None else ids[first : first + len(nodes)]
@@ -129,8 +126,7 @@ class _Exodus:
         for shape, corners in self._builder.corners_of(handles):
             if not 1 <= side <= len(_SIDES.get(shape, ())):
                 raise MeshError(f"the side set {name!r} names the side {side} of a {shape}, which has none such")
-            local = _SIDES[shape][side - 1]
-            yield self._builder.add_corners(("edge", "triangle", "quad")[len(local) - 2], corners[:, local])
+            yield self._builder.add_sides(corners[:, _SIDES[shape][side - 1]])
 
 
 def _within(members: Ints, count: int, name: str, noun: str) -> Ints:

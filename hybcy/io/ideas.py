@@ -47,9 +47,8 @@ def read_ideas(data: bytes, source: str) -> RawMesh:
     blocks = [block for number, cursor in datasets if number == _ELEMENTS for block in _elements(cursor, builder)]
     ids, handles = (join([block[k] for block in blocks]).astype(np.int64) for k in (0, 1))
     elements, vertices = Numbering(ids, "element"), Numbering(node_ids, "node")
-    for name, kinds, tags in (
-        group for number, cursor in datasets if number in _GROUPS for group in _groups(cursor, _GROUPS[number])
-    ):
+    groups = (group for number, cursor in datasets if number in _GROUPS for group in _groups(cursor, _GROUPS[number]))
+    for name, kinds, tags in groups:
         members = handles[elements.find(tags[kinds == _OF_AN_ELEMENT], f"the group {name!r}")]
         builder.add_group(name, members[members >= 0])
         builder.add_vertex_group(name, vertices.find(tags[kinds == _OF_A_NODE], f"the group {name!r}"))
@@ -98,17 +97,13 @@ def _elements(cursor: Cursor, builder: MeshBuilder) -> Iterator[tuple[Ints, Ints
         for count, rows in by_value(counts[starts[of_kind]]):
             own = starts[of_kind[rows]]
             ids = stream[own]
-            (shape, order) = _shape_of(kind, count, int(stream[own[0]]))
+            shape, order = _shape_of(kind, count, int(ids[0]))
             if shape is None:
                 warn(f"{builder.source}: elements of the type {kind} are left out ({len(ids):,})")
                 yield ids, np.full(len(ids), -1)
             else:
-                yield (
-                    ids,
-                    builder.add_elements(
-                        shape, rows_at(stream, own + skips[own], count)[:, order], ids, orders=[NASTRAN]
-                    ),
-                )
+                nodes = rows_at(stream, own + skips[own], count)[:, order]
+                yield ids, builder.add_elements(shape, nodes, ids, orders=[NASTRAN])
 
 
 def _shape_of(kind: int, count: int, example: int) -> tuple[str | None, list[int]]:

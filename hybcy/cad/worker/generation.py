@@ -17,6 +17,7 @@ from hybcy.cad.worker.model import (
     Entity,
     coordinates,
     elements,
+    set_options,
     surface_around,
     surface_of,
 )
@@ -38,11 +39,6 @@ _ALWAYS = {
     "Recombine3DLevel": 0,
     "Recombine3DConformity": 0,
 }
-
-
-def set_options(options: Mapping[str, float]) -> None:
-    for name, value in options.items():
-        gmsh.option.setNumber(f"Mesh.{name}", value)
 
 
 def as_scripted() -> list[int]:

@@ -1,6 +1,6 @@
-"""The mesh of Gmsh's current model, as arrays. Vertices go by Gmsh's node tags."""
+"""Gmsh's current model: its options, and its mesh as arrays. Vertices go by Gmsh's node tags."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import gmsh
 import numpy as np
@@ -10,6 +10,11 @@ from hybcy._types import Floats, Ints
 Entity = tuple[int, int]
 
 TRIANGLE, QUAD, TET, HEX, WEDGE, PYRAMID, TRIHEDRON = 2, 3, 4, 5, 6, 7, 140
+
+
+def set_options(options: Mapping[str, float]) -> None:
+    for name, value in options.items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
 
 
 def named_entities() -> dict[str, list[Entity]]:

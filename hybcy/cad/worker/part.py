@@ -48,14 +48,9 @@ def load(path: Path) -> Part:
             repairs, pieces = _bond(solids)
         volume = sum(abs(gmsh.model.occ.getMass(*solid)) for solid in gmsh.model.getEntities(3))
     is_named = bool(gmsh.model.getPhysicalGroups(3))
-    _name()
-    for label in () if is_named else dict.fromkeys(filter(None, labels.values())):
-        tags = {tag for solid in solids if labels[solid] == label for _, tag in pieces[solid]}
-        numbers = [number for number, (_, tag) in enumerate(gmsh.model.getEntities(3), 1) if tag in tags]
-        if not _RESERVED.fullmatch(label):
-            gmsh.model.addPhysicalGroup(3, sorted(tags), name=label)
-        elif (given := ", ".join(f"solid_{number}" for number in numbers)) != label:
-            warn(f"What {path.name} calls {label!r} is {given} here, as that name has another meaning")
+    _name_by_number()
+    if not is_named:
+        _name_by_label(labels, pieces, path.name)
     # A script's spare faces are its scaffolding. Elsewhere they are mostly a body that did not close.
     if not is_script and (n_loose := sum(not _solids_at(face) for face in gmsh.model.getEntities(2))):
         warn(f"{path.name} has faces that bound no solid, and they are left out: {n_loose:,}")
@@ -78,12 +73,23 @@ def _label(solid: Entity) -> str:
     return "" if _NO_NAME.fullmatch(name) or not name.isprintable() else name
 
 
-def _name() -> None:
+def _name_by_number() -> None:
     for dimension, kind in (2, "face"), (3, "solid"):
         if not gmsh.model.getPhysicalGroups(dimension):
             for number, entity in enumerate(gmsh.model.getEntities(dimension), 1):
                 if dimension == 3 or _solids_at(entity):
                     gmsh.model.addPhysicalGroup(dimension, [entity[1]], name=f"{kind}_{number}")
+
+
+def _name_by_label(labels: dict[Entity, str], pieces: dict[Entity, list[Entity]], source: str) -> None:
+    """Solids of one label share a group, which holds the pieces that bonding has made of them."""
+    for label in dict.fromkeys(filter(None, labels.values())):
+        tags = {tag for solid, own in labels.items() if own == label for _, tag in pieces[solid]}
+        numbers = [number for number, (_, tag) in enumerate(gmsh.model.getEntities(3), 1) if tag in tags]
+        if not _RESERVED.fullmatch(label):
+            gmsh.model.addPhysicalGroup(3, sorted(tags), name=label)
+        elif (given := ", ".join(f"solid_{number}" for number in numbers)) != label:
+            warn(f"What {source} calls {label!r} is {given} here, as that name has another meaning")
 
 
 def _bond(solids: list[Entity]) -> tuple[dict[str, int], dict[Entity, list[Entity]]]:

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import gmsh
 
-from hybcy.cad.worker.generation import set_options
-from hybcy.cad.worker.model import Entity, named_entities
+from hybcy.cad.worker.model import Entity, named_entities, set_options
 from hybcy.mesh.patterns import matching
 
 _POINTS_ON_A_CIRCLE = 12

@@ -8,7 +8,7 @@ import numpy as np
 from hybcy.cad.estimates import fair_size, tet_count
 from hybcy.cad.job import Survey
 from hybcy.cad.worker import generation
-from hybcy.cad.worker.model import Entity, coordinates, named_entities, surface_of
+from hybcy.cad.worker.model import Entity, coordinates, named_entities, set_options, surface_of
 from hybcy.cad.worker.part import Part
 
 #: Edges along the diagonal of the mesh that measures a part of the built-in kernel.
@@ -58,12 +58,12 @@ def _rough_measures(faces: list[Entity], solids: list[Entity]) -> dict[Entity, f
     rough = {"MeshSizeMax": float(np.linalg.norm(high - low)) / _ROUGH, "MeshSizeMin": 0, "MeshSizeFactor": 1}
     rough |= {"MeshSizeFromPoints": 0, "MinimumCirclePoints": 12, "ElementOrder": 1, "SubdivisionAlgorithm": 0}
     before = {name: gmsh.option.getNumber(f"Mesh.{name}") for name in rough}
-    generation.set_options(rough)
+    set_options(rough)
     try:
         volumes = generation.rough_volumes()
     except Exception:  # too rough for a thin wall, say, whose volume is about this
         volumes = dict.fromkeys(solids, float(np.prod(high - low)) / _ROUGH / len(solids))
     measures = _facet_areas(faces) | volumes
-    generation.set_options(before)
+    set_options(before)
     gmsh.model.mesh.clear()
     return measures

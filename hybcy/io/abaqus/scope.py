@@ -246,6 +246,6 @@ class Scope:
                     corners = corners[:, numbered[side]]
                 elif shape != "edge" and re.fullmatch(r"E[1-4]", side):
                     corners = np.roll(corners, 1 - int(side[1]), axis=1)[:, :2]
-                faces.append(self._builder.add_corners(("edge", "triangle", "quad")[corners.shape[1] - 2], corners))
+                faces.append(self._builder.add_sides(corners))
         self._set("face", keyword, "NAME").parts += faces
         self._set("side", keyword, "NAME").parts += numbers

@@ -64,11 +64,12 @@ def read_ansys(data: bytes, source: str) -> RawMesh:
     for kind, count in skipped.items():
         warn(f"{source}: elements of the type {kind or 'that has no ET'} are no solids, and are left out ({count:,})")
     known = {"NODE": Numbering(node_ids, "node"), "ELEM": Numbering(join(ids).astype(np.int64), "element")}
-    for command in (each for each in found if each.name == "CMBLOCK" and each.fields[1].upper()[:4] in known):
-        if (kind_of_member := command.fields[1].upper()[:4]) == "NODE":
-            builder.add_vertex_group(command.fields[0], _members(command, known[kind_of_member]))
-        elif len(members := _members(command, known[kind_of_member])):
-            builder.add_group(command.fields[0], join(handles)[members])
+    for command in (each for each in found if each.name == "CMBLOCK"):
+        name, entity = command.fields[0], command.fields[1].upper()[:4]
+        if entity == "NODE":
+            builder.add_vertex_group(name, _members(command, known[entity]))
+        elif entity == "ELEM" and len(members := _members(command, known[entity])):
+            builder.add_group(name, join(handles)[members])
     return builder.build()
 
 
@@ -164,7 +165,7 @@ def _members(command: Command, known: Numbering) -> Ints:
     order = np.argsort(known.ids)
     starts = np.searchsorted(known.ids[order], firsts)
     stops = np.searchsorted(known.ids[order], np.abs(stream), "right")
-    depths = np.bincount(starts, minlength=len(order) + 1) - np.bincount(
-        np.maximum(starts, stops), minlength=len(order) + 1
-    )
-    return np.sort(order[np.cumsum(depths)[:-1] > 0])
+    opened = np.bincount(starts, minlength=len(order) + 1)
+    closed = np.bincount(np.maximum(starts, stops), minlength=len(order) + 1)
+    is_in_a_range = np.cumsum(opened - closed)[:-1] > 0
+    return np.sort(order[is_in_a_range])
