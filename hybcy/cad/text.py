@@ -22,9 +22,9 @@ _TOKENS = re.compile(
 def readable(path: Path, folder: Path, readers: tuple[Path, ...] = ()) -> Path:
     """The file, or its copy within `folder`. `readers` are the scripts that led to it."""
     data = path.read_bytes()
-    if _is_binary_stl(data):
-        return path
     text = as_text(data)
+    if _fits_binary_stl(data) and b"\0" in text:  # a letter of UTF-32 also passes for a count of triangles
+        return path
     if path.suffix.lower() == ".geo":
         text = _moved_script(text, path, folder, readers, must_move=text != data.replace(b"\r\n", b"\n"))
     if text == data.replace(b"\r\n", b"\n"):
@@ -34,7 +34,7 @@ def readable(path: Path, folder: Path, readers: tuple[Path, ...] = ()) -> Path:
     return copy
 
 
-def _is_binary_stl(data: bytes) -> bool:
+def _fits_binary_stl(data: bytes) -> bool:
     count = int.from_bytes(data[_STL_HEADER - 4 : _STL_HEADER], "little")
     return 0 < count <= (len(data) - _STL_HEADER) / _STL_TRIANGLE
 

@@ -168,7 +168,7 @@ def test_a_script_that_saves_and_exits_still_finds_its_files():
     assert not Path("out.msh").exists()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le"])
 @pytest.mark.parametrize("name", ["part.step", "part.brep"])
 def test_text_is_brought_to_one_encoding(name, encoding):
     text = exported(BOX, name).read_text()
