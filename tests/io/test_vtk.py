@@ -41,6 +41,11 @@ def test_every_piece_is_read(tmp_path):
     assert members(raw) == {"côté": {"cells": [2, 3, 4, 5]}}
 
 
+def test_a_tag_array_may_be_in_only_some_pieces(tmp_path):
+    raw = read(tmp_path, "a.vtu", VTU.replace(VTU_PIECE, VTU_PIECE + VTU_PIECE.replace("côté", "other")))
+    assert members(raw) == {"côté": {"cells": [2, 3]}, "other": {"cells": [4, 5]}}
+
+
 def with_appended_points(payload, options, encoding="raw", count=9):
     start, stop = VTU.index("<Points>"), VTU.index("</Points>")
     text = VTU[:start] + '<Points><DataArray type="Float64" format="appended" offset="0"/>' + VTU[stop:]

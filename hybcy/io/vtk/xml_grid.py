@@ -51,7 +51,6 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
             ghosts.append(ghost_cells(tags[-1], count))
             first_node += len(own)
         first_point += len(coordinates) // 3
-    shared = {name: join([own[name] for own in tags]) for name in (tags or [{}])[0] if all(name in own for own in tags)}
     layout, ours = _our_fields(source, arrays, first_point, sum(map(len, types)))
     connectivity = join(nodes)
     if COPIES in ours:
@@ -69,7 +68,7 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
         join(starts),
         join(stops),
         connectivity,
-        shared,
+        _joined_tags(tags, list(map(len, types))),
         is_ghost,
         corners_only=layout == STRAIGHT_LAYOUT,
     )
@@ -99,6 +98,15 @@ def _tags(arrays: XmlArrays, piece: Element, count: int) -> dict[str, NDArray[An
         if is_wanted(name := element.get("Name", "")) and count_in(element, "NumberOfComponents", "1") == 1:
             tags[name] = arrays.read(element, count)
     return tags
+
+
+def _joined_tags(tags: list[dict[str, NDArray[Any]]], counts: list[int]) -> dict[str, NDArray[Any]]:
+    """Those of all pieces. A piece that lacks an array gets 0, which stands for no group."""
+    names = dict.fromkeys(name for own in tags for name in own)
+    return {
+        name: join([own.get(name, np.zeros(count, np.int8)) for own, count in zip(tags, counts, strict=True)])
+        for name in names
+    }
 
 
 def _our_fields(source: str, arrays: XmlArrays, n_points: int, n_cells: int) -> tuple[int, dict[str, Element]]:
