@@ -245,3 +245,10 @@ def test_a_group_keeps_the_first_spelling_of_its_name(tmp_path):
         "tip": {"vertices": [8]},
         "Far side": {"vertices": [0, 1]},
     }
+
+
+def test_a_triangle_has_no_fourth_edge(tmp_path):
+    nodes = "*NODE\n1, 0, 0, 0\n2, 1, 0, 0\n3, 0, 1, 0\n4, 0, 0, 1\n"
+    elements = "*ELEMENT, TYPE=C3D4\n1, 1, 2, 3, 4\n*ELEMENT, TYPE=S3\n2, 1, 2, 3\n"
+    with pytest.raises(MeshError, match="a triangle has no edge E4"):
+        read(tmp_path, "a.inp", nodes + elements + "*SURFACE, NAME=rim\n2, E4\n")

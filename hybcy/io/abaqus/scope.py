@@ -245,6 +245,8 @@ class Scope:
                         raise keyword.error(f"a {shape} has no face {side}")
                     corners = corners[:, numbered[side]]
                 elif shape != "edge" and re.fullmatch(r"E[1-4]", side):
+                    if int(side[1]) > corners.shape[1]:
+                        raise keyword.error(f"a {shape} has no edge {side}")
                     corners = np.roll(corners, 1 - int(side[1]), axis=1)[:, :2]
                 faces.append(self._builder.add_sides(corners))
         self._set("face", keyword, "NAME").parts += faces
