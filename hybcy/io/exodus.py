@@ -108,7 +108,8 @@ class _Exodus:
             shape = shell if kind.startswith("SHE") else _SHAPES.get(kind[:3])
             if shape is None or nodes.ndim != 2 or nodes.shape[1] < SHAPES[shape].corners:
                 raise MeshError(f"block {number} has elements of the type {kind[:40]!r}, which is not supported")
-            own = np.arange(first, first + len(nodes)) + 1 if ids is None else ids[first : first + len(nodes)]
+            stop = first + len(nodes)
+            own = ids[first:stop] if ids is not None and len(ids) >= stop else np.arange(first, stop) + 1
             parts.append(self._added(shape, nodes, own))
             if name or number:
                 self._builder.add_group(name or numbered_name(SHAPES[shape].dimension, number), parts[-1])

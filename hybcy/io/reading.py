@@ -52,9 +52,9 @@ _SIGNATURES = {
     "nastran": rb"^(?:BEGIN +BULK|CEND\b|GRID\*?(?:[ \t]*,|[ \t]+\d))",
 }
 #: Formats whose signature may be missing, or lie far into the file.
-_EXTENSIONS = {".inp": "abaqus", ".bdf": "nastran", ".nas": "nastran", ".fem": "nastran", ".blk": "nastran"}
-_EXTENSIONS |= {".med": "med", ".rmed": "med", ".unv": "ideas", ".cdb": "ansys archive"}
-_EXTENSIONS |= dict.fromkeys([".e", ".exo", ".ex2", ".g", ".gen"], "exodus")
+EXTENSIONS = {".inp": "abaqus", ".bdf": "nastran", ".nas": "nastran", ".fem": "nastran", ".blk": "nastran"}
+EXTENSIONS |= {".med": "med", ".rmed": "med", ".unv": "ideas", ".cdb": "ansys archive"}
+EXTENSIONS |= dict.fromkeys([".e", ".exo", ".ex2", ".g", ".gen"], "exodus")
 #: Extensions that have a reader here, so a file without its signature is not left to meshio.
 _EXPECTED_START = {
     ".msh": "a Gmsh file starts with $MeshFormat",
@@ -112,8 +112,8 @@ def _format_of(path: Path, data: bytes) -> str:
         if re.search(signature, start if form in ("geogram", "meshb", "exodus") else text, re.I | re.M):
             return form
     refuse_by_extension(suffix)
-    if suffix in _EXTENSIONS:
-        return _EXTENSIONS[suffix]
+    if suffix in EXTENSIONS:
+        return EXTENSIONS[suffix]
     if suffix == ".msh" and text.lstrip().startswith(b"("):
         return "ansys"
     if suffix not in _EXPECTED_START and (formats := meshio_formats(path)):

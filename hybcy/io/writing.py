@@ -19,7 +19,7 @@ from hybcy.io.nastran import write_nastran
 from hybcy.io.node_orders import VTK
 from hybcy.io.quadratic_cells import cells_to_write
 from hybcy.io.raw import RawMesh, shapes_in
-from hybcy.io.reading import read_file
+from hybcy.io.reading import EXTENSIONS, read_file
 from hybcy.io.vtu import write_vtu
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACES
@@ -52,33 +52,38 @@ def _write_grid(path: str | os.PathLike[str], raw: RawMesh) -> None:
     write_vtu(path, cells.points, blocks, groups=raw.groups, curved=is_curved)
 
 
-def _write_other(path: Path, raw: RawMesh) -> None:
-    """These formats cannot hold everything, and meshio drops some of it in silence, so the draft is read back."""
+def _format_of(path: Path) -> str:
+    if (form := EXTENSIONS.get(path.suffix.lower(), "")) in _OWN_WRITERS:
+        return form
     if not (formats := meshio_formats(path)):
         raise MeshError(f"no format to write is known by the extension {path.suffix!r}; {_ADVICE}")
+    return formats[0]
+
+
+def _write_other(path: Path, raw: RawMesh) -> None:
+    """These formats cannot hold everything, and meshio drops some of it in silence, so the draft is read back."""
+    form = _format_of(path)
     with whole_file(path) as draft:
-        if formats[0] in _OWN_WRITERS:
-            _OWN_WRITERS[formats[0]](draft, raw)
+        if form in _OWN_WRITERS:
+            _OWN_WRITERS[form](draft, raw)
         else:
-            write_with_meshio(draft, formats[0], raw)
+            write_with_meshio(draft, form, raw)
         try:
             with warnings.catch_warnings(action="ignore"):
                 written = read_file(draft)
         except MeshError as error:
-            raise MeshError(
-                f"the format {formats[0]} does not keep this mesh (read back, {error}); {_ADVICE}"
-            ) from None
+            raise MeshError(f"the format {form} does not keep this mesh (read back, {error}); {_ADVICE}") from None
         for shape in shapes_in(raw):
             if len(written.cells.get(shape, ())) != len(raw.cells[shape]):
-                raise MeshError(f"the format {formats[0]} would lose cells of the shape {shape}; {_ADVICE}")
+                raise MeshError(f"the format {form} would lose cells of the shape {shape}; {_ADVICE}")
     if raw.mid_nodes is not None and written.mid_nodes is None:
         warn(f"{path.name}: the cells are written straight, so the curved surface is lost; .msh and .vtu keep it")
-    if formats[0] in _SOLVERS and (count := _count_of_junctions(raw)):
+    if form in _SOLVERS and (count := _count_of_junctions(raw)):
         warn(
-            f"{path.name}: at {count:,} quads a hex meets two tets. {_SOLVERS[formats[0]]} does not join them, and "
+            f"{path.name}: at {count:,} quads a hex meets two tets. {_SOLVERS[form]} does not join them, and "
             "so solves a cracked part. For that solver, write mesh.split_hexes(1), or mesh with tets alone"
         )
-    if formats[0] == "cgns":
+    if form == "cgns":
         warn(f"{path.name}: this is meshio's own layout, which other readers of CGNS do not open")
     if lost := [name for name, group in raw.groups.items() if not _is_kept(group, written.groups.get(name), raw)]:
         warn(f"{path.name}: these groups are lost in this format: {', '.join(map(repr, lost))}; {_ADVICE}")

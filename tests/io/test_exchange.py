@@ -8,6 +8,7 @@ import pytest
 from decks_written import calculix
 from mesh_files import ANSYS, gmsh_session, read
 from samples import sample
+from scipy.io import netcdf_file
 
 import hybcy
 from hybcy.io import read_raw
@@ -115,6 +116,22 @@ def test_each_side_of_an_exodus_hex_in_each_container(tmp_path, kind, spelling):
     assert np.array_equal(centres, [[0, -1, 0], [1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, 0, -1], [0, 0, 1]])
 
 
+def test_an_exodus_file_with_too_few_element_ids(tmp_path):
+    cube = hybcy.cube_mesh(2, split=0)
+    arrays = {"coord": cube.points.T, "connect1": cube.hexes + 1, "elem_num_map": np.int32([11, 12])}
+    with netcdf_file(tmp_path / "a.exo", "w") as file:
+        for name, array in arrays.items():
+            axes = [f"{name}_{axis}" for axis in range(array.ndim)]
+            for axis, size in zip(axes, array.shape, strict=True):
+                file.createDimension(axis, size)
+            file.createVariable(name, array.dtype, axes)[:] = array
+        file.variables["connect1"].elem_type = "HEX"
+    with pytest.warns(hybcy.MeshWarning, match="numbers 2 elements"):
+        raw = read_raw(tmp_path / "a.exo")
+    assert raw.groups["volume_1"].cells.tolist() == list(range(8))
+    assert raw.cell_ids["hex"].tolist() == list(range(1, 9))
+
+
 def test_a_med_array_cannot_claim_more_than_the_limit(tmp_path):
     h5py = pytest.importorskip("h5py")
     with h5py.File(tmp_path / "a.med", "w") as file:
@@ -202,3 +219,9 @@ def test_a_curved_surface_comes_back(tmp_path, extension):
     back = hybcy.read_mesh(path, repair=False)
     assert back.volume == pytest.approx(mesh.volume, rel=1e-4)
     assert extension == "bdf" or counts(back) == counts(mesh)
+
+
+@pytest.mark.parametrize(("extension", "usual"), [("blk", "bdf"), ("rmed", "med")])
+def test_each_extension_of_a_format_is_written(tmp_path, extension, usual):
+    ours, expected = (Path(written(tmp_path, each, split=0)[1]) for each in (extension, usual))
+    assert counts(read_raw(ours)) == counts(read_raw(expected))
