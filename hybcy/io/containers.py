@@ -13,12 +13,11 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.content import Inflater, decode_name
 
-HDF5 = b"\x89HDF\r\n\x1a\n"
-EXTRAS = {"h5py": "hdf5", "netCDF4": "exodus"}
+_EXTRAS = {"h5py": "hdf5", "netCDF4": "exodus"}
 
 
 def missing_package(error: ImportError) -> MeshError:
-    advice = f"hybcy[{EXTRAS[error.name]}]" if error.name in EXTRAS else error.name
+    advice = f"hybcy[{_EXTRAS[error.name]}]" if error.name in _EXTRAS else error.name
     return MeshError(f"this format needs the package {error.name}: pip install '{advice}'")
 
 
@@ -53,9 +52,8 @@ class Loader:
     def names(self, stored: Any, width: int | None = None) -> list[str]:
         """From rows of characters."""
         array = np.ascontiguousarray(self._loaded(stored, "Siu"))
-        rows = (array.view(np.uint8) if array.dtype.kind == "S" else array.astype(np.uint8)).reshape(
-            -1, width or array.shape[-1]
-        )
+        letters = array.view(np.uint8) if array.dtype.kind == "S" else array.astype(np.uint8)
+        rows = letters.reshape(-1, width or array.shape[-1])
         return [decode_name(row.tobytes().partition(b"\0")[0]).strip() for row in rows]
 
     def _loaded(self, stored: Any, kinds: str) -> NDArray[Any]:

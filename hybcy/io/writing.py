@@ -14,12 +14,12 @@ from hybcy.io.gmsh import write_gmsh
 from hybcy.io.groups import Group, with_lone_vertices
 from hybcy.io.med import write_med
 from hybcy.io.meshio_files import meshio_formats, write_with_meshio
-from hybcy.io.meshio_mesh import MESHIO_TYPES, shapes_in
+from hybcy.io.meshio_mesh import MESHIO_TYPES
 from hybcy.io.nastran import write_nastran
 from hybcy.io.node_orders import VTK
-from hybcy.io.quadratic_cells import QuadraticCells
-from hybcy.io.raw import RawMesh
-from hybcy.io.reading import read_file
+from hybcy.io.quadratic_cells import cells_to_write
+from hybcy.io.raw import RawMesh, shapes_in
+from hybcy.io.reading import EXTENSIONS, read_file
 from hybcy.io.vtu import write_vtu
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACES
@@ -46,43 +46,44 @@ def write_raw(path: str | os.PathLike[str], raw: RawMesh) -> None:
 
 
 def _write_grid(path: str | os.PathLike[str], raw: RawMesh) -> None:
-    if raw.mid_nodes is None:
-        points = raw.points
-        blocks = [(MESHIO_TYPES[shape], raw.cells[shape]) for shape in shapes_in(raw)]
-    else:
-        quadratic = QuadraticCells(raw, raw.mid_nodes)
-        points = quadratic.points
-        blocks = [(_QUADRATIC_TYPES[shape], quadratic.nodes(shape, raw.cells[shape], VTK)) for shape in shapes_in(raw)]
-    write_vtu(path, points, blocks, groups=raw.groups, curved=raw.mid_nodes is not None)
+    cells, is_curved = cells_to_write(raw), raw.mid_nodes is not None
+    types = _QUADRATIC_TYPES if is_curved else MESHIO_TYPES
+    blocks = [(types[shape], cells.nodes(shape, raw.cells[shape], VTK)) for shape in shapes_in(raw)]
+    write_vtu(path, cells.points, blocks, groups=raw.groups, curved=is_curved)
+
+
+def _format_of(path: Path) -> str:
+    if (form := EXTENSIONS.get(path.suffix.lower(), "")) in _OWN_WRITERS:
+        return form
+    if not (formats := meshio_formats(path)):
+        raise MeshError(f"no format to write is known by the extension {path.suffix!r}; {_ADVICE}")
+    return formats[0]
 
 
 def _write_other(path: Path, raw: RawMesh) -> None:
     """These formats cannot hold everything, and meshio drops some of it in silence, so the draft is read back."""
-    if not (formats := meshio_formats(path)):
-        raise MeshError(f"no format to write is known by the extension {path.suffix!r}; {_ADVICE}")
+    form = _format_of(path)
     with whole_file(path) as draft:
-        if formats[0] in _OWN_WRITERS:
-            _OWN_WRITERS[formats[0]](draft, raw)
+        if form in _OWN_WRITERS:
+            _OWN_WRITERS[form](draft, raw)
         else:
-            write_with_meshio(draft, formats[0], raw)
+            write_with_meshio(draft, form, raw)
         try:
             with warnings.catch_warnings(action="ignore"):
                 written = read_file(draft)
         except MeshError as error:
-            raise MeshError(
-                f"the format {formats[0]} does not keep this mesh (read back, {error}); {_ADVICE}"
-            ) from None
+            raise MeshError(f"the format {form} does not keep this mesh (read back, {error}); {_ADVICE}") from None
         for shape in shapes_in(raw):
             if len(written.cells.get(shape, ())) != len(raw.cells[shape]):
-                raise MeshError(f"the format {formats[0]} would lose cells of the shape {shape}; {_ADVICE}")
+                raise MeshError(f"the format {form} would lose cells of the shape {shape}; {_ADVICE}")
     if raw.mid_nodes is not None and written.mid_nodes is None:
         warn(f"{path.name}: the cells are written straight, so the curved surface is lost; .msh and .vtu keep it")
-    if formats[0] in _SOLVERS and (count := _count_of_junctions(raw)):
+    if form in _SOLVERS and (count := _count_of_junctions(raw)):
         warn(
-            f"{path.name}: at {count:,} quads a hex meets two tets. {_SOLVERS[formats[0]]} does not join them, and "
+            f"{path.name}: at {count:,} quads a hex meets two tets. {_SOLVERS[form]} does not join them, and "
             "so solves a cracked part. For that solver, write mesh.split_hexes(1), or mesh with tets alone"
         )
-    if formats[0] == "cgns":
+    if form == "cgns":
         warn(f"{path.name}: this is meshio's own layout, which other readers of CGNS do not open")
     if lost := [name for name, group in raw.groups.items() if not _is_kept(group, written.groups.get(name), raw)]:
         warn(f"{path.name}: these groups are lost in this format: {', '.join(map(repr, lost))}; {_ADVICE}")
@@ -102,5 +103,5 @@ def _count_of_junctions(raw: RawMesh) -> int:
     quads = np.asarray(hexes)[:, HEX_FACES].reshape(-1, 4)
     triangles = np.asarray(tets)[:, TET_FACES].reshape(-1, 3)
     halves = quads[np.isin(quads, tets).all(axis=1)][:, QUAD_TRIANGLES].reshape(-1, 3)
-    found = find_rows(*(np.ascontiguousarray(each, np.int32) for each in (halves, triangles)))
+    found = find_rows(halves, triangles)
     return int((found >= 0).reshape(-1, 4).any(axis=1).sum())
