@@ -88,7 +88,7 @@ def test_no_import_runs_against_the_layers():
     ],
 )
 def test_every_kind_of_import_is_seen(text, is_python):
-    assert offences("hybcy.io.vtu", imports_in(text, is_python))
+    assert offences("hybcy.io.vtk.writer", imports_in(text, is_python))
 
 
 def test_modules_within_a_layer_form_no_circle():

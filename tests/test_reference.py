@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 import shutil
+from functools import cached_property
 from pathlib import Path
 
 import pytest
@@ -22,14 +23,18 @@ def test_it_lists_just_what_is_exported():
 def test_each_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     if name == "mesh_cad":
         pytest.importorskip("gmsh")
+    if "plot" in LISTED[name]:
+        pytest.importorskip("matplotlib")
     shutil.copytree(ROOT / "examples", tmp_path / "examples", ignore=shutil.ignore_patterns("*.vtu", "*.msh"))
     monkeypatch.chdir(tmp_path)
     own = getattr(hybcy, name)
     members = [getattr(own, each, None) for each in LISTED[name].split(", ") if each]
-    members = [each for each in members if callable(each) or hasattr(each, "__get__")]
-    assert all(each.__doc__ for each in members)
-    assert ">>>" in own.__doc__
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
-    for each in own, *members:
-        runner.run(doctest.DocTestParser().get_doctest(inspect.getdoc(each), {"hybcy": hybcy}, name, None, 0))
-    assert not runner.failures
+    assert all(each.__doc__ for each in members if hasattr(each, "__get__"))
+    for method in [None, *filter(inspect.isroutine, members)]:
+        if isinstance(method, cached_property):
+            continue
+        texts = [inspect.getdoc(each) for each in (own, method) if each]
+        assert all(">>>" in text for text in texts), method
+        runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+        runner.run(doctest.DocTestParser().get_doctest("\n\n".join(texts), {"hybcy": hybcy}, name, None, 0))
+        assert not runner.failures

@@ -14,7 +14,7 @@ from hybcy.cli.files import Files
 from hybcy.cli.summary import Data, mesh_table, size_table
 from hybcy.errors import warn
 from hybcy.io.meshio_files import meshio_formats
-from hybcy.io.vtu import write_vtu
+from hybcy.io.vtk.writer import write_vtu
 from hybcy.mesh.patterns import all_matching
 
 _CELL_TYPES = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron"}

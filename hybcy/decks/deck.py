@@ -57,6 +57,10 @@ class Deck:
             space: `Hyb1`, `Hyb12` or `Hyb2`. By default second-order elements run in `Hyb2`, C3D8I in `Hyb1` with the
                 enhanced formulation, and the rest in `Hyb1`.
             tolerance: Of the residual, over the loads.
+
+        Examples:
+            >>> deck.solve(hybcy.Hyb1)[0].space
+            <Hyb1 with ... unknowns>
         """
         if space is not None and not (isinstance(space, type) and issubclass(space, ContinuousSpace)):
             raise ProblemError(f"The space must be one of the classes Hyb1, Hyb12 and Hyb2, not {space!r}")
@@ -71,7 +75,11 @@ class Deck:
         return results
 
     def write_frd(self, path: str | os.PathLike[str], results: Sequence[Any]) -> None:
-        """Write what `solve` gave for FreeCAD, PrePoMax or CGX, at the deck's own nodes and with its own numbers."""
+        """Write what `solve` gave for FreeCAD, PrePoMax or CGX, at the deck's own nodes and with its own numbers.
+
+        Examples:
+            >>> deck.write_frd("cantilever.frd", [static, modes])
+        """
         write_results(Path(path), self._model.nodes, results)
 
 

@@ -86,21 +86,44 @@ class Field:
         return self._values.reshape(len(self._values), -1)
 
     def __call__(self, points: ArrayLike) -> Floats:
-        """The values at ``(n, 3)`` points; NaN outside the mesh, beyond a small margin round its curved faces."""
+        """The values at ``(n, 3)`` points; NaN outside the mesh, beyond a small margin round its curved faces.
+
+        Examples:
+            >>> print(field([[0.25, 0, 0], [2, 0, 0]]).round(9))
+            [0.5 nan]
+        """
         return _values_at(self, points, with_margin=True)
 
     def gradient(self, points: ArrayLike) -> Floats:
-        """The gradient at ``(n, 3)`` points, as ``(n, 3)`` or ``[point, component, axis]``; NaN outside."""
+        """The gradient at ``(n, 3)`` points, as ``(n, 3)`` or ``[point, component, axis]``; NaN outside.
+
+        Examples:
+            >>> print(field.gradient([[0.3, 0.5, 0.5]])[0, 0].round(9))
+            2.0
+        """
         return at_points_of(
             self.space, points, (*self._values.shape[1:], 3), lambda probes: probes.gradients(self._unknowns)
         )
 
     def error(self, exact: Value) -> float:
-        """‖u − exact‖ / ‖exact‖ in L2."""
+        """‖u − exact‖ / ‖exact‖ in L2.
+
+        Args:
+            exact: A number, a triple, or a function ``f(x, y, z)`` that gives either.
+
+        Examples:
+            >>> round(field.error(lambda x, y, z: 4 * x), 9)
+            0.5
+        """
         return self._relative_error(exact, "The exact solution", lambda samples: samples.values(self._unknowns))
 
     def gradient_error(self, exact_gradient: Value) -> float:
-        """‖∇u − exact‖ / ‖exact‖ in L2. A vector field's exact gradient has a triple for each component."""
+        """‖∇u − exact‖ / ‖exact‖ in L2. A vector field's exact gradient has a triple for each component.
+
+        Examples:
+            >>> round(field.gradient_error((4, 0, 0)), 9)
+            0.5
+        """
 
         def gradients(samples: Samples) -> Floats:
             return np.moveaxis(samples.gradients(self._unknowns).reshape(*samples.dets.shape, -1), 2, 0)
@@ -112,6 +135,11 @@ class Field:
 
         The result is a float whose attribute ``unshared`` is the share of the volume that is not common.
         Above 5% that also gives a warning.
+
+        Examples:
+            >>> other = hybcy.Hyb2(hybcy.cube_mesh(3)).interpolate(lambda x, y, z: 4 * x)
+            >>> round(field.distance(other), 9)
+            0.5
         """
         if not isinstance(other, Field):
             raise TypeError(f"A distance is taken to another Field, not to {type(other).__name__}")
@@ -137,11 +165,26 @@ class Field:
         return Distance(_ratio_of_norms(difference, norm, "The other field"), unshared)
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write a ``.vtu`` file for ParaView, with the mesh's groups. Curved tets become quadratic cells."""
+        """Write a ``.vtu`` file for ParaView, with the mesh's groups. Curved tets become quadratic cells.
+
+        Examples:
+            >>> field.write("field.vtu")
+        """
         self.nodal.mesh.write(path, self.nodal.arrays, {})
 
     def plot(self, path: str | PathLike[str] | None = None, **options: Any) -> Any:
-        """Draw the field, and write the picture to `path` if one is given. Needs the extra ``plot``."""
+        """Draw the field, and write the picture to `path` if one is given. Needs the extra ``plot``.
+
+        Args:
+            path: A ``.png``, ``.jpg``, ``.svg`` or ``.pdf`` file.
+            options: Such as `quantity`, `view` and `cut`; see :doc:`pictures`.
+
+        Returns:
+            A Matplotlib figure.
+
+        Examples:
+            >>> figure = field.plot("field.png", limits=(0, 4), width=300)
+        """
         from hybcy.fields.pictures import plot_field
 
         return plot_field(self.space, self.nodal, self._of_cells(), path, **options)
@@ -150,8 +193,12 @@ class Field:
         """The least and the greatest value at the nodes, and where they are.
 
         Args:
-            quantity: As for a picture: by default the von Mises stress, or else the field.
-            where: A place; by default the whole body.
+            quantity: As for a picture, but not the error. By default the von Mises stress, or else the field.
+            where: A place; by default the whole body. On a group of cells, only their own material counts.
+
+        Examples:
+            >>> round(field.extremes(where="x1").min, 9)
+            2.0
         """
         mesh, quantities, arrays = self.nodal
         nodes = slice(None) if where is None else mesh.nodes_at(where)

@@ -15,7 +15,7 @@ from hybcy.assembly.samples import Samples, in_runs
 from hybcy.errors import Error
 from hybcy.fields.quantities import Quantity
 from hybcy.geometry.maps import Maps
-from hybcy.io.vtu import write_vtu
+from hybcy.io.vtk.writer import write_vtu
 from hybcy.materials.regions import Divider, regions_at_nodes
 from hybcy.mesh.places import Where, select_parts
 from hybcy.reference.element import Element, values_at

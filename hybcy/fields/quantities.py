@@ -36,6 +36,10 @@ class Quantity:
 class Extremes:
     """The least and the greatest of some values, and their points.
 
+    Attributes:
+        min, max: Of a vector, its length. Of the principal stresses, the least and the greatest.
+        min_at, max_at: Their nodes' positions.
+
     Examples:
         >>> space = hybcy.Hyb1(hybcy.cube_mesh(2))
         >>> round(space.interpolate(lambda x, y, z: x + y).extremes().max, 9)

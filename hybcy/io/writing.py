@@ -20,7 +20,7 @@ from hybcy.io.node_orders import VTK
 from hybcy.io.quadratic_cells import cells_to_write
 from hybcy.io.raw import RawMesh, shapes_in
 from hybcy.io.reading import EXTENSIONS, read_file
-from hybcy.io.vtu import write_vtu
+from hybcy.io.vtk.writer import write_vtu
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACES
 

@@ -27,8 +27,8 @@ class Face:
 
     Attributes:
         kind: ``"plane"``, ``"cylinder"``, ``"cone"``, ``"sphere"``, ``"torus"`` or ``"other"``.
-        centre: The centre of its area.
-        normal: Of a plane; outwards, where it bounds the mesh.
+        area, centre: Of the curved surface; the centre is that of the area.
+        normal: Of a plane; outwards, where it bounds the mesh. Like the next two, None for other kinds.
         axis: The direction of the axis of a cylinder, a cone or a torus.
         radius: Of a cylinder or a sphere, or of a torus's tube.
 
@@ -77,7 +77,12 @@ class Faces(Mapping[str, Face]):
         return len(self._faces)
 
     def as_dict(self) -> dict[str, dict[str, Any]]:
-        """Plain values, as JSON takes them."""
+        """Plain values, as JSON takes them.
+
+        Examples:
+            >>> hybcy.cube_mesh(2).faces.as_dict()["z1"]["kind"]
+            'plane'
+        """
         return {name: asdict(face) for name, face in self.items()}
 
     def lines(self, names: list[str] | None = None) -> list[str]:

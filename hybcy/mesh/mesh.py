@@ -187,6 +187,10 @@ class Mesh:
         Args:
             share: From 0 to 1.
             seed: Chooses the hexes.
+
+        Examples:
+            >>> hybcy.cube_mesh(2, split=0).split_hexes(1)
+            <Mesh of 0 hexes and 48 tets, ...>
         """
         return self.from_raw(with_split_hexes(self.to_raw(), share, seed))
 
@@ -197,6 +201,10 @@ class Mesh:
             cells: A mask or the numbers of the cells to halve in size, hexes first. Hexes among them and beside them
                 become tets, and neighbours are bisected to fit. By default each hex gives eight hexes, and each tet
                 eight tets.
+
+        Examples:
+            >>> len(mesh.refine().tets)
+            8
         """
         is_marked = None if cells is None else marked(cells, len(self.hexes) + len(self.tets))
         return self.bisected(None if is_marked is None or is_marked.all() else HALVING * is_marked)
@@ -222,21 +230,53 @@ class Mesh:
 
     @classmethod
     def from_meshio(cls, mesh: "meshio.Mesh", *, repair: bool = True) -> Self:
-        """The volume cells and the groups of a meshio mesh."""
+        """The volume cells and the groups of a meshio mesh.
+
+        Args:
+            mesh: Its cell sets, point sets and tag arrays become groups.
+            repair: If false, a mesh that needs any repair raises.
+
+        Examples:
+            >>> hybcy.Mesh.from_meshio(mesh.to_meshio()).tets.shape
+            (1, 4)
+        """
         return cls.from_raw(raw_from_meshio(mesh), repair)
 
     def to_meshio(self) -> "meshio.Mesh":
-        """The cells and groups as a meshio mesh. The cells are straight."""
+        """The cells and groups as a meshio mesh. The cells are straight.
+
+        Examples:
+            >>> mesh.to_meshio().cells[0].type
+            'tetra'
+        """
         if self.mid_nodes is not None:
             warn("meshio gets the cells straight, so the curved surface is lost; .msh and .vtu files keep it")
         return raw_to_meshio(self.to_raw())
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write the cells and groups in the format that the extension names."""
+        """Write the cells and groups in the format that the extension names.
+
+        Args:
+            path: ``.msh`` and ``.vtu`` keep everything.
+
+        Examples:
+            >>> mesh.write("tet.vtu")
+        """
         write_raw(path, self.to_raw())
 
     def plot(self, path: str | PathLike[str] | None = None, **options: Any) -> Any:
-        """Draw the mesh, and write the picture to `path` if one is given. Needs the extra ``plot``."""
+        """Draw the mesh, and write the picture to `path` if one is given. Needs the extra ``plot``.
+
+        Args:
+            path: A ``.png``, ``.jpg``, ``.svg`` or ``.pdf`` file.
+            options: Such as `view`, `cut` and `groups`; see :doc:`pictures`.
+
+        Returns:
+            A Matplotlib figure.
+
+        Examples:
+            >>> figure = mesh.plot("tet.png", view="+x", width=300)
+        """
         from hybcy.mesh.pictures import plot_mesh
 
         return plot_mesh(self, path, **options)

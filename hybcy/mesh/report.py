@@ -115,7 +115,12 @@ class Report:
         )
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain numbers, strings, lists and dicts, as JSON takes them."""
+        """Plain numbers, strings, lists and dicts, as JSON takes them.
+
+        Examples:
+            >>> report.as_dict()["n_tets"]
+            12
+        """
         plain = asdict(self)
         del plain["offenders"]
         for cell in plain["worst_cells"]:

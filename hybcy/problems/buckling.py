@@ -26,17 +26,18 @@ _UNSTRAINED = 1e-7
 
 
 class BucklingModes(Shapes):
-    """Shapes of buckling, each with a largest displacement of 1.
+    """A sequence of shapes of buckling, each with a largest displacement of 1.
 
     Attributes:
         factors: On the loads.
         static: The solution under the loads themselves.
 
     Examples:
-        >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)
+        >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0)
         >>> problem.fix("x0")
         >>> problem.force("x1", (-100, 0, 0))
-        >>> bool(problem.buckling().factors[0] > 1000)
+        >>> modes = problem.buckling(2)
+        >>> bool(1000 < modes.factors[0] <= modes.factors[1])
         True
     """
 

@@ -35,11 +35,12 @@ class Displacement(Solution):
     """The solution of an `Elasticity` problem.
 
     Examples:
-        >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)
+        >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0)
         >>> problem.fix("x0")
         >>> problem.force("x1", (-100, 0, 0))
-        >>> print(problem.solve().von_mises([[0.5, 0.5, 0.5]]).round(6))
-        [100.]
+        >>> u = problem.solve()
+        >>> print(u([[1, 0.5, 0.5]])[0, 0].round(9))
+        -0.0001
     """
 
     quantities: ClassVar[tuple[Quantity, ...]] = (
@@ -57,19 +58,39 @@ class Displacement(Solution):
         return strain.field if isinstance(strain, ThermalStrain) else None
 
     def stress(self, points: ArrayLike) -> Floats:
-        """The ``(n, 3, 3)`` stress at ``(n, 3)`` points, in the cell that holds each; NaN outside."""
+        """The ``(n, 3, 3)`` stress at ``(n, 3)`` points, in the cell that holds each; NaN outside.
+
+        Examples:
+            >>> print(u.stress([[0.5, 0.5, 0.5]])[0, 0, 0].round(6))
+            -100.0
+        """
         return self.probe(_STRESS, points)
 
     def von_mises(self, points: ArrayLike) -> Floats:
-        """The von Mises stress at ``(n, 3)`` points; NaN outside the mesh."""
+        """The von Mises stress √(3/2 s : s) of the deviator s, at ``(n, 3)`` points; NaN outside the mesh.
+
+        Examples:
+            >>> print(u.von_mises([[0.5, 0.5, 0.5]]).round(6))
+            [100.]
+        """
         return self.probe(_VON_MISES, points)
 
     def principal_stresses(self, points: ArrayLike) -> Floats:
-        """The ``(n, 3)`` principal stresses at ``(n, 3)`` points, largest first; NaN outside the mesh."""
+        """The ``(n, 3)`` principal stresses at ``(n, 3)`` points, largest first; NaN outside the mesh.
+
+        Examples:
+            >>> print(u.principal_stresses([[0.5, 0.5, 0.5]])[0, 2].round(6))
+            -100.0
+        """
         return self.probe(_PRINCIPAL, points)
 
     def reaction_moment(self, where: Where, about: ArrayLike = (0, 0, 0)) -> Floats:
-        """The moment of the forces that make up the `reaction`, about a point."""
+        """The moment of the forces that make up the `reaction`, about a point.
+
+        Examples:
+            >>> print(u.reaction_moment("x0", about=(0, 0, 0))[1:].round(6))
+            [ 50. -50.]
+        """
         point = constant(about, "The point of a moment", (3,))
         forces = self._reactions_at(where)
         return np.cross(self.space.dof_points[forces.dofs] - point, forces.values).sum(axis=0)

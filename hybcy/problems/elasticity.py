@@ -43,7 +43,8 @@ class Elasticity(Problem[Displacement]):
     Args:
         space: `Hyb1`, `Hyb12` or `Hyb2` on the mesh.
         young, poisson: Of an isotropic material.
-        stiffness: In their place, C as a 6×6 matrix: xx, yy, zz, xy, yz, xz, with engineering shears.
+        stiffness: In their place, C as a positive definite 6×6 matrix: xx, yy, zz, xy, yz, xz, with engineering
+            shears. A function gives ``(6, 6, n)``. See `orthotropic`.
         density: For `gravity`, `spin` and `modes`.
         expansion: α, for `temperature`: a number, a diagonal or a 3×3 tensor.
         body_force: Force for each unit of volume.
@@ -51,7 +52,8 @@ class Elasticity(Problem[Displacement]):
             near ν = 0.5, pass the patch test, and give up exact continuity. P1 tets still lock.
 
     Examples:
-        >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)
+        >>> space = hybcy.Hyb2(hybcy.cube_mesh(2))
+        >>> problem = hybcy.Elasticity(space, young=1e6, poisson=0, density=1, expansion=1e-5)
         >>> problem.fix("x0")
         >>> problem.force("x1", (-100, 0, 0))
         >>> print(problem.solve()([[1, 0.5, 0.5]])[0, 0].round(9))
@@ -114,6 +116,11 @@ class Elasticity(Problem[Displacement]):
             where: A place: a group's name, ``"boundary"``, a condition, a predicate, or a list of those.
             value: A number, a triple, or a function ``f(x, y, z)`` that gives either.
             axes: Some of the letters x, y and z. Where supports overlap, the later one holds.
+
+        Examples:
+            >>> problem.fix("x1", 0.001, axes="x")
+            >>> print(problem.solve().reaction("x0")[0].round(6))
+            -1000.0
         """
         if not isinstance(axes, str) or not axes or not set(axes.lower()) <= set("xyz"):
             raise ProblemError(f"The axes must be some of the letters x, y and z, not {axes!r}")
@@ -127,6 +134,11 @@ class Elasticity(Problem[Displacement]):
 
         Args:
             where: Faces.
+
+        Examples:
+            >>> problem.slide("x1")
+            >>> print(problem.solve().reaction("x1")[0].round(6))
+            100.0
         """
         self._add(Slide(where))
 
@@ -136,6 +148,11 @@ class Elasticity(Problem[Displacement]):
         Args:
             where: Faces.
             value: A triple, or a function of position that gives one.
+
+        Examples:
+            >>> problem.traction("y1", (0, 0, 7))
+            >>> print(problem.solve().reaction("x0")[2].round(6))
+            -7.0
         """
         self._add(PerArea(where, value, 3, "traction"))
 
@@ -145,6 +162,11 @@ class Elasticity(Problem[Displacement]):
         Args:
             where: Outer faces.
             value: A number, or a function ``f(x, y, z)``.
+
+        Examples:
+            >>> problem.pressure("x1", 50)
+            >>> print(problem.solve().reaction("x0")[0].round(6))
+            150.0
         """
         self._add(Pressure(where, value))
 
@@ -153,6 +175,11 @@ class Elasticity(Problem[Displacement]):
 
         Args:
             where: A place: a group's name, ``"boundary"``, a condition, a predicate, or a list of those.
+
+        Examples:
+            >>> problem.rigid("x >= 0.5")
+            >>> print(problem.solve().von_mises([[0.9, 0.5, 0.5]]).round(6))
+            [0.]
         """
         self._add(Rigid(where))
 
@@ -163,6 +190,11 @@ class Elasticity(Problem[Displacement]):
             where: Of parts of several kinds, those of a lower kind get nothing, with a warning.
             total: A triple.
             at: A remote point of action. The place then takes the force's `moment` too, and gains no stiffness.
+
+        Examples:
+            >>> problem.force("x1", (0, 0, -10), at=(3, 0.5, 0.5))
+            >>> print(problem.solve().reaction_moment("x0", about=(0, 0.5, 0.5))[1].round(6))
+            -30.0
         """
         point = None if at is None else constant(at, "The point of action", (3,))
         self._add(Resultant(where, "force", constant(total, "The total force", (3,)), np.zeros(3), point))
@@ -173,11 +205,25 @@ class Elasticity(Problem[Displacement]):
         Args:
             where: As for `force`.
             total: A triple. The loads add no stiffness.
+
+        Examples:
+            >>> problem.moment("x1", (8, 0, 0))
+            >>> print(problem.solve().reaction_moment("x0", about=(0, 0.5, 0.5))[0].round(6))
+            -8.0
         """
         self._add(Resultant(where, "moment", np.zeros(3), constant(total, "The total moment", (3,))))
 
     def gravity(self, vector: ArrayLike) -> None:
-        """Add the weight under this acceleration, such as (0, 0, −9810) in mm and s."""
+        """Add the weight, ρ g for each unit of volume.
+
+        Args:
+            vector: g, such as (0, 0, −9810) in mm and s.
+
+        Examples:
+            >>> problem.gravity((0, 0, -9.81))
+            >>> print(problem.solve().reaction("x0")[2].round(6))
+            9.81
+        """
         self._add(Gravity(self._solid.needed("density", "Gravity"), constant(vector, "The gravity", (3,))))
 
     def spin(self, rate: ArrayLike, point: ArrayLike = (0, 0, 0), axis: ArrayLike = (0, 0, 1)) -> None:
@@ -187,6 +233,11 @@ class Elasticity(Problem[Displacement]):
             rate: ω; the force is ρ ω² r.
             point: On the line.
             axis: Along the line.
+
+        Examples:
+            >>> problem.spin(10, point=(0, 0, 0), axis=(0, 0, 1))
+            >>> print(problem.solve().reaction("x0")[1].round(6))
+            -50.0
         """
         direction = constant(axis, "The axis", (3,))
         if not direction.any():
@@ -202,6 +253,12 @@ class Elasticity(Problem[Displacement]):
         Args:
             value: A value, a dict of values by cell group, or a field. The result has a field as its `temperature`.
             reference: The temperature of no strain. Stresses leave out the free expansion.
+
+        Examples:
+            >>> problem.temperature(50, reference=20)
+            >>> problem.fix("boundary")
+            >>> print(problem.solve().stress([[0.5, 0.5, 0.5]])[0, 0, 0].round(6))
+            -300.0
         """
         with self._lock:
             self._adopt(self._conditions.without(Heating).adding(Heating(self._solid, *snapshot((value, reference)))))
@@ -210,6 +267,14 @@ class Elasticity(Problem[Displacement]):
         """The `n` lowest modes of free vibration, K x = ω² M x. Loads have no part in it, and supports hold still.
 
         A free body gives its six frequencies of zero first.
+
+        Args:
+            n: At most the free unknowns.
+            accuracy, comm: Only None: modes are found on one mesh and one machine.
+
+        Examples:
+            >>> print(problem.modes(4).frequencies[3].round())  # along x: √(E / ρ) / 4
+            250.0
         """
         require_one_mesh("modes", accuracy, comm)
         with self._lock:
@@ -218,8 +283,18 @@ class Elasticity(Problem[Displacement]):
     def buckling(self, n: int = 1, *, accuracy: None = None, comm: None = None) -> BucklingModes:
         """The `n` lowest factors on all present loads at which the body buckles, (K + λ Kσ) x = 0, with their shapes.
 
+        Args:
+            n: At most the free unknowns.
+            accuracy, comm: Only None, as for `modes`.
+
         Raises:
             ProblemError: If the loads only stretch the body.
+
+        Examples:
+            >>> factor = problem.buckling().factors[0]
+            >>> problem.force("x1", (-100, 0, 0))
+            >>> print((factor / problem.buckling().factors[0]).round(6))
+            2.0
         """
         require_one_mesh("buckling", accuracy, comm)
         if any(isinstance(each, Resultant) and each.at is not None for each in self._conditions.records):

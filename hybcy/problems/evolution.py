@@ -39,6 +39,7 @@ class Series(Solutions[S]):
     """A solution at each of some `times`.
 
     Attributes:
+        times: As they were asked for.
         steps: How many were taken between them, rejected ones included.
         stats: Its `iterations` are those of all steps.
 
@@ -56,11 +57,19 @@ class Series(Solutions[S]):
         self.times, self.steps = times, steps
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write a ``.pvd`` file, which ParaView plays, and beside it a ``.vtu`` file for each time."""
+        """Write a ``.pvd`` file, which ParaView plays, and beside it a ``.vtu`` file for each time.
+
+        Examples:
+            >>> series.write("heating.pvd")
+        """
         write_series(path, self.times.tolist(), [solution.write for solution in self])
 
     def plot(self, path: str | PathLike[str] | None = None, **options: Any) -> Any:
-        """Draw the last solution, with the options of a field's picture. Needs the extra ``plot``."""
+        """Draw the last solution, with the options of a field's picture. Needs the extra ``plot``.
+
+        Examples:
+            >>> figure = series.plot("last.png", width=300)
+        """
         return self[-1].plot(path, **{"title": f"Time {self.times[-1]:g}"} | options)
 
     def __repr__(self) -> str:

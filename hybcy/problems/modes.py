@@ -17,18 +17,18 @@ _SHIFT = 1e-9
 
 
 class Modes(Shapes):
-    """Natural modes, each with xᵀ M x = 1.
+    """A sequence of natural modes, each with xᵀ M x = 1, in rising order of frequency.
 
     Attributes:
-        frequencies: In cycles for each unit of time.
+        frequencies: In cycles for each unit of time. Each free motion gives an exact zero.
         effective_masses: ``(n, 3)``: the mass that each mode moves when the supports are shaken along x, y and z.
 
     Examples:
         >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)
         >>> problem.fix("x0")
-        >>> problem.force("x1", (-100, 0, 0))
-        >>> print(problem.modes(4).frequencies[3].round())  # along x: √(E / ρ) / 4
-        250.0
+        >>> modes = problem.modes(4)
+        >>> print(modes.frequencies[3].round(), modes.effective_masses[3, 0].round(2))  # √(E / ρ) / 4, and 8 / π²
+        250.0 0.81
     """
 
     figures = "frequencies"

@@ -39,9 +39,11 @@ class Peak:
     """The greatest von Mises stress or heat flux, and whether it can be trusted.
 
     Attributes:
+        value, at: The greatest value at a node, and that node's position.
         cause: None if it converges. Otherwise what makes it grow without limit as the mesh is refined.
         away, away_at: With a cause, the greatest value beyond the `distance` from all such places, and beyond the cells
             that touch them. None if the mesh has no node there.
+        distance: 0.4 times the mean thickness, 2 × volume / area.
 
     Examples:
         >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)

@@ -32,18 +32,23 @@ class Temperature(Solution):
     """The solution of a `Poisson` problem.
 
     Examples:
-        >>> problem = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), conductivity=2, capacity=1)
+        >>> problem = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), conductivity=2)
         >>> problem.fix("x0", 20)
         >>> problem.flux("x1", 10)
-        >>> print(problem.solve().flux([[0.5, 0.5, 0.5]])[0, 0].round(6))
-        -10.0
+        >>> print(problem.solve()([[0.4, 0.5, 0.5]]).round(6))
+        [22.]
     """
 
     quantities = (Quantity("temperature", "temperature", extremes=("min", "max")), _HEAT_FLUX)
     peaking = _HEAT_FLUX
 
     def flux(self, points: ArrayLike) -> Floats:
-        """The heat flux −κ ∇u at ``(n, 3)`` points; NaN outside the mesh."""
+        """The heat flux −κ ∇u at ``(n, 3)`` points; NaN outside the mesh.
+
+        Examples:
+            >>> print(problem.solve().flux([[0.9, 0.2, 0.2]])[0, 0].round(6))
+            -10.0
+        """
         return self.probe(_HEAT_FLUX, points)
 
 
@@ -95,6 +100,11 @@ class Poisson(Problem[Temperature]):
         Args:
             where: A place: a group's name, ``"boundary"``, a condition, a predicate, or a list of those.
             value: A number, or a function ``f(x, y, z)``.
+
+        Examples:
+            >>> problem.fix("x0", 30)
+            >>> print(problem.solve().values.max().round(6))
+            35.0
         """
         self._add(Fix(where, Timed.if_so(value), (True,), "The fixed temperature"))
 
@@ -104,6 +114,11 @@ class Poisson(Problem[Temperature]):
         Args:
             where: Faces.
             value: A number, or a function ``f(x, y, z)``.
+
+        Examples:
+            >>> problem.flux("y1", 5)
+            >>> round(problem.solve().reaction("x0"), 6)
+            -15.0
         """
         self._add(PerArea(where, Timed.if_so(value), 1, "flux"))
 
@@ -116,6 +131,11 @@ class Poisson(Problem[Temperature]):
             where: Faces.
             coefficient: A number, a function of position, or a dict of those by cell group.
             ambient: A number, or a function ``f(x, y, z)``.
+
+        Examples:
+            >>> problem.convection("x1", coefficient=2, ambient=15)
+            >>> print(problem.solve().values.max().round(6))  # it takes out all 10
+            20.0
         """
         self._add(Convection(where, Timed.if_so(coefficient), Timed.if_so(ambient)))
 
@@ -134,6 +154,10 @@ class Poisson(Problem[Temperature]):
             initial: A value, or a field on any mesh of the part.
             times: Steps land on each.
             tolerance: The error allowed in each step, over the temperature's change so far.
+
+        Examples:
+            >>> print(problem.evolve(initial=20, times=[1, 10])[-1].values.max().round(2))
+            25.0
         """
         require_one_mesh("evolve", accuracy, comm)
         require_share("tolerance", tolerance)

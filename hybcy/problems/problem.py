@@ -86,6 +86,16 @@ class Problem(Generic[S]):
         Args:
             a, b: Outer faces. A flat place may also stand for its two sides.
             gap: How far apart they may lie. The default, 0.15 of a face, bridges two meshes of one curved surface.
+
+        Examples:
+            >>> cube = hybcy.cube_mesh(1, split=0)
+            >>> pair = hybcy.Mesh([*cube.points, *cube.points + (1.01, 0, 0)], [*cube.hexes, *cube.hexes + 8])
+            >>> bar = hybcy.Poisson(hybcy.Hyb1(pair))
+            >>> bar.tie("x == 1", "x == 1.01")
+            >>> bar.fix("x == 0")
+            >>> bar.flux("x == 2.01", 5)
+            >>> print(bar.solve().values.max().round(6))
+            10.0
         """
         if gap is not None and not (isinstance(gap, numbers.Real) and 0 <= gap < math.inf):
             raise ProblemError(f"The gap of a tie must be a length, not {gap!r}")
@@ -95,6 +105,11 @@ class Problem(Generic[S]):
         """Remove the loads that methods have added, to start another load case on the same supports.
 
         Films of convection stay, until a new one is given on the same faces.
+
+        Examples:
+            >>> problem.clear_loads()
+            >>> print(abs(problem.solve().gradient([[0.5, 0.5, 0.5]])).max().round(9))
+            0.0
         """
         with self._lock:
             self._conditions, self._solution = self._conditions.without_loads(), None
@@ -127,6 +142,10 @@ class Problem(Generic[S]):
         Raises:
             ProblemError: If the supports leave a body free.
             SolverError: If the solve does not converge.
+
+        Examples:
+            >>> problem.solve(accuracy=0.05).estimate.relative < 0.05
+            True
         """
         require_share("tolerance", tolerance)
         if accuracy is not None:
@@ -182,6 +201,16 @@ class Problem(Generic[S]):
         """Draw the supports and loads on the part, and write the picture to `path` if one is given.
 
         Needs the extra ``plot``.
+
+        Args:
+            path: A ``.png``, ``.jpg``, ``.svg`` or ``.pdf`` file.
+            options: Such as `view` and `cut`; see :doc:`pictures`.
+
+        Returns:
+            A Matplotlib figure.
+
+        Examples:
+            >>> figure = problem.plot("loads.png", width=300)
         """
         from hybcy.problems.pictures import plot_problem
 

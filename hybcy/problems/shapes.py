@@ -33,7 +33,6 @@ class Mode(Displacement):
     Examples:
         >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)
         >>> problem.fix("x0")
-        >>> problem.force("x1", (-100, 0, 0))
         >>> isinstance(problem.modes(1)[0], hybcy.Mode)
         True
     """
@@ -56,13 +55,21 @@ class Shapes(Solutions[Mode]):
         self.ledger = ledger
 
     def write(self, path: str | PathLike[str]) -> None:
-        """Write one ``.vtu`` file, with the vectors ``mode_1``, ``mode_2``, … and the eigenvalues as field data."""
+        """Write one ``.vtu`` file, with the vectors ``mode_1``, ``mode_2``, … and the eigenvalues as field data.
+
+        Examples:
+            >>> modes.write("modes.vtu")
+        """
         mesh = self[0].nodal.mesh
         arrays = {f"mode_{number}": mesh.values(mode.values) for number, mode in enumerate(self, 1)}
         mesh.write(path, arrays, {}, {self.figures: getattr(self, self.figures)})
 
     def plot(self, path: str | PathLike[str] | None = None, *, mode: int = 1, **options: Any) -> Any:
-        """Draw a mode, counted from 1, with the options of a field's picture. Needs the extra ``plot``."""
+        """Draw a mode, counted from 1, with the options of a field's picture. Needs the extra ``plot``.
+
+        Examples:
+            >>> figure = modes.plot("mode.png", mode=2, width=300)
+        """
         if not isinstance(mode, int | np.integer) or not 1 <= mode <= len(self):
             raise ProblemError(f"The mode to draw must be a number from 1 to {len(self)}, not {mode!r}")
         return self[mode - 1].plot(path, **{"title": f"Mode {mode}, {self._caption(mode - 1)}"} | options)

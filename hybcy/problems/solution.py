@@ -57,11 +57,11 @@ class Solution(Field):
         stats: Iterations, the true residual, and seconds by phase.
 
     Examples:
-        >>> problem = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), conductivity=2, capacity=1)
-        >>> problem.fix("x0", 20)
-        >>> problem.flux("x1", 10)
-        >>> round(problem.solve().reaction("x0"), 6)
-        -10.0
+        >>> problem = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), source=3)
+        >>> problem.fix("x0")
+        >>> solution = problem.solve()
+        >>> print(solution.values.max().round(2))
+        1.5
     """
 
     space: ContinuousSpace
@@ -87,6 +87,13 @@ class Solution(Field):
         """The total that the supports exert on the body through a place: a force, or the heat that flows in.
 
         Where supports have just that place, only the directions that they hold count.
+
+        Args:
+            where: A place at which something is fixed.
+
+        Examples:
+            >>> round(solution.reaction("x0"), 6)
+            -3.0
         """
         total = self._reactions_at(where).values.sum(axis=0)
         return total if len(total) == 3 else float(total[0])
@@ -111,7 +118,11 @@ class Solution(Field):
         return peak_of(self, mesh.points, chosen_scalar(quantities, arrays, self.peaking.name)[1])
 
     def write(self, path: str | PathLike[str], *, estimate: bool = False) -> None:
-        """Write a ``.vtu`` file for ParaView. With `estimate`, it has each cell's part of that as ``error``."""
+        """Write a ``.vtu`` file for ParaView. With `estimate`, it has each cell's part of that as ``error``.
+
+        Examples:
+            >>> solution.write("heat.vtu", estimate=True)
+        """
         self.nodal.mesh.write(path, self.nodal.arrays, {"error": self.estimate.cells} if estimate else {})
 
     @cached_property

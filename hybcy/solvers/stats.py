@@ -11,6 +11,11 @@ from typing import Self
 class Round:
     """One mesh on the way to an accuracy.
 
+    Attributes:
+        unknowns: Each component counts, fixed or not.
+        error: The estimate, relative and in the energy norm.
+        iterations, seconds: What the round took.
+
     Examples:
         >>> problem = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), conductivity=2, capacity=1)
         >>> problem.fix("x0", 20)
@@ -20,7 +25,6 @@ class Round:
     """
 
     unknowns: int
-    #: The estimate, relative and in the energy norm.
     error: float
     iterations: int
     seconds: float

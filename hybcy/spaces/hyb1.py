@@ -36,5 +36,10 @@ class Hyb1(ContinuousSpace):
         return blocks, self.mesh.points
 
     def prolongation(self) -> csr_array:
-        """The matrix P that writes a function of this space in `DHyb12`."""
+        """The matrix P that writes a function of this space in `DHyb12`.
+
+        Examples:
+            >>> hybcy.Hyb1(hybcy.cube_mesh(1, split=1)).prolongation().shape
+            (60, 8)
+        """
         return prolongation(self.mesh, free=np.zeros(len(self.mesh.junctions.edges), bool))

@@ -40,5 +40,10 @@ class Hyb12(ContinuousSpace):
         return blocks, straight_positions(self.mesh.points, self.parents)
 
     def prolongation(self) -> csr_array:
-        """The matrix P that writes a function of this space in `DHyb12`."""
+        """The matrix P that writes a function of this space in `DHyb12`.
+
+        Examples:
+            >>> hybcy.Hyb12(hybcy.cube_mesh(1, split=1)).prolongation().shape
+            (60, 27)
+        """
         return prolongation(self.mesh, self._free)

@@ -68,6 +68,11 @@ class Space:
 
         Args:
             value: A number, a triple, or a function ``f(x, y, z)`` that gives either.
+
+        Examples:
+            >>> field = hybcy.Hyb2(hybcy.cube_mesh(1)).interpolate(lambda x, y, z: x * y)
+            >>> print(field([[0.5, 0.4, 0.1]]).round(9))
+            [0.2]
         """
         from hybcy.fields import Field
 

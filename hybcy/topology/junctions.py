@@ -20,8 +20,11 @@ class Junctions:
         is_hex_edge: For each edge, whether a hex has it too.
 
     Examples:
-        >>> len(hybcy.cube_mesh(2, split=0).junctions)
-        0
+        >>> corners = [[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))]
+        >>> house = hybcy.Mesh([*corners, [0.5, 0.5, 2]], [range(8)], [[4, 5, 6, 8], [4, 6, 7, 8]])
+        >>> junctions = house.junctions
+        >>> len(junctions)
+        1
     """
 
     quads: Ints
@@ -35,16 +38,31 @@ class Junctions:
             array.flags.writeable = False
 
     def ET(self, vertex: int) -> Ints:
-        """The numbers of the tet edges that end at a vertex and are no diagonals."""
+        """The numbers of the tet edges that end at a vertex and are no diagonals.
+
+        Examples:
+            >>> sorted(junctions.edges[junctions.ET(4)].tolist())
+            [[4, 5], [4, 7], [4, 8]]
+        """
         return np.flatnonzero(self._ending_at(vertex) & (self.edge_quad < 0)).astype(np.int32)
 
     def ETD(self, vertex: int) -> Ints:
-        """The numbers of the diagonals of the quads that have this vertex, whether they end there or not."""
+        """The numbers of the diagonals of the quads that have this vertex, whether they end there or not.
+
+        Examples:
+            >>> junctions.edges[junctions.ETD(5)].tolist()
+            [[4, 6]]
+        """
         quads = np.flatnonzero((self.quads == operator.index(vertex)).any(axis=1))
         return np.flatnonzero(np.isin(self.edge_quad, quads)).astype(np.int32)
 
     def ETH(self, vertex: int) -> Ints:
-        """The numbers of the tet edges that end at a vertex and are hex edges too."""
+        """The numbers of the tet edges that end at a vertex and are hex edges too.
+
+        Examples:
+            >>> sorted(junctions.edges[junctions.ETH(4)].tolist())
+            [[4, 5], [4, 7]]
+        """
         return np.flatnonzero(self._ending_at(vertex) & self.is_hex_edge).astype(np.int32)
 
     def _ending_at(self, vertex: int) -> Mask:

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hybrids import CONTINUOUS
+from hybrids import CONTINUOUS, two_halves
 from scipy.sparse import diags_array, eye_array, kron
 from scipy.sparse.linalg import cg
 

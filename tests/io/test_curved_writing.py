@@ -14,7 +14,7 @@ from hybcy.io import raw_to_meshio, read_raw, write_raw
 from hybcy.io.groups import Group
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.raw import RawMesh
-from hybcy.io.vtu import write_vtu
+from hybcy.io.vtk.writer import write_vtu
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_EDGES, HEX_FACES
 

@@ -225,3 +225,13 @@ def test_a_curved_surface_comes_back(tmp_path, extension):
 def test_each_extension_of_a_format_is_written(tmp_path, extension, usual):
     ours, expected = (Path(written(tmp_path, each, split=0)[1]) for each in (extension, usual))
     assert counts(read_raw(ours)) == counts(read_raw(expected))
+
+
+def test_a_property_names_only_the_groups_that_hold_all_its_cells(tmp_path):
+    groups = {"volume_7": hybcy.Group(cells=np.arange(8)), "corner": hybcy.Group(cells=np.arange(2))}
+    raw = hybcy.cube_mesh(2, split=0).to_raw()
+    raw.groups = groups
+    with pytest.warns(hybcy.MeshWarning, match="corner"):
+        hybcy.Mesh.from_raw(raw).write(tmp_path / "a.bdf")
+    assert "corner" not in (tmp_path / "a.bdf").read_text()
+    assert len(hybcy.read_mesh(tmp_path / "a.bdf").groups["volume_7"]) == 8

@@ -10,7 +10,7 @@ from hybcy.io import raw_from_meshio, raw_to_meshio, read_raw, write_raw
 from hybcy.io.atomic import whole_file
 from hybcy.io.groups import Group, with_lone_vertices
 from hybcy.io.raw import CORNERS, RawMesh
-from hybcy.io.vtu import write_vtu
+from hybcy.io.vtk.writer import write_vtu
 
 GROUPS = {
     "all": Group(cells=np.arange(3)),

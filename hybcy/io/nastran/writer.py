@@ -45,18 +45,21 @@ def write_nastran(path: Path, raw: RawMesh) -> None:
 
 
 def _properties(raw: RawMesh, n_cells: int) -> tuple[Ints, bytes]:
-    """That of each cell, and the cards. A group that was read as ``volume_7`` keeps its number, if it can."""
+    """That of each cell, and the cards. A group that was read as ``volume_7`` keeps its number, on all its cells."""
     names = list(raw.groups)
     numbers, lists = families(n_cells, [group.cells for group in raw.groups.values()])
     wishes = [[int(m[1]) for k in own if (m := re.fullmatch(r"volume_([1-9]\d{0,6})", names[k]))] for own in lists]
     spare = max((number for each in wishes for number in each), default=0)
     ids = np.zeros(len(lists), int)
-    cards = {}
+    holders: dict[int, set[int]] = {}
     for number in np.unique(numbers):
         ids[number] = wishes[number][0] if wishes[number] else (spare := spare + 1)
-        comment = "".join(f"$ {names[k]!a:.70}\n" for k in lists[number])
-        cards[ids[number]] = f"{comment}PSOLID  {ids[number]:8}       1\n"
-    return ids[numbers], "".join(cards.values()).encode()
+        holders[ids[number]] = holders.get(ids[number], set(lists[number])).intersection(lists[number])
+    cards = [
+        "".join(f"$ {names[k]!a:.70}\n" for k in sorted(groups)) + f"PSOLID  {number:8}       1\n"
+        for number, groups in holders.items()
+    ]
+    return ids[numbers], "".join(cards).encode()
 
 
 def _reals(values: Floats) -> Text:

@@ -1,4 +1,4 @@
-"""Reads VTK's grids: ``.vtu`` (XML) and ``.vtk`` (legacy)."""
+"""Reads and writes VTK's grids: ``.vtu`` (XML) and ``.vtk`` (legacy)."""
 
 from hybcy.io.vtk.legacy import read_legacy_vtk
 from hybcy.io.vtk.xml_grid import read_vtu
