@@ -160,6 +160,7 @@ def test_a_size_at_a_point_is_met():
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_nothing_is_left_when_the_caller_ends(ending):
     # The script's own child holds the pipe open for as long as it lives.
     os.mkfifo("alive")

@@ -78,6 +78,7 @@ def test_enhanced_hexes_get_the_credit_for_their_modes(plate):
     assert hanging(hybcy.Hyb1(plate[0](0)), formulation="enhanced").solve(1e-8).estimate.relative < 0.4
 
 
+@pytest.mark.slow
 def test_on_a_real_part_against_a_much_finer_mesh():
     mesh = hybcy.read_mesh(sample("meshes/gmsh411_bracket.msh"))
     where = f"x == {mesh.points[:, 0].min()}"

@@ -30,7 +30,7 @@ EXACT, NEAR = 1e-9, 3e-3
         ("ultimaille.geogram", 195, NEAR, 0.9),
         ("sfepy_beam.mesh", 0.007, EXACT, 0.6),
         ("hanger_hex.mesh", 4507, NEAR, 1),
-        ("hanger_hexdom.msh", 4505, NEAR, 0.9),
+        pytest.param("hanger_hexdom.msh", 4505, NEAR, 0.9, marks=pytest.mark.slow),
         ("dune_v2.msh", 1.5, EXACT, 1),
         ("nested_cubes.msh", 1, EXACT, 1),
         ("calculix_beam.inp", 8, EXACT, 1),
