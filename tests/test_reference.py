@@ -38,3 +38,10 @@ def test_each_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
         runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
         runner.run(doctest.DocTestParser().get_doctest("\n\n".join(texts), {"hybcy": hybcy}, name, None, 0))
         assert not runner.failures
+
+
+@pytest.mark.parametrize("name", hybcy.__all__)
+def test_each_attribute_has_a_line_of_its_own(name):
+    """The site would take all names but the last for its type."""
+    attributes = inspect.getdoc(getattr(hybcy, name)).partition("Attributes:\n")[2].partition("\n\n")[0]
+    assert not re.findall(r"^    \w+, [\w, ]+:", attributes, re.M)

@@ -78,7 +78,7 @@ class Field:
 
     @property
     def values(self) -> Floats:
-        """The unknowns, read-only: the field's values at ``space.dof_points``."""
+        """The read-only unknowns, which are the field's values at ``space.dof_points``."""
         return self._values
 
     @property

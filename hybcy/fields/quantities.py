@@ -37,8 +37,10 @@ class Extremes:
     """The least and the greatest of some values, and their points.
 
     Attributes:
-        min, max: Of a vector, its length. Of the principal stresses, the least and the greatest.
-        min_at, max_at: Their nodes' positions.
+        min: Of a vector, its length. Of the principal stresses, the least.
+        min_at: The position of its node.
+        max: Likewise; of the principal stresses, the greatest.
+        max_at: The position of its node.
 
     Examples:
         >>> space = hybcy.Hyb1(hybcy.cube_mesh(2))

@@ -7,6 +7,7 @@ element has. A second call, on other numbers, shows whether the form is linear.
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from enum import Enum, auto
 from functools import cache
 from typing import Any
 
@@ -28,10 +29,16 @@ _TRIES = np.random.default_rng(0).uniform(0.3, 0.9, (2, 12, 2)) * np.array([[[1,
 #: Of v and of u. A small term of another power shows at one end or the other.
 _SIZES = (1, 1), (1e8, 1), (1, 1e8), (0, 1), (1, 0)
 _LINEAR = 1e-9
+#: A field's limit at a face is found from this share of the way to the cell's middle, and twice that.
+_INWARDS = 1e-5
 _ADVICE = (
     "Work on the leading axes alone: (u.grad * v.grad).sum(axis=0), np.einsum('ij...,j...->i...', ...), and "
     "np.tensordot(b, u.grad, 1) for a constant b. np.dot and `@` take the last axes, which are those of the points"
 )
+
+
+class Domain(Enum):
+    CELLS, OUTER_FACES, INNER_FACES = auto(), auto(), auto()
 
 
 class Argument:
@@ -73,10 +80,10 @@ class Integrand:
     """
 
     def __init__(
-        self, form: Form, order: int, width: int, space: Space, fields: Mapping[str, Field], has_normals: bool
+        self, form: Form, order: int, width: int, space: Space, fields: Mapping[str, Field], domain: Domain
     ) -> None:
         self._form, self._order, self.width, self._space = form, order, width, space
-        self._fields, self._has_normals = fields, has_normals
+        self._fields, self._domain = fields, domain
         self.used: list[set[str]] = [set() for _ in range(order)]
 
     def slots(self, parts: set[str]) -> Ints:
@@ -108,9 +115,11 @@ class Integrand:
         """All coefficients on a few cells, with the checks that are too slow for every cell."""
         slots = [self.slots(set(PARTS))] * self._order
         found, shape = self.coefficients(samples, slots), samples.positions.shape[1:]
-        alone = self.coefficients(Samples(samples.block[:1], _first_point(samples.rule)), slots)
-        if np.abs(alone - found[:, :, :1, :1]).max() > _LINEAR * np.abs(found).max():
-            raise ProblemError(f"The form mixes its points, as a sum or a norm with no axis does. {_ADVICE}")
+        expected = np.broadcast_to(found, (*found.shape[:2], *shape))
+        for cell in range(shape[0]):
+            alone = self.coefficients(Samples(samples.block[cell : cell + 1], _first_point(samples.rule)), slots)
+            if np.abs(alone[..., 0, 0] - expected[..., cell, 0]).max() > _LINEAR * np.abs(found).max():
+                raise ProblemError(f"The form mixes its points, as a sum or a norm with no axis does. {_ADVICE}")
         trials = np.random.default_rng(0).uniform(-1, 1, (2, 4 * self.width, 1, 1, *shape))
         for sizes in _SIZES:
             functions = [size * each for size, each in zip(sizes, trials, strict=True)][: self._order]
@@ -138,6 +147,11 @@ class Integrand:
             result = self._call(samples, functions, known, lambda array: array)
         except ProblemError:
             raise
+        except TypeError as error:
+            raise ProblemError(
+                f"The form fails on its arrays ({error}). Write u.value and u.grad, and not u; use NumPy's functions, "
+                "and not those of `math`; and pass each Field by `fields`"
+            ) from error
         except ValueError:
             # A form that stacks its arrays needs them all in one shape, which takes more arithmetic.
             try:
@@ -164,6 +178,10 @@ class Integrand:
     ) -> Any:
         def argument(key: int | str) -> Argument:
             def part(name: str) -> Floats:
+                if name == "grad" and self._domain is Domain.INNER_FACES:
+                    raise ProblemError(
+                        "A gradient differs on the two sides of an inner surface, so a form has none there"
+                    )
                 if name != "normal" and isinstance(key, int):
                     self.used[key].add(name)
                     array = functions[key].reshape(self.width, 4, *functions[key].shape[1:])
@@ -183,7 +201,7 @@ class Integrand:
             return self._form(*map(argument, reversed(range(self._order))), *positions, **fields)
 
     def _normals(self, samples: Samples) -> Floats:
-        if not self._has_normals:
+        if self._domain is not Domain.OUTER_FACES:
             raise ProblemError("A form has a `normal` only where `where` is a part of the outer surface")
         return samples.area_vectors / samples.measures
 
@@ -193,8 +211,12 @@ class Integrand:
             unknowns = field.values.reshape(len(field.values), -1)
             found = samples.values(unknowns) if part == "value" else samples.gradients(unknowns).transpose(2, 3, 0, 1)
             return np.ascontiguousarray(found[0] if field.values.ndim == 1 else found)
-        points = samples.positions.reshape(3, -1).T
-        found = field(points) if part == "value" else field.gradient(points)
+        at, points = field if part == "value" else field.gradient, samples.positions.reshape(3, -1).T
+        if self._domain is Domain.CELLS:
+            found = at(points)
+        else:  # where two bodies touch, each face must get the field of its own
+            near, far = (at(samples.moved_inwards(steps * _INWARDS).reshape(3, -1).T) for steps in (1, 2))
+            found = 2 * near - far
         if np.isnan(found).any():
             raise ProblemError(
                 f"The mesh of the field {name!r} does not reach {format_point(points[np.isnan(found).nonzero()[0][0]])}"

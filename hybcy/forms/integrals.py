@@ -17,9 +17,10 @@ from hybcy.assembly.samples import SURFACE_DEGREE, Samples, by_face
 from hybcy.assembly.terms import Term, summed_in_runs
 from hybcy.errors import ProblemError
 from hybcy.fields import Field
-from hybcy.forms.arguments import Form, Integrand
+from hybcy.forms.arguments import Domain, Form, Integrand
 from hybcy.mesh import Mesh
-from hybcy.mesh.places import Region, Where, describe, select
+from hybcy.mesh.doubts import warn_of_doubts
+from hybcy.mesh.places import Region, Where, describe, joined, parts_of, select_parts
 from hybcy.reference.quadrature import Rule, cell_rule, face_rule
 from hybcy.spaces import Space
 from hybcy.spaces.layout import Block
@@ -27,6 +28,8 @@ from hybcy.spaces.space import layout_of
 
 #: A run's coefficients stay in the cache.
 _NUMBERS_AT_A_TIME = 2**18
+#: The exact mass of a junction's tet in Hyb2 takes hundreds of points, which would make a Newton step five times slower.
+_DEGREE_WITH_FIELDS = 9
 _PILOT_CELLS, _HIGHEST_DEGREE = 16, 20
 
 
@@ -48,7 +51,7 @@ def assemble_matrix(
         where: A group of cells, or a surface. By default all cells.
         fields: By name; the form gets each as a further `Argument` of that name.
         degree: Of the quadrature, on the reference cell. By default, products of two gradients get the rule of
-            `stiffness_matrix`, and the rest that of `mass_matrix`. With `fields`, terms in ``v.grad`` get the first.
+            `stiffness_matrix`, and the rest that of `mass_matrix`. With `fields`, all get the second, up to degree 9.
 
     Raises:
         ProblemError: If the form is not linear in u and in v, or gives the wrong shape or NaN.
@@ -149,16 +152,16 @@ class _Integral:
         _check_arguments(form, order, width, fields, degree)
         self.pieces: list[tuple[Block, int | None]]
         if where is None:
-            self.layout, has_normals = self.layout.with_cells_in_cache_order(), False
+            self.layout, domain = self.layout.with_cells_in_cache_order(), Domain.CELLS
             self.pieces = [(block, None) for block in self.layout.blocks]
         else:
-            self.pieces, has_normals = _pieces(space, where)
-        self._integrand = Integrand(form, order, width, space, fields, has_normals)
+            self.pieces, domain = _pieces(space, where)
+        self._integrand = Integrand(form, order, width, space, fields, domain)
         self._has_fields = bool(fields)
 
     def runs(self) -> Iterator[_Run]:
         integrand = self._integrand
-        (block, face) = max(self.pieces, key=lambda piece: len(piece[0]))
+        block, face = max(self.pieces, key=lambda piece: len(piece[0]))
         rows = np.unique(np.linspace(0, len(block) - 1, _PILOT_CELLS).astype(np.intp))
         shape = block.element.shape
         samples = Samples(block[rows], cell_rule(shape, 2) if face is None else face_rule(shape, face, 2))
@@ -171,13 +174,14 @@ class _Integral:
             raise ProblemError("The form must read the same attributes of u and v at each call; use np.where, not if")
 
     def _sweeps(self, used: list[set[str]], is_surface: bool) -> Iterator[_Sweep]:
-        """Products of gradients need fewer points than the rest. With fields v alone decides, as in a residual."""
+        """Products of gradients need fewer points than the rest. With fields all share one rule.
+
+        A term of a residual gives terms of both kinds in its Jacobian, and the two must agree.
+        """
         test, *trial = (self._integrand.slots(each) for each in used)
         is_gradient = np.outer(test % 4, trial[0] % 4 if trial else [1]) > 0
-        if self._has_fields:
-            is_gradient[test % 4 > 0] = True
-        has_one_rule = self._degree is not None or is_surface
-        is_gradient &= not has_one_rule
+        if self._has_fields or is_surface or self._degree is not None:
+            is_gradient[:] = False
         for is_cheap, counts in (True, is_gradient), (False, ~is_gradient):
             rows, columns = np.flatnonzero(counts.any(axis=1)), np.flatnonzero(counts.any(axis=0))
             if len(rows):
@@ -204,22 +208,30 @@ class _Integral:
             return cell_rule(shape, self._degree)
         if is_of_gradients:
             return gradient_rule(block, varies)
-        if self._order == 2 or self._has_fields:
-            return mass_rule(block, varies)
-        return cell_rule(shape, load_degree(block, varies))
+        if self._has_fields:
+            rule = min(mass_rule(block, varies), cell_rule(shape, _DEGREE_WITH_FIELDS), key=_n_points)
+            return max(rule, gradient_rule(block, varies), key=_n_points)
+        return mass_rule(block, varies) if self._order == 2 else cell_rule(shape, load_degree(block, varies))
 
 
-def _pieces(space: Space, where: Where) -> tuple[list[tuple[Block, int | None]], bool]:
-    """Also whether they are outer faces."""
-    place = select(space.mesh, where)
-    if len(place.solids) and np.isin(place.cells, place.solids).all():
-        return [(block[rows], None) for block, rows, _ in space.layout.by_block(place.solids)], False
-    if place.is_solid or not len(place.faces) or any(_fills_a_cell(space.mesh, each) for each in place.regions):
-        raise ProblemError(
-            f"A form is integrated over a group of cells or over a surface, and {describe(where)} is neither. "
-            "For a region, multiply the form by a condition such as (x < 1)"
-        )
-    return [(block, face) for block, face, _ in by_face(space.layout, place)], bool(place.is_outer.all())
+def _n_points(rule: Rule) -> int:
+    return len(rule.weights)
+
+
+def _pieces(space: Space, where: Where) -> tuple[list[tuple[Block, int | None]], Domain]:
+    mesh, parts = space.mesh, select_parts(space.mesh, where)
+    place = joined(parts)
+    if all(len(part.solids) for part in parts):
+        return [(block[rows], None) for block, rows, _ in space.layout.by_block(place.solids)], Domain.CELLS
+    for given, part in zip(parts_of(where), parts, strict=True):
+        if part.is_solid or not len(part.faces) or any(_fills_a_cell(mesh, each) for each in part.regions):
+            raise ProblemError(
+                f"A form is integrated over groups of cells or over surfaces, and {describe(given)} is no surface. "
+                "An inner one must be a group of faces. For a region, multiply the form by a condition such as (x < 1)"
+            )
+    warn_of_doubts(mesh, where, place)
+    domain = Domain.OUTER_FACES if place.is_outer.all() else Domain.INNER_FACES
+    return [(block, face) for block, face, _ in by_face(space.layout, place)], domain
 
 
 def _fills_a_cell(mesh: Mesh, region: Region) -> bool:

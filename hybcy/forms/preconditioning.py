@@ -1,7 +1,7 @@
 """Our multigrid for a matrix that the user has put together."""
 
 import threading
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +65,8 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
 
     def apply(residual: Floats) -> Floats:
         residual = np.ravel(residual)
+        if np.iscomplexobj(residual):
+            return cast(Floats, apply(residual.real) + 1j * apply(residual.imag))
         # A cycle keeps its work arrays, and single precision has a short range.
         with lock:
             inside = np.asarray(placing @ residual) * is_free

@@ -20,7 +20,9 @@ class Group:
 
     Attributes:
         cells: Cell numbers. Hexes count first, then tets.
-        quads, triangles, edges: Rows of vertex numbers.
+        quads: ``(n, 4)`` vertex numbers.
+        triangles: ``(n, 3)`` vertex numbers.
+        edges: ``(n, 2)`` vertex numbers.
         vertices: Vertex numbers.
 
     Examples:

@@ -42,6 +42,7 @@ def _warn_of_round_off(mesh: "Mesh", predicate: Predicate, is_held: Mask) -> boo
         return False
     others, random = points[~is_held], np.random.default_rng(0)
     trials = [others.round(12 - int(np.log10(size))), *(others * (1 + 4e-16 * random.normal(size=(8, 1, 3))))]
+    trials += [others + step * np.spacing(others) for step in (*np.eye(3), *-np.eye(3))]
     found = _asked(mesh, predicate, is_held, np.array(trials))
     if found is None or not (count := int(found.any(axis=0).sum())):
         return False

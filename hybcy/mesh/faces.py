@@ -27,7 +27,8 @@ class Face:
 
     Attributes:
         kind: ``"plane"``, ``"cylinder"``, ``"cone"``, ``"sphere"``, ``"torus"`` or ``"other"``.
-        area, centre: Of the curved surface; the centre is that of the area.
+        area: Of the curved surface.
+        centre: The centre of that area.
         normal: Of a plane; outwards, where it bounds the mesh. Like the next two, None for other kinds.
         axis: The direction of the axis of a cylinder, a cone or a torus.
         radius: Of a cylinder or a sphere, or of a torus's tube.

@@ -42,7 +42,8 @@ class Mesh:
 
     Args:
         points: ``(n, 3)`` coordinates.
-        hexes, tets, wedges, pyramids: Zero-based corners in VTK order. Wedges and pyramids are split to tets.
+        hexes, tets: Zero-based corners in VTK order.
+        wedges, pyramids: Likewise. They are split to tets.
         repair: If false, a mesh that needs any repair raises.
 
     Raises:

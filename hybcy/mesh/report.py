@@ -54,11 +54,18 @@ class Report:
     """The counts and the quality of a mesh, and its repairs.
 
     Attributes:
+        n_vertices: The count, after repair.
+        n_hexes: Likewise.
+        n_tets: Likewise.
+        n_junctions: The quads that two tets cover.
+        volume: As `Mesh.volume`.
         hex_share: The share of the volume that hexes fill.
         n_curved: The cells that follow a curved surface in `Hyb2`.
-        eased_distance, eased_share: The farthest that a node was taken back from that surface, so that no cell folds;
-            and the largest share of its way back to the flat face that one has gone.
-        junction_warp, quad_warp: Of the junctions, and of all hex faces.
+        eased_distance: The farthest that a node was taken back from that surface, so that no cell folds.
+        eased_share: The largest share of its way back to the flat face that a node has gone.
+        junction_warp: The junctions' ``mean`` and ``largest`` warp in degrees, and the count ``above_5_degrees``.
+        quad_warp: The same of all hex faces.
+        worst_cells: The five worst, each with its ``shape``, ``index``, ``scaled_jacobian`` and ``centre``.
         defects: For each defect that was found, the number of the input's cells that had it.
         repairs: For each kind of repair, how often it was made. Empty for a mesh that was left untouched.
 

@@ -9,7 +9,7 @@ from hybcy._types import Floats, Ints
 from hybcy.assembly.loads import NodalLoads, volume_loads
 from hybcy.assembly.samples import Samples, over_edges, over_faces, over_solids
 from hybcy.errors import ProblemError, format_point, warn
-from hybcy.mesh.places import Place, Where, describe, parts_of, select, whole_body
+from hybcy.mesh.places import Place, Where, describe, joined, parts_of, select, select_parts, whole_body
 from hybcy.mesh.spans import spanned
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Layout
@@ -169,7 +169,10 @@ def measures(samples: Samples) -> Floats:
 
 
 def faces_at(space: ContinuousSpace, where: Where, user: str) -> Place:
-    place = select(space.mesh, where)
-    if not len(place.faces):
+    parts = select_parts(space.mesh, where)
+    idle = [given for given, part in zip(parts_of(where), parts, strict=True) if not len(part.faces)]
+    if len(idle) == len(parts):
         raise ProblemError(f"{user} needs faces, but {describe(where)} selects no whole face of the surface")
-    return place
+    if idle:
+        warn(f"{user} needs faces, so it leaves out {describe(idle)}, which selects no whole face of the surface")
+    return joined(parts)

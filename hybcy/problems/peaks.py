@@ -39,10 +39,12 @@ class Peak:
     """The greatest von Mises stress or heat flux, and whether it can be trusted.
 
     Attributes:
-        value, at: The greatest value at a node, and that node's position.
+        value: The greatest value at a node.
+        at: The position of that node.
         cause: None if it converges. Otherwise what makes it grow without limit as the mesh is refined.
-        away, away_at: With a cause, the greatest value beyond the `distance` from all such places, and beyond the cells
-            that touch them. None if the mesh has no node there.
+        away: With a cause, the greatest value beyond the `distance` from all such places, and beyond the cells that
+            touch them. None if the mesh has no node there.
+        away_at: The position of that node.
         distance: 0.4 times the mean thickness, 2 × volume / area.
 
     Examples:

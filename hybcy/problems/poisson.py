@@ -154,6 +154,7 @@ class Poisson(Problem[Temperature]):
             initial: A value, or a field on any mesh of the part.
             times: Steps land on each.
             tolerance: The error allowed in each step, over the temperature's change so far.
+            accuracy, comm: Only None: the steps run on one mesh and one machine.
 
         Examples:
             >>> print(problem.evolve(initial=20, times=[1, 10])[-1].values.max().round(2))

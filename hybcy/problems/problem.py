@@ -104,7 +104,7 @@ class Problem(Generic[S]):
     def clear_loads(self) -> None:
         """Remove the loads that methods have added, to start another load case on the same supports.
 
-        Films of convection stay, until a new one is given on the same faces.
+        In a heat problem, films of convection stay, until a new one is given on the same faces.
 
         Examples:
             >>> problem.clear_loads()

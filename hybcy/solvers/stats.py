@@ -14,7 +14,8 @@ class Round:
     Attributes:
         unknowns: Each component counts, fixed or not.
         error: The estimate, relative and in the energy norm.
-        iterations, seconds: What the round took.
+        iterations: Of the round's solve.
+        seconds: Wall time, with the estimate and the refinement.
 
     Examples:
         >>> problem = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), conductivity=2, capacity=1)
@@ -44,6 +45,7 @@ class SolveStats:
 
     #: ``"multigrid"`` or ``"direct"``.
     method: str
+    #: Of conjugate gradients.
     iterations: int
     #: ‖b − Ax‖ / ‖b‖ over the free unknowns, computed afresh from the answer.
     residual: float

@@ -12,7 +12,9 @@ from hybcy.elements.families import Family, families
 from hybcy.elements.second_order import require_indices
 from hybcy.geometry.maps import Maps
 from hybcy.mesh import Mesh
+from hybcy.mesh.doubts import warn_of_doubts
 from hybcy.mesh.places import Place, Where, select_parts
+from hybcy.mesh.spans import spanned_by
 from hybcy.reference.element import Element
 from hybcy.spaces.layout import Block, Layout
 from hybcy.values import Value, evaluate
@@ -22,12 +24,7 @@ if TYPE_CHECKING:
 
 
 class Space:
-    """A scalar finite element space. Vector fields use it once for each axis.
-
-    Args:
-        mesh: The cells.
-        curved: Whether a tet on a quad's diagonal bends to fit the quad. Straight tets leave gaps and
-            overlaps at warped quads; they are there for comparison.
+    """The base of the scalar finite element spaces. Vector fields use one of them once for each axis.
 
     Examples:
         >>> isinstance(hybcy.Hyb2(hybcy.cube_mesh(1)), hybcy.Space)
@@ -50,7 +47,7 @@ class Space:
 
     @property
     def curved(self) -> bool:
-        """Whether the cells follow warped quads and curved surfaces."""
+        """Whether the cells follow warped quads and curved surfaces. Straight tets leave gaps and overlaps."""
         return self._curved
 
     @property
@@ -89,7 +86,9 @@ class Space:
             >>> hybcy.Hyb1(hybcy.cube_mesh(1)).dofs("x0").size
             4
         """
-        return np.unique(np.concatenate([self.dofs_at(part) for part in select_parts(self.mesh, where)]))
+        parts = select_parts(self.mesh, where)
+        warn_of_doubts(self.mesh, where, spanned_by(self.mesh, parts))
+        return np.unique(np.concatenate([self.dofs_at(part) for part in parts]))
 
     def dofs_at(self, place: Place) -> Ints:
         """The sorted unknowns at one part of a place."""
@@ -112,7 +111,7 @@ class Space:
 
     def _lay_out(self) -> tuple[list[Block], Floats]:
         """The blocks of cells, and the position of each unknown."""
-        raise NotImplementedError
+        raise TypeError("Space is only the base of Hyb1, Hyb12, Hyb2 and DHyb12; make one of those")
 
     def _families(self, tied: Mask | bool) -> Iterator[Family]:
         return families(self.mesh.tets, self.mesh.junctions, tied)

@@ -1,3 +1,4 @@
+import math
 import runpy
 from pathlib import Path
 
@@ -136,6 +137,10 @@ def test_a_form_may_stack_its_arrays():
         (lambda u, v, x, y, z: (100 * u.value + 5.67e-8 * u.value**4) * v.value, "not linear"),
         (lambda u, v, x, y, z: (2e11 * u.value - 9.81) * v.value, "not linear"),
         (lambda u, v, x, y, z: np.linalg.norm([x, y, z]) * u.value * v.value, "mixes its points"),
+        (lambda u, v, x, y, z: np.any([x < 0.5, y < 0.5]) * u.value * v.value, "mixes its points"),
+        (lambda u, v, x, y, z: (x - x.min()) * u.value * v.value, "mixes its points"),
+        (lambda u, v, x, y, z: u * v, "Write u.value"),
+        (lambda u, v, x, y, z: math.sin(x) * u.value * v.value, "NumPy's functions"),
         (lambda u, v, x, y, z: (u.grad @ v.grad).sum(axis=0), "`@`"),
         (lambda u, v, x, y, z: np.dot([1, 2, 3], u.grad) * v.value, "tensordot"),
         (lambda u, v, x, y, z: np.where(x + y + z > 2.9, u.value**3, u.value) * v.value, r"not linear.* at \(0\.9"),
@@ -185,6 +190,12 @@ def test_scipys_cg_needs_as_few_iterations_as_solve(space, n, width, is_cut):
     np.testing.assert_allclose(x, expected.values.ravel()[kept], atol=1e-7 * abs(x).max())
 
 
+def test_the_preconditioner_takes_complex_vectors():
+    space = hybcy.Hyb1(MESHES["hybrid"])
+    matrix, x = hybcy.mass_matrix(space), space.dof_points @ [1, 2j, 0]
+    assert_same(hybcy.preconditioner(matrix, space) @ (matrix @ x), x)
+
+
 def test_what_has_no_preconditioner():
     space = hybcy.Hyb1(MESHES["hybrid"])
     stiffness = hybcy.stiffness_matrix(space)
@@ -207,3 +218,77 @@ def test_the_unknowns_at_cells_and_at_faces_add_up():
     on_face = space.dofs("x == 1")
     assert np.array_equal(on_face, np.flatnonzero(np.isclose(space.dof_points[:, 0], 1)))
     assert np.array_equal(space.dofs(["left", "x == 1"]), np.union1d(space.dofs("left"), on_face))
+
+
+@pytest.mark.parametrize("space", CONTINUOUS)
+def test_with_a_field_a_symmetric_form_stays_symmetric(space):
+    def form(u, v, x, y, z, w):
+        return w.value * (u.grad[0] + 5 * u.value) * (v.grad[0] + 5 * v.value)
+
+    space = space(MESHES["hybrid"])
+    matrix = assemble_matrix(space, form, fields={"w": space.interpolate(1)})
+    assert_same(matrix, matrix.T)
+
+
+@pytest.mark.parametrize("space", CONTINUOUS)
+def test_a_jacobian_is_the_derivative_of_its_residual(space):
+    def strain(w, x):
+        return np.multiply.outer(np.eye(3), np.ones_like(x)) + w.grad
+
+    def residual(values):
+        def form(v, x, y, z, w):
+            return w.value[0] * ((strain(w, x) * v.grad).sum((0, 1)) + w.grad[1][2] * v.value[1])
+
+        return assemble_vector(space, form, components=3, fields={"w": hybcy.Field(space, values)})
+
+    def jacobian(u, v, x, y, z, w):
+        of_grad = ((u.value[0] * strain(w, x) + w.value[0] * u.grad) * v.grad).sum((0, 1))
+        return of_grad + (u.value[0] * w.grad[1][2] + w.value[0] * u.grad[1][2]) * v.value[1]
+
+    space = space(hybcy.cube_mesh(2))
+    at, step = np.random.default_rng(0).normal(size=(2, space.n_dofs, 3))
+    matrix = assemble_matrix(space, jacobian, components=3, fields={"w": hybcy.Field(space, at)})
+    assert_same(matrix @ step.ravel(), (residual(at + step) - residual(at - step)) / 2)  # it is quadratic
+
+
+@pytest.mark.filterwarnings("ignore:Parts of the mesh touch")
+@pytest.mark.parametrize("space", CONTINUOUS)
+def test_where_two_bodies_touch_each_face_has_its_own_field(space):
+    cube = hybcy.cube_mesh(1, split=0).to_raw()
+    face = cube.groups["x1"].quads, cube.groups["x0"].quads + 8
+    cube.points = np.vstack([cube.points, np.add(cube.points, (1, 0, 0))])
+    cube.cells = {"hex": np.vstack([cube.cells["hex"], cube.cells["hex"] + 8])}
+    cube.groups = {"a": hybcy.Group(quads=face[0]), "b": hybcy.Group(quads=face[1])}
+    mesh = hybcy.Mesh.from_raw(cube)
+    fields = {"w": hybcy.Field(hybcy.Hyb1(mesh), np.repeat([10, 20], 8) * mesh.points[:, 0])}
+    for where, level in ("a", 10), ("b", 20):
+        loads = assemble_vector(
+            space(mesh), lambda v, *x, w: (w.value + w.grad[0]) * v.value, where=where, fields=fields
+        )
+        assert loads.sum() == pytest.approx(2 * level, 1e-9)
+
+
+def test_an_inner_surface_has_values_alone():
+    raw = hybcy.cube_mesh(2, distortion=0, split=0).to_raw()
+    raw.groups = {"middle": hybcy.Group(quads=raw.groups["x0"].quads + 1)}
+    space = hybcy.Hyb2(hybcy.Mesh.from_raw(raw))
+    assert assemble_vector(space, lambda v, x, y, z: x * v.value, where="middle").sum() == pytest.approx(0.5)
+    with pytest.raises(hybcy.ProblemError, match="two sides"):
+        assemble_vector(space, lambda v, x, y, z: v.grad[0], where="middle")
+    with pytest.raises(hybcy.ProblemError, match=r"'x == 0\.5' is no surface"):
+        assemble_vector(space, lambda v, x, y, z: v.value, where=["x == 0.5", "x == 1"])
+    with pytest.warns(hybcy.MeshWarning, match=r"leaves out 'x == y == 0'"):
+        hybcy.Poisson(space).flux(["x == y == 0", "x == 1"], 1)
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [("z == 0 and y < 0.2", "cuts through faces"), (lambda x, y, z: x - y / 3 == 0.3, "round-off")],
+)
+def test_a_place_that_is_partly_lost_gives_its_warning(where, message):
+    cube = hybcy.cube_mesh(4)
+    space = hybcy.Hyb1(hybcy.Mesh(cube.points * 0.3 + 0.1 * cube.points[:, [1]] * [1, 0, 0], cube.hexes, cube.tets))
+    with pytest.warns(hybcy.MeshWarning, match=message):
+        space.dofs(where)
+    with pytest.warns(hybcy.MeshWarning, match=message):
+        assemble_vector(space, lambda v, x, y, z: v.value, where=where)
