@@ -28,7 +28,7 @@ from hybcy.spaces.space import layout_of
 
 #: A run's coefficients stay in the cache.
 _NUMBERS_AT_A_TIME = 2**18
-#: The exact mass of a junction's tet in Hyb2 takes hundreds of points, which would make a Newton step five times slower.
+#: The exact mass of a junction's tet in Hyb2 takes hundreds of points, and a Newton step five times as long.
 _DEGREE_WITH_FIELDS = 9
 _PILOT_CELLS, _HIGHEST_DEGREE = 16, 20
 
