@@ -18,6 +18,8 @@ COLOURS = {
     "Hyb2": "#009e73",
     "Glued": "#cc79a7",
 }
+#: Columns of seconds stand beside the peers', and compare best without exponents.
+TIMES = {"seconds", "hybcy"}
 
 
 class Record:
@@ -79,13 +81,13 @@ class Panel:
 
 def markdown(rows: Sequence[dict]) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
-    columns = [[name, "---", *entries([row.get(name, "") for row in rows])] for name in names]
+    columns = [[name, "---", *entries(name, [row.get(name, "") for row in rows])] for name in names]
     return "\n".join(f"| {' | '.join(line)} |" for line in zip(*columns, strict=True))
 
 
-def entries(column: list) -> list[str]:
+def entries(name: str, column: list) -> list[str]:
     """Three digits, with exponents throughout a column that needs any."""
-    is_small = any(isinstance(value, float) and 0 < abs(value) < 0.01 for value in column)
+    is_small = name not in TIMES and any(isinstance(value, float) and 0 < abs(value) < 0.01 for value in column)
 
     def entry(value: object) -> str:
         if not isinstance(value, float):
