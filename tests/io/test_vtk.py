@@ -99,6 +99,12 @@ def test_faults_are_named(tmp_path, old, new, message):
         read(tmp_path, "a.vtu", VTU.replace(old, new))
 
 
+@pytest.mark.parametrize(("kind", "message"), [(11, "a hex, but has 12 nodes"), (8, "a quad, but has 12 nodes")])
+def test_a_voxel_or_a_pixel_has_only_its_corners(tmp_path, kind, message):
+    with pytest.raises(MeshError, match=message):
+        read(tmp_path, "a.vtu", VTU.replace("12 10 10", f"{kind} 0 10").replace("8 12 16", "12 12 16"))
+
+
 def piece_with_ghosts(marks, name="vtkGhostType"):
     return VTU_PIECE.replace("<CellData>", f'<CellData><DataArray type="UInt8" Name="{name}">{marks}</DataArray>')
 

@@ -64,10 +64,11 @@ def add_cells(
             raise MeshError(f"cell {rows[0]} is of VTK type {kind}, which is not supported; such cells: {len(rows):,}")
         shape = _SHAPE_OF[kind]
         corners = SHAPES[shape].corners
-        if (wrong := sizes[rows] != corners if kind == _TYPES[shape][0] else sizes[rows] < corners).any():
+        is_linear = kind == _TYPES[shape][0] or kind in _CORNER_ORDER
+        if (wrong := sizes[rows] != corners if is_linear else sizes[rows] < corners).any():
             raise MeshError(f"cell {rows[wrong][0]} is a {shape}, but has {sizes[rows[wrong][0]]} nodes")
         handles = np.empty(len(rows), np.int32)
-        has_more = SHAPES[shape].dimension == 3 and not corners_only and kind != _TYPES[shape][0]
+        has_more = SHAPES[shape].dimension == 3 and not corners_only and not is_linear
         if has_more and kind in _QUADRATIC_SIZES and (wrong := sizes[rows] != _QUADRATIC_SIZES[kind]).any():
             raise MeshError(
                 f"cell {rows[wrong][0]} is of VTK type {kind}, which has {_QUADRATIC_SIZES[kind]} nodes, "
