@@ -13,7 +13,7 @@ from hybcy.io.numbering import by_value, rows_at
 from hybcy.io.tag_arrays import add_tag_array, is_tag_array
 from hybcy.io.vtk.ghosts import GHOST_BITS
 
-#: The linear type comes first. The others list their corners first, whatever their order.
+#: Each type lists its corners first, whatever its order.
 _TYPES = {
     "vertex": [1],
     "edge": [3, 21, 35, 68, 75],
@@ -27,6 +27,7 @@ _TYPES = {
 _SHAPE_OF = {kind: shape for shape, kinds in _TYPES.items() for kind in kinds}
 #: Pixels and voxels are in tensor order. Linear wedges are mirrored, as meshio mirrors those it writes.
 _CORNER_ORDER = {8: [0, 1, 3, 2], 11: [0, 1, 3, 2, 4, 5, 7, 6], 13: [0, 2, 1, 3, 5, 4]}
+_LINEAR = {1, 3, 5, 8, 9, 10, 11, 12, 13, 14}
 _QUADRATIC_SIZES = {24: 10, 25: 20, 26: 15, 27: 13, 29: 27, 31: 12, 32: 18, 33: 24, 37: 19}
 _LAGRANGE = range(71, 75)
 _EMPTY, _POLYGON, HEXAHEDRON = 0, 7, 12
@@ -64,11 +65,10 @@ def add_cells(
             raise MeshError(f"cell {rows[0]} is of VTK type {kind}, which is not supported; such cells: {len(rows):,}")
         shape = _SHAPE_OF[kind]
         corners = SHAPES[shape].corners
-        is_linear = kind == _TYPES[shape][0] or kind in _CORNER_ORDER
-        if (wrong := sizes[rows] != corners if is_linear else sizes[rows] < corners).any():
+        if (wrong := sizes[rows] != corners if kind in _LINEAR else sizes[rows] < corners).any():
             raise MeshError(f"cell {rows[wrong][0]} is a {shape}, but has {sizes[rows[wrong][0]]} nodes")
         handles = np.empty(len(rows), np.int32)
-        has_more = SHAPES[shape].dimension == 3 and not corners_only and not is_linear
+        has_more = SHAPES[shape].dimension == 3 and not corners_only and kind not in _LINEAR
         if has_more and kind in _QUADRATIC_SIZES and (wrong := sizes[rows] != _QUADRATIC_SIZES[kind]).any():
             raise MeshError(
                 f"cell {rows[wrong][0]} is of VTK type {kind}, which has {_QUADRATIC_SIZES[kind]} nodes, "
