@@ -85,7 +85,7 @@ def vector_path(name: str) -> Iterator[None]:
         _path = previous
 
 
-def vectorised(module: str) -> ModuleType:
+def load_kernels(module: str) -> ModuleType:
     """The build of a compiled module for the current vector path."""
     return importlib.import_module(module if _path == "baseline" else f"{module}_{_path}")
 

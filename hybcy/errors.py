@@ -90,7 +90,7 @@ def held_warnings() -> Iterator[list[str]]:
 
 
 @contextmanager
-def blaming(place: object) -> Iterator[None]:
+def error_context(place: object) -> Iterator[None]:
     """Say where an error comes from, such as a file or a key. A file's name is not said twice."""
     try:
         yield

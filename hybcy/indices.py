@@ -31,6 +31,6 @@ def pairs_with_equal(first: Ints, second: Ints) -> tuple[Ints, Ints]:
     return np.arange(len(first)).repeat(stops - starts), order[ranges(starts, stops - starts)]
 
 
-def scattered(count: int) -> Floats:
+def low_discrepancy(count: int) -> Floats:
     """Evenly spread from 0 to 1. Their step is irrational, so it cannot fall in with the rows of a grid."""
     return np.arange(count, dtype=np.float64) * _GOLDEN_STEP % 1

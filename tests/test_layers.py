@@ -35,7 +35,7 @@ def resolved(module, names):
 
 
 def imports_in(text, is_python, *, at_top_only=False):
-    """The package's modules that some source imports: in any statement, or by name through `vectorised`."""
+    """The package's modules that some source imports: in any statement, or by name through `load_kernels`."""
     if not is_python:
         return set(re.findall(r"^\s*(?:from|c?import) (hybcy[\w.]*)", text, re.M))
     found, tree = set(), ast.parse(text)
@@ -83,12 +83,12 @@ def test_no_import_runs_against_the_layers():
         ("def lazy():\n    from hybcy.mesh import Mesh", True),
         ("if TYPE_CHECKING:\n    import hybcy.spaces.space", True),
         ("from hybcy import Mesh", True),
-        ("vectorised('hybcy.solvers.sparse._products')", True),
+        ("load_kernels('hybcy.solvers.sparse._products')", True),
         ("from hybcy.geometry._jacobians cimport Tet", False),
     ],
 )
 def test_every_kind_of_import_is_seen(text, is_python):
-    assert offences("hybcy.io.vtk.writer", imports_in(text, is_python))
+    assert offences("hybcy.io.formats.vtk.vtu_writer", imports_in(text, is_python))
 
 
 def test_modules_within_a_layer_form_no_circle():

@@ -9,10 +9,10 @@ from hybcy._types import Floats, Ints
 from hybcy.geometry.location import locate
 from hybcy.geometry.margins import locate_nearby
 from hybcy.geometry.points import Points, RulePoints, ScatteredPoints, integrals
-from hybcy.indices import scattered
+from hybcy.indices import low_discrepancy
 from hybcy.kernels._rows import find_rows
 from hybcy.mesh.face_rows import outer_faces
-from hybcy.mesh.places import Place
+from hybcy.mesh.selection.places import Place
 from hybcy.reference.element import slopes_at, values_at
 from hybcy.reference.quadrature import EDGES, FACES, Rule, cell_rule, edge_rule, face_rule
 from hybcy.spaces import Space
@@ -89,7 +89,7 @@ def over_cells(layout: Layout, degree: Callable[[Block], int]) -> Iterator[Sampl
 def spread_through(layout: Layout, count: int) -> Iterator[Samples]:
     """The centres of about so many cells, evenly chosen."""
     n_cells = layout.geometry.n_cells
-    cells = np.arange(n_cells) if n_cells <= count else (scattered(count) * n_cells).astype(np.intp)
+    cells = np.arange(n_cells) if n_cells <= count else (low_discrepancy(count) * n_cells).astype(np.intp)
     for block, rows, _ in layout.by_block(cells):
         yield Samples(block[rows], cell_rule(block.element.shape, 1))
 

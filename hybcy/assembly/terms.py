@@ -8,11 +8,11 @@ from typing import Any, cast
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
-from hybcy._runtime import threads, vectorised
+from hybcy._runtime import load_kernels, threads
 from hybcy._types import INDEX_LIMIT, Floats
 from hybcy.assembly.samples import Samples, in_runs
 from hybcy.errors import ProblemError
-from hybcy.materials.properties import joined
+from hybcy.materials.properties import join_pieces
 from hybcy.reference.element import Element, slopes_at, values_at
 from hybcy.reference.lagrange import Q1, Q2
 from hybcy.reference.quadrature import Rule, cell_rule
@@ -48,30 +48,30 @@ def constants_of(at: Callable[[Samples], Floats], varies: bool, block: Block, ru
     if len({run.shape[2] for _, run in runs}) == 1:
         return np.concatenate([run for _, run in runs])
     # Some runs met only scalar conductivities, and others tensors.
-    return joined([(rows, np.moveaxis(run, 2, 0)) for rows, run in runs], (len(block), len(rule.weights)))
+    return join_pieces([(rows, np.moveaxis(run, 2, 0)) for rows, run in runs], (len(block), len(rule.weights)))
 
 
 def scalar_matrix(layout: Layout, terms: list[Term]) -> csr_array:
-    return cast(csr_array, summed(layout, terms, 1))
+    return cast(csr_array, assemble_terms(layout, terms, 1))
 
 
 def vector_matrix(layout: Layout, terms: list[Term]) -> bsr_array:
-    return cast(bsr_array, summed(layout, terms, 3))
+    return cast(bsr_array, assemble_terms(layout, terms, 3))
 
 
-def summed(layout: Layout, terms: list[Term], width: int) -> csr_array | bsr_array:
+def assemble_terms(layout: Layout, terms: list[Term], width: int) -> csr_array | bsr_array:
     pattern = _pattern(layout, [term.block for term in terms])
-    values = vectorised("hybcy._core").fill(list(map(_compiled, terms)), width, layout.geometry.points, pattern)
+    values = load_kernels("hybcy._core").fill(list(map(_compiled, terms)), width, layout.geometry.points, pattern)
     return _matrix(values, pattern, width)
 
 
-def summed_in_runs(
+def assemble_terms_in_runs(
     layout: Layout, blocks: Sequence[Block], runs: Iterable[tuple[int, int, Term]], width: int
 ) -> csr_array | bsr_array:
     """Holds one term at a time. Each is a run of the cells of a block, with that block's number and its first row."""
     pattern, firsts = _pattern(layout, blocks), np.cumsum([0, *map(len, blocks)])
     values = np.zeros(len(pattern.indices) * width**2)
-    core = vectorised("hybcy._core")
+    core = load_kernels("hybcy._core")
     for number, row, term in runs:
         core.fill([_compiled(term)], width, layout.geometry.points, pattern, values, firsts[number] + row)
     return _matrix(values, pattern, width)
@@ -82,7 +82,7 @@ def _pattern(layout: Layout, blocks: Sequence[Block]) -> Any:
     n_entries = sum(table.size * table.shape[1] for table in dofs)
     n_parts = min(threads(), n_entries // _LEAST_ENTRIES + 1, 255)
     try:
-        return vectorised("hybcy.kernels._pattern").Pattern(dofs, layout.owners(n_parts), n_parts)
+        return load_kernels("hybcy.kernels._pattern").Pattern(dofs, layout.owners(n_parts), n_parts)
     except OverflowError as error:
         raise ProblemError(
             f"The matrix needs {error.args[0]:,} indices; the limit is {INDEX_LIMIT:,}. "
@@ -101,7 +101,7 @@ def _matrix(values: Floats, pattern: Any, width: int) -> csr_array | bsr_array:
 def _compiled(term: Term) -> object:
     block, constants = term.block, np.ascontiguousarray(term.constants)
     tables = _tables(block.element, block.maps.element, term.rule)
-    return vectorised("hybcy._core").Term(
+    return load_kernels("hybcy._core").Term(
         _kernel(term), block.dofs, block.maps.nodes, constants, *tables, term.is_symmetric
     )
 
@@ -112,7 +112,7 @@ def _kernel(term: Term) -> object:
     factorised = _FACTORISED.get((element, term.block.maps.element))
     if factorised and term.rule is cell_rule("hex", 2 * element.degree):
         modules.insert(0, factorised)
-    return next(module.kernels[term.kernel] for module in map(vectorised, modules) if term.kernel in module.kernels)
+    return next(module.kernels[term.kernel] for module in map(load_kernels, modules) if term.kernel in module.kernels)
 
 
 @cache

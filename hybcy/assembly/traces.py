@@ -6,8 +6,8 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.assembly.samples import Samples, by_face
-from hybcy.geometry.patches import STATIONS, places_over, weights_at
-from hybcy.mesh.places import Place
+from hybcy.geometry.biquadratic import STATIONS, places_over, weights_at
+from hybcy.mesh.selection.places import Place
 from hybcy.reference.element import slopes_at, touching
 from hybcy.reference.quadrature import CORNERS, FACES, Rule, Shape
 from hybcy.spaces.layout import Layout

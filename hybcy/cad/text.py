@@ -5,7 +5,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from hybcy.io.content import as_text
+from hybcy.io.parsing.file_content import as_text
 
 SUFFIXES = (".step", ".stp", ".brep", ".brp", ".stl", ".geo")
 _STL_HEADER, _STL_TRIANGLE = 84, 50

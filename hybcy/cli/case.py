@@ -12,8 +12,8 @@ from hybcy.cad.meshing import is_cad
 from hybcy.cli.keys import Key, Table, check_keys, hint
 from hybcy.cli.stages import STAGE_KEYS, Call, Stage, calls_of, stages_of
 from hybcy.cli.typos import explain, split_number
-from hybcy.errors import blaming
-from hybcy.io.content import as_text, load
+from hybcy.errors import error_context
+from hybcy.io.parsing.file_content import as_text, load
 from hybcy.spaces import ContinuousSpace
 
 SPACES: dict[str, type[ContinuousSpace]] = {"hyb1": Hyb1, "hyb12": Hyb12, "hyb2": Hyb2}
@@ -86,7 +86,7 @@ class Case:
 
 
 def read_case(path: Path) -> Case:
-    with blaming(path):
+    with error_context(path):
         top = _parsed(path)
         if top.get("version", _VERSION) != _VERSION:
             raise Error(f"this release reads case files of version {_VERSION}, not {top['version']!r}")
@@ -132,7 +132,7 @@ def _meshing(mesh: Path, top: Table) -> Table | None:
 def _picture(case: Path, key: str, given: Any) -> Picture:
     if isinstance(given, str):
         return Picture(_located(case, key, given), {})
-    with blaming(f"[{key}]"):
+    with error_context(f"[{key}]"):
         check_keys(given, _PICTURES[key], _SETTINGS)
     return Picture(_located(case, "path", given.pop("path")), given)
 
@@ -152,7 +152,7 @@ def _parsed(path: Path) -> Table:
     except RecursionError:
         raise Error(_TOO_DEEP) from None
     for name, value in top.items():
-        with blaming(name):
+        with error_context(name):
             _check_depth(value, 0)
     if advice := split_number(text):
         raise Error(advice)

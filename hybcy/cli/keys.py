@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hybcy import Error, Field
 from hybcy.materials.properties import Constant
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 
 
 class Kind(Enum):

@@ -13,9 +13,9 @@ from hybcy.cli.console import Console, Table
 from hybcy.cli.files import Files
 from hybcy.cli.summary import Data, mesh_table, size_table
 from hybcy.errors import warn
-from hybcy.io.meshio_files import meshio_formats
-from hybcy.io.vtk.writer import write_vtu
-from hybcy.mesh.patterns import all_matching
+from hybcy.io.formats.meshio_files import meshio_formats
+from hybcy.io.formats.vtk.vtu_writer import write_vtu
+from hybcy.mesh.selection.wildcards import match_all_names
 
 _CELL_TYPES = {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron"}
 
@@ -32,7 +32,7 @@ def check(options: Namespace, console: Console) -> None:
         if console.salvage["written"]:
             error.args = (f"{str(error).rstrip('.')}. The cells at fault are in {options.offenders}",)
         raise
-    names = all_matching(options.groups, checked.groups)
+    names = match_all_names(options.groups, checked.groups)
     with console.step("write", "Writing"):
         writers = _offenders(options.offenders, checked.report.offenders, console)
         written = files.write(writers | {options.picture: partial(_draw, checked, names, options.view)})
@@ -56,7 +56,7 @@ def mesh(options: Namespace, console: Console) -> None:
         sizes = dict(options.sizes)
         made = mesh_cad(options.cad, options.size, cells=options.cells, sizes=sizes, time_limit=options.time_limit)
     try:
-        names = all_matching(options.groups, made.groups)
+        names = match_all_names(options.groups, made.groups)
     except MeshError as error:  # no reason to throw the mesh away
         warn(f"{error}. All are shown")
         names = []

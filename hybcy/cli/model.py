@@ -10,9 +10,9 @@ from hybcy.cli.case import Case
 from hybcy.cli.keys import Key, Keys, Kind, Table, check_keys, keys_of
 from hybcy.cli.stages import Call, Stage
 from hybcy.cli.summary import Wishes
-from hybcy.errors import blaming, warn
+from hybcy.errors import error_context, warn
 from hybcy.formulas import Formula
-from hybcy.mesh.places import select
+from hybcy.mesh.selection.places import select
 from hybcy.problems import PHYSICS
 from hybcy.problems.problem import Problem
 from hybcy.spaces import ContinuousSpace
@@ -28,7 +28,7 @@ class Model:
         self._case, self._stage, self.mesh = case, stage, space.mesh
         self._size = float(np.ptp(self.mesh.points, axis=0).max())
         self._physics = cast(Any, PHYSICS[stage.problem])
-        with blaming(f"[{stage.problem}]"):
+        with error_context(f"[{stage.problem}]"):
             self.problem: Problem[Any] = self._physics(
                 space, **self._arguments(stage.constants, keys_of(self._physics))
             )
@@ -38,10 +38,10 @@ class Model:
         self.wishes = Wishes(stage.problem, case.space, case.estimate, dict(enumerate(places)), probes, extremes)
         for key, picture in case.pictures.items():
             if (cut := picture.options.get("cut", "x")) not in ("x", "y", "z"):
-                with blaming(f"[{key}]: cut"):
+                with error_context(f"[{key}]: cut"):
                     Formula(cut, self._size, is_condition=True)
         if stage.analysis is not None:
-            with blaming(stage.analysis.label):
+            with error_context(stage.analysis.label):
                 keys = keys_of(getattr(self._physics, stage.analysis.method))
                 self._analysing = self._arguments(stage.analysis.arguments, keys)
 
@@ -55,12 +55,12 @@ class Model:
             return self.problem.solve(**self._case.solving, comm=comm)
         if analysis.method == "modes" and any(call.method in ("spin", "temperature") for call in self._stage.calls):
             warn("The modes are those of the part at rest: stress from a spin or a temperature does not shift them")
-        with blaming(analysis.label):
+        with error_context(analysis.label):
             return getattr(self.problem, analysis.method)(**self._analysing)
 
     def _call(self, call: Call, **more: Any) -> Any:
         """Gives the place as the case file has it."""
-        with blaming(call.label):
+        with error_context(call.label):
             method = getattr(self._physics, call.method)
             arguments = self._arguments(call.arguments, keys_of(method))
             # Until the heat is solved, the part is at its reference.
@@ -78,14 +78,14 @@ class Model:
         return where
 
     def _selected(self, call: Call) -> Any:
-        with blaming(call.label):
+        with error_context(call.label):
             select(self.mesh, where := self._place(call.arguments["where"]))  # before the solve, not after it
         return where
 
     def _arguments(self, table: Table, keys: Keys) -> Table:
         arguments = {}
         for name, given in table.items():
-            with blaming(name):
+            with error_context(name):
                 arguments[name] = self._argument(given, keys[name].takes)
         return arguments
 
@@ -127,7 +127,7 @@ class Model:
         return given
 
     def _probe(self, call: Call) -> Floats:
-        with blaming(call.label):
+        with error_context(call.label):
             at = [self._value(part) for part in call.arguments["at"]]
             if len(at) != 3 or not all(isinstance(part, int | float) and abs(part) < 1e300 for part in at):
                 raise Error(f"at must be three numbers, not {call.arguments['at']!r}")

@@ -16,8 +16,8 @@ from hybcy.cli.meshes import require_picture
 from hybcy.cli.model import Model
 from hybcy.cli.summary import closing_table
 from hybcy.distributed import world
-from hybcy.errors import blaming
-from hybcy.mesh.contacts import silent_of_contacts, warn_of_contacts
+from hybcy.errors import error_context
+from hybcy.mesh.touching_parts import defer_touching_warnings, warn_of_touching_parts
 from hybcy.problems.evolution import Series
 from hybcy.problems.problem import require_one_mesh
 from hybcy.problems.ranks import together
@@ -51,7 +51,7 @@ def _mesh_of(case: Case, files: Files, console: Console, comm: Any) -> Mesh:
 def _solve(path: Path, console: Console, comm: Any) -> None:
     case = read_case(path)
     for analysis in filter(None, (stage.analysis for stage in case.stages)):
-        with blaming(path):
+        with error_context(path):
             require_one_mesh(analysis.method, case.solving.get("accuracy"), comm)
     outputs = [] if console.is_silent else [case.output, *(picture.path for picture in case.pictures.values())]
     files = Files([path, case.mesh], outputs)
@@ -59,14 +59,14 @@ def _solve(path: Path, console: Console, comm: Any) -> None:
         require_picture(picture.path)
     has_ties = any(call.method == "tie" for stage in case.stages for call in stage.calls)
     make = partial(_mesh_of, case, files, console, comm)
-    mesh, has_contacts = silent_of_contacts(make) if has_ties else (make(), False)
-    with console.step("solve", "Solving"), blaming(path):
+    mesh, has_contacts = defer_touching_warnings(make) if has_ties else (make(), False)
+    with console.step("solve", "Solving"), error_context(path):
         space = SPACES[case.space](mesh, curved=case.curved)
         models = [Model(case, stage, space) for stage in case.stages]
         results = list[Any]()
         for model in models:
             if has_contacts:
-                warn_of_contacts(mesh, model.problem.tied_vertices)
+                warn_of_touching_parts(mesh, model.problem.tied_vertices)
             results.append(model.run(comm, _temperature(results[-1], comm) if results else None))
     if (result := results[-1]) is None:
         return

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hybcy import Error
 from hybcy.cli.keys import Key, Keys, Table, check_keys, keys_of
-from hybcy.errors import blaming
+from hybcy.errors import error_context
 from hybcy.problems import PHYSICS
 
 _METHODS = {method for physics in PHYSICS.values() for method in (*physics.tables, *physics.analyses)}
@@ -60,7 +60,7 @@ def calls_of(owner: Table, method: str, keys: Keys, settings: Collection[str], p
     tables = tables if isinstance(tables, list) else [tables]
     for number, table in enumerate(tables, 1):
         label = f"[[{prefix}{method}]]" + f" number {number}" * (len(tables) > 1)
-        with blaming(label):
+        with error_context(label):
             check_keys(table, keys, settings)
         yield Call(method, label, table)
 
@@ -69,7 +69,7 @@ def _stage(top: Table, problem: str, settings: Collection[str], is_heated: bool)
     """A method's tables stand at the top of the file, or within that of its physics."""
     physics, own = PHYSICS[problem], top[problem]
     methods, constants = (*physics.tables, *physics.analyses), keys_of(physics)
-    with blaming(f"[{problem}]"):
+    with error_context(f"[{problem}]"):
         if isinstance(own, dict) and "orthotropic" in own and "stiffness" in constants.keys() - own.keys():
             own["stiffness"] = {"orthotropic": own.pop("orthotropic")}
         given = {key: value for key, value in own.items() if key not in methods} if isinstance(own, dict) else own

@@ -10,7 +10,7 @@ from hybcy._types import Floats
 from hybcy.cli.accuracy import accuracy_lines, peak_lines, round_lines
 from hybcy.cli.console import Table
 from hybcy.errors import format_point, warn
-from hybcy.fields.quantities import Quantity, capitalised
+from hybcy.fields.quantities import Quantity, capitalise
 from hybcy.problems import PHYSICS
 from hybcy.problems.ledger import NOISE, Entry, Ledger, as_text
 from hybcy.problems.solution import Solution
@@ -123,8 +123,8 @@ def solution_table(data: Data, wishes: Wishes, ledger: Ledger) -> Table:
     physics = PHYSICS[data["problem"]]
     stated = [quantity for quantity in physics.solution_type.quantities if quantity.extremes]
     for quantity in stated:
-        table[capitalised(quantity.label)] = _extreme_lines(quantity, data["extremes"])
-    table[capitalised(physics.solution_type.peaking.label)] += peak_lines(data["peak"])
+        table[capitalise(quantity.label)] = _extreme_lines(quantity, data["extremes"])
+    table[capitalise(physics.solution_type.peaking.label)] += peak_lines(data["peak"])
     table["Places"] = [line for place in data["places"] for line in _place_lines(place, stated)]
     table[physics.reactions_title] = [
         f"{as_text(entry.total, NOISE * entry.gross)} at {reaction['where']}"

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import ProblemError
-from hybcy.io.abaqus.keywords import Keyword
-from hybcy.io.abaqus.names import plain, unquoted
-from hybcy.io.abaqus.scope import ID, Scope
-from hybcy.io.cursor import is_id
-from hybcy.io.numbering import join, padded_rows
+from hybcy.io.formats.abaqus.keywords import Keyword
+from hybcy.io.formats.abaqus.names import plain, unquoted
+from hybcy.io.formats.abaqus.scope import ID, Scope
+from hybcy.io.parsing.cursor import is_id
+from hybcy.io.parsing.numbering import join, padded_rows
 
 _FORTRAN_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[ED]([+-]?\d+)|([+-]\d+))?")
 #: The products of two such numbers must not overflow.

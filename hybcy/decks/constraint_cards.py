@@ -12,10 +12,10 @@ from hybcy.decks.frames import orientation_of
 from hybcy.decks.nodes import Nodes
 from hybcy.decks.sides import selection_of
 from hybcy.geometry.facets import sides_of
-from hybcy.io.abaqus.names import unquoted
-from hybcy.io.numbering import join
+from hybcy.io.formats.abaqus.names import unquoted
+from hybcy.io.parsing.numbering import join
 from hybcy.mesh.face_rows import rows_in
-from hybcy.mesh.places import Selection
+from hybcy.mesh.selection.places import Selection
 
 
 def sides_in_use(cards: Sequence[Card]) -> Iterator[Ints]:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack, kron
 from hybcy._types import Floats, Ints
 from hybcy.decks.nodes import Nodes
 from hybcy.indices import scalar_unknowns
-from hybcy.mesh.places import Selection
+from hybcy.mesh.selection.places import Selection
 from hybcy.problems.loads import Resultant
 from hybcy.solvers.multigrid.coarse_space import rigid_motions
 from hybcy.spaces import ContinuousSpace

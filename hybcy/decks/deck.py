@@ -16,11 +16,11 @@ from hybcy.decks.pinning import pins_for
 from hybcy.decks.results import Result, write_results
 from hybcy.decks.steps import Step, refuse_prestress
 from hybcy.decks.vocabulary import Refusals, refuse_unknown, spelt_out
-from hybcy.errors import MeshError, ProblemError, blaming
+from hybcy.errors import MeshError, ProblemError, error_context
 from hybcy.fields import Field
-from hybcy.io.abaqus.instances import assembled, keywords_in
-from hybcy.io.abaqus.scope import Scope
-from hybcy.io.content import load
+from hybcy.io.formats.abaqus.instances import assembled, keywords_in
+from hybcy.io.formats.abaqus.scope import Scope
+from hybcy.io.parsing.file_content import load
 from hybcy.mesh import Mesh
 from hybcy.problems import Elasticity, Poisson
 from hybcy.problems.poisson import Temperature
@@ -70,7 +70,7 @@ class Deck:
         is_enhanced = space is None and not is_curved and any("8I" in kind for kind in model.elements.types)
         run = _Run(model, (space or (Hyb2 if is_curved else Hyb1))(self.mesh), is_enhanced, tolerance)
         for number, (step, records) in enumerate(zip(model.steps, model.records, strict=True), 1):
-            with blaming(f"{self._source}: step {number}, on {step.place}"):
+            with error_context(f"{self._source}: step {number}, on {step.place}"):
                 results.append(run.result(step, records))
         return results
 
@@ -145,7 +145,7 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
     """
     if not isinstance(path, str | os.PathLike):
         raise MeshError(f"expected the path of a deck, got {type(path).__name__}")
-    with blaming(os.fspath(path)), np.errstate(all="ignore"):
+    with error_context(os.fspath(path)), np.errstate(all="ignore"):
         keywords = list(map(spelt_out, keywords_in(load(Path(path)), Path(path))))
         refusals = Refusals()
         refuse_unknown(keywords, refusals)

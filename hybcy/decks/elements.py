@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hybcy._types import Ints
-from hybcy.io.abaqus.elements import FACES
-from hybcy.io.abaqus.names import plain
-from hybcy.io.abaqus.scope import Scope
-from hybcy.io.frd import Cells
-from hybcy.io.numbering import join
+from hybcy.io.formats.abaqus.element_types import FACES
+from hybcy.io.formats.abaqus.names import plain
+from hybcy.io.formats.abaqus.scope import Scope
+from hybcy.io.formats.frd import Cells
+from hybcy.io.parsing.numbering import join
 from hybcy.io.raw import CORNERS, RawMesh
 
 

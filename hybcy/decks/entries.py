@@ -11,7 +11,7 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.decks.cards import Card, Targets, Words
 from hybcy.decks.elements import Elements
 from hybcy.decks.vocabulary import Refusals, written
-from hybcy.io.abaqus.names import label, plain
+from hybcy.io.formats.abaqus.names import label, plain
 
 #: A summary joins the places past this many.
 _MOST_PLACES = 24

@@ -8,8 +8,8 @@ import numpy as np
 from hybcy._types import Floats, Ints, Mask
 from hybcy.decks.cards import Card
 from hybcy.decks.elements import Elements
-from hybcy.io.abaqus.names import label_among
-from hybcy.io.frames import rotated
+from hybcy.io.formats.abaqus.names import label_among
+from hybcy.io.parsing.coordinate_systems import rotate
 
 
 class Systems(NamedTuple):
@@ -91,7 +91,7 @@ def orientation_of(user: Card, cards: Sequence[Card], elements: Elements) -> tup
     if len(second := card.lines[1:2]):
         axes, angles = card.numbers(0, 2, second).T
         if angle := np.nan_to_num(angles[0]):
-            turn = rotated(turn, np.zeros(3), turn[card.whole(axes, [1, 2, 3], "axis", second)[0] - 1], angle)
+            turn = rotate(turn, np.zeros(3), turn[card.whole(axes, [1, 2, 3], "axis", second)[0] - 1], angle)
     return systems._replace(turns=np.broadcast_to(turn, systems.axes.shape)), numbers
 
 

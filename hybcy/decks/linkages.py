@@ -19,12 +19,12 @@ from hybcy.decks.nodes import Nodes, SpaceKey, key_of
 from hybcy.errors import ProblemError
 from hybcy.indices import scalar_unknowns
 from hybcy.io.groups import Group
-from hybcy.io.numbering import by_value, join
-from hybcy.mesh.places import Place, Selection, select
-from hybcy.mesh.spans import spanned
+from hybcy.io.parsing.numbering import by_value, join
+from hybcy.mesh.selection.places import Place, Selection, select
+from hybcy.mesh.selection.vertex_sets import select_spanned
 from hybcy.problems.links import Equations, Linked, lever_softening
 from hybcy.problems.loads import Applied
-from hybcy.solvers.elimination import DEPENDENT, largest_entries
+from hybcy.solvers.constraint_elimination import DEPENDENT, largest_entries
 from hybcy.solvers.multigrid.coarse_space import rigid_motions
 from hybcy.spaces import ContinuousSpace
 from hybcy.topology.components import components
@@ -134,7 +134,7 @@ class _Reduced(Linked):
         rigid = [each for each in linkage.constraints if isinstance(each, Kinematic)]
         n_bound = sum(len(each.members) for each in rigid)
         self.leaves_no_strain = len(rigid) == len(parts) and n_bound >= 3 * len(linkage.members)
-        self.place: Place = (spanned if self.leaves_no_strain else select)(space.mesh, where)
+        self.place: Place = (select_spanned if self.leaves_no_strain else select)(space.mesh, where)
         self.is_anchored = _resists_rigid_motions(self._equations.rows, space.dof_points, width)
         motions = vstack([eye_array(n_own), -leading @ own], "csr")
         self._levers = [

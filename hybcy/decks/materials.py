@@ -11,7 +11,7 @@ from hybcy.decks.elements import Elements
 from hybcy.decks.frames import Frames, Systems, named_card, orientation_of
 from hybcy.decks.vocabulary import PROPERTIES, Refusals, written
 from hybcy.errors import ProblemError
-from hybcy.materials.anisotropy import STIFFNESS, orthotropic, turned
+from hybcy.materials.anisotropy import STIFFNESS, orthotropic, rotate_stiffness
 from hybcy.materials.properties import (
     CONDUCTIVITY,
     DENSITY,
@@ -172,7 +172,7 @@ class _Sectioned(ByCell):
         values = self._values[regions]
         if values.ndim > 1:
             axes = self._systems.at(self._frames[regions], points)
-            values = axes.mT @ values @ axes if values.shape[1] == 3 else turned(values, axes)
+            values = axes.mT @ values @ axes if values.shape[1] == 3 else rotate_stiffness(values, axes)
         return values.reshape(len(regions), -1)
 
 

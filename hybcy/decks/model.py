@@ -21,11 +21,11 @@ from hybcy.decks.steps import Step, steps_of
 from hybcy.decks.supports import supports_of
 from hybcy.errors import warn
 from hybcy.io.groups import Group
-from hybcy.io.numbering import join
+from hybcy.io.parsing.numbering import join
 from hybcy.io.raw import RawMesh
 from hybcy.mesh import Mesh
-from hybcy.mesh.contacts import silent_of_contacts, warn_of_contacts
-from hybcy.mesh.places import Selection, select
+from hybcy.mesh.selection.places import Selection, select
+from hybcy.mesh.touching_parts import defer_touching_warnings, warn_of_touching_parts
 from hybcy.problems.ties import Tie
 
 _NONE = Entries(np.empty(0, np.int64), np.empty((0, 1)), np.empty(0, object))
@@ -58,7 +58,7 @@ class Model:
         self.elements, self.steps = elements, steps_of(cards, reader)
         sides = [step.state[table].keys for step in self.steps for table in step.state.keys() & _ON_SIDES]
         raw = with_sides_kept(raw, elements, join([*sides, *map(elements.sides_of, sides_in_use(cards))]))
-        self.mesh, has_contacts = silent_of_contacts(lambda: Mesh.from_raw(raw))
+        self.mesh, has_contacts = defer_touching_warnings(lambda: Mesh.from_raw(raw))
         self.nodes = Nodes(elements, self.mesh, node_frames(cards, len(raw.points)))
         self._sections, self._ties = Sections(cards, elements, self.mesh), list(self._ties_of(cards))
         rigid = list(bodies_and_couplings(cards, self.nodes))
@@ -145,4 +145,4 @@ class Model:
         places = [place for tie in self._ties for place in (tie.where, tie.partner)]
         members = join([each.members for width in (1, 3) for group in self._constraints[width] for each in group])
         vertices = [self.nodes.vertices[members], *(select(self.mesh, place).vertices() for place in places)]
-        warn_of_contacts(self.mesh, np.setdiff1d(np.concatenate(vertices), -1))
+        warn_of_touching_parts(self.mesh, np.setdiff1d(np.concatenate(vertices), -1))

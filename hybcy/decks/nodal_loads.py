@@ -17,8 +17,8 @@ from hybcy.assembly.loads import NodalLoads
 from hybcy.assembly.samples import over_faces
 from hybcy.decks.entries import Entries
 from hybcy.decks.nodes import Nodes, SpaceKey, Unknowns, key_of
-from hybcy.mesh.places import Outer, Selection, select
-from hybcy.mesh.spans import spanned
+from hybcy.mesh.selection.places import Outer, Selection, select
+from hybcy.mesh.selection.vertex_sets import select_spanned
 from hybcy.problems.loads import Applied
 from hybcy.reference.element import touching
 from hybcy.spaces import ContinuousSpace
@@ -66,7 +66,7 @@ class AtNodes:
     number: int
 
     def on(self, space: ContinuousSpace) -> Applied:
-        return Applied(spanned(space.mesh, self.where), self.whole.within(space)[self.number])
+        return Applied(select_spanned(space.mesh, self.where), self.whole.within(space)[self.number])
 
 
 def _transfer(space: ContinuousSpace, unknowns: Unknowns, is_listed: Mask) -> Callable[[Floats], Floats]:

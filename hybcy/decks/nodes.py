@@ -12,15 +12,15 @@ from hybcy.decks.elements import Elements
 from hybcy.decks.frames import Frames
 from hybcy.errors import warn
 from hybcy.geometry.facets import sides_of
-from hybcy.io.abaqus.elements import FACES
+from hybcy.io.formats.abaqus.element_types import FACES
 from hybcy.io.groups import Group
-from hybcy.io.node_orders import ABAQUS
-from hybcy.io.numbering import join
+from hybcy.io.parsing.element_nodes import BLANK
+from hybcy.io.parsing.node_orders import ABAQUS
+from hybcy.io.parsing.numbering import join
 from hybcy.io.raw import CORNERS
-from hybcy.io.second_order import BLANK
 from hybcy.kernels._rows import find_rows
 from hybcy.mesh import Mesh
-from hybcy.mesh.places import Selection
+from hybcy.mesh.selection.places import Selection
 from hybcy.reference.cells import HEX_EDGES, HEX_FACES
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.space import means

@@ -9,7 +9,7 @@ from scipy.linalg import qr
 from hybcy._types import Ints
 from hybcy.errors import format_point, warn
 from hybcy.io.groups import Group
-from hybcy.mesh.places import Selection, select
+from hybcy.mesh.selection.places import Selection, select
 from hybcy.problems import Elasticity
 from hybcy.problems.restraint import free_motions
 from hybcy.problems.supports import Held

@@ -9,7 +9,7 @@ from hybcy._types import Floats, Ints
 from hybcy.decks.nodes import Nodes
 from hybcy.errors import ProblemError
 from hybcy.io.atomic import whole_file
-from hybcy.io.frd import LARGEST_ID, Cells, Frame, write_frd
+from hybcy.io.formats.frd import LARGEST_ID, Cells, Frame, write_frd
 from hybcy.problems.buckling import BucklingModes
 from hybcy.problems.displacement import Displacement
 from hybcy.problems.modes import Modes

@@ -9,11 +9,11 @@ from hybcy._types import Ints
 from hybcy.decks.elements import Elements
 from hybcy.errors import ProblemError
 from hybcy.io.groups import Group, padded_faces, quads_and_triangles
-from hybcy.io.numbering import is_first_of_its_kind
+from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.io.raw import RawMesh
 from hybcy.kernels._rows import find_rows
 from hybcy.mesh import Mesh
-from hybcy.mesh.places import Selection
+from hybcy.mesh.selection.places import Selection
 from hybcy.reference.cells import QUAD_TRIANGLES
 
 #: Repair keeps the faces that a group names.

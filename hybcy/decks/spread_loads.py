@@ -11,7 +11,7 @@ from hybcy.assembly.samples import Samples, over_faces
 from hybcy.decks.elements import Elements
 from hybcy.decks.entries import Entries
 from hybcy.decks.sides import covering
-from hybcy.mesh.places import Selection, select
+from hybcy.mesh.selection.places import Selection, select
 from hybcy.problems.films import Convection, Film
 from hybcy.problems.inertia import per_mass
 from hybcy.problems.loads import Applied, measures

@@ -10,8 +10,8 @@ from hybcy._types import Floats, Ints
 from hybcy.decks.entries import Entries
 from hybcy.decks.nodes import Nodes, SpaceKey, Unknowns, key_of
 from hybcy.errors import warn
-from hybcy.mesh.places import Selection
-from hybcy.mesh.spans import spanned
+from hybcy.mesh.selection.places import Selection
+from hybcy.mesh.selection.vertex_sets import select_spanned
 from hybcy.problems.supports import Held
 from hybcy.spaces import ContinuousSpace
 
@@ -99,4 +99,6 @@ class NodalSupport:
     def on(self, space: ContinuousSpace) -> Held:
         dofs, directions, values, places = self.whole.conditions(space)
         own = places == self.number
-        return Held(spanned(space.mesh, self.where), np.unique(dofs[own]), dofs[own], directions[own], values[own])
+        return Held(
+            select_spanned(space.mesh, self.where), np.unique(dofs[own]), dofs[own], directions[own], values[own]
+        )

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hybcy.errors import ProblemError
-from hybcy.io.abaqus.keywords import Keyword
-from hybcy.io.abaqus.names import MESH_KEYWORDS, in_full, plain, unquoted
-from hybcy.io.spelling import meant
+from hybcy.io.formats.abaqus.keywords import Keyword
+from hybcy.io.formats.abaqus.names import MESH_KEYWORDS, in_full, plain, unquoted
+from hybcy.io.parsing.spelling import meant
 
 #: For each option, the values that it may have; or none, if any will do.
 Options = dict[str, tuple[str, ...]]

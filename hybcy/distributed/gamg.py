@@ -10,8 +10,8 @@ from scipy.sparse import csr_array, eye_array, kron
 from hybcy._types import Floats, Mask
 from hybcy.distributed.extra import Comm, Ksp, Mat, petsc
 from hybcy.distributed.krylov import conjugate_gradients
-from hybcy.distributed.matrix import from_rows
 from hybcy.distributed.partition import Numbering
+from hybcy.distributed.petsc_matrix import from_rows
 from hybcy.solvers.linear_system import Operator
 
 _GAMG = {

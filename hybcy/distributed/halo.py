@@ -2,7 +2,7 @@
 
 from hybcy._types import Floats, Ints
 from hybcy.distributed.extra import Comm, petsc
-from hybcy.distributed.matrix import indices
+from hybcy.distributed.petsc_matrix import indices
 from hybcy.solvers.sparse.matrix import BlockMatrix
 
 

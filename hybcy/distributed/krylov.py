@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 from hybcy._types import Floats
 from hybcy.distributed.extra import Comm, Ksp, Mat, Vec, petsc
-from hybcy.distributed.matrix import WIDER_INDICES
+from hybcy.distributed.petsc_matrix import WIDER_INDICES
 from hybcy.errors import SolverError
-from hybcy.solvers.refinement import EPSILON, LAG, Refinement
+from hybcy.solvers.iterative_refinement import EPSILON, LAG, Refinement
 from hybcy.solvers.sparse.masked import LEAST_STIFFNESS, SingularError
 
 #: From ``petscerror.h``.

@@ -11,8 +11,8 @@ from hybcy._types import Floats, Ints
 from hybcy.distributed.extra import Comm
 from hybcy.distributed.failures import together
 from hybcy.distributed.halo import Halo, SharedMatrix, SharedTranspose
+from hybcy.distributed.parallel_smoother import HybridSweeps
 from hybcy.distributed.rows import Rows, between, fetched, spread, stacked, summed, with_used_columns
-from hybcy.distributed.smoother import HybridSweeps
 from hybcy.solvers.multigrid import coarsening
 from hybcy.solvers.multigrid.cycle import Inverse, Level
 from hybcy.solvers.preconditioner import Preconditioner

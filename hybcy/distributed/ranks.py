@@ -7,16 +7,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hybcy._types import Floats, Ints
-from hybcy.distributed import gamg, multigrid, shells
+from hybcy.distributed import gamg, multigrid, petsc_shells
 from hybcy.distributed.extra import Comm, Ksp
 from hybcy.distributed.failures import in_step, together
 from hybcy.distributed.krylov import Krylov, petsc_errors
-from hybcy.distributed.matrix import in_petsc, require_indices, scalar_numbers
 from hybcy.distributed.partition import Numbering, cut
+from hybcy.distributed.petsc_matrix import in_petsc, require_indices, scalar_numbers
 from hybcy.distributed.rows import Rows, between, spread
 from hybcy.errors import SolverError
 from hybcy.solvers import SolveStats
-from hybcy.solvers.linear_system import Constraints, LinearSystem, Operator, Outcome, projected
+from hybcy.solvers.linear_system import Constraints, LinearSystem, Operator, Outcome, project_matrix
 from hybcy.solvers.multigrid.coarse_space import near_null_vectors
 from hybcy.solvers.multigrid.coarsening import for_each_axis
 from hybcy.solvers.sparse.matrix import BlockMatrix
@@ -74,7 +74,7 @@ class Ranks:
             prolongation = for_each_axis(coarse.prolongation[nodes][:, vertices], ~fixed[nodes], ~fixed[vertices])
             nodes = nodes[nodes < len(coarse.unknowns)]
         near_null = near_null_vectors(operator.points, width, nodes)
-        return shells.around(comm, rows, multigrid.hierarchy(comm, rows, near_null, width, prolongation))
+        return petsc_shells.around(comm, rows, multigrid.hierarchy(comm, rows, near_null, width, prolongation))
 
     def _forces(self, unknowns: Floats) -> Floats:
         """The rank's rows of K u."""
@@ -137,4 +137,4 @@ def _projected(stiffness: Rows, excluded: csr_array, order: Ints) -> BlockMatrix
     matrix, numbers = stiffness.matrix, stiffness.numbers
     matrix = spread(replace(matrix, indices=numbers[matrix.indices], columns=len(order)), numbers, len(order))
     unknowns = scalar_numbers(order, matrix.block)
-    return BlockMatrix.from_scipy(projected(matrix.to_scipy(), excluded[unknowns][:, unknowns], matrix.block))
+    return BlockMatrix.from_scipy(project_matrix(matrix.to_scipy(), excluded[unknowns][:, unknowns], matrix.block))

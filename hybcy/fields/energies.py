@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hybcy._runtime import threads, vectorised
+from hybcy._runtime import load_kernels, threads
 from hybcy._types import Floats, Ints
 from hybcy.assembly.samples import FieldPoints, Samples, in_runs, over_cells
 from hybcy.kernels._rows import corners_by_vertex
-from hybcy.materials.regions import Divider, regions_at_nodes
+from hybcy.materials.interfaces import Divider, regions_at_nodes
 from hybcy.reference.element import values_at
 from hybcy.reference.lagrange import P1, Q1, node_rule
 from hybcy.reference.quadrature import Rule, cell_rule
@@ -57,7 +57,7 @@ def by_recovery(space: Space, dividers: Sequence[Divider], width: int, roots: Ro
     widths = np.repeat([each.shape[1] for each in patches], list(map(len, blocks)))
     cells = np.arange(len(counts), dtype=np.int32).repeat(widths)[entries]
     centres = space.mesh.points[vertices]
-    kernels = vectorised("hybcy.fields._patches")
+    kernels = load_kernels("hybcy.fields._patches")
     fits = kernels.fit_patches(samples, np.append(0, np.cumsum(counts)), first_cell, cells, centres, n_terms, threads())
 
     error, row = np.empty(len(counts)), 0

@@ -14,7 +14,7 @@ from hybcy.assembly.samples import Probes, Samples, at_points, over_cells
 from hybcy.errors import ProblemError, warn
 from hybcy.fields.nodal import NodalMesh, NodalValues
 from hybcy.fields.quantities import Extremes, Quantity, chosen_scalar
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 from hybcy.spaces import Space
 from hybcy.spaces.layout import Block
 from hybcy.spaces.space import layout_of

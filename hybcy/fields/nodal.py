@@ -15,9 +15,9 @@ from hybcy.assembly.samples import Samples, in_runs
 from hybcy.errors import Error
 from hybcy.fields.quantities import Quantity
 from hybcy.geometry.maps import Maps
-from hybcy.io.vtk.writer import write_vtu
-from hybcy.materials.regions import Divider, regions_at_nodes
-from hybcy.mesh.places import Where, select_parts
+from hybcy.io.formats.vtk.vtu_writer import write_vtu
+from hybcy.materials.interfaces import Divider, regions_at_nodes
+from hybcy.mesh.selection.places import Where, select_parts
 from hybcy.reference.element import Element, values_at
 from hybcy.reference.lagrange import P1, P2, Q1, Q2, node_rule
 from hybcy.reference.quadrature import Rule, cell_rule

@@ -11,7 +11,7 @@ from hybcy.drawing.contours import colour_range, deformation_scale, draw_contour
 from hybcy.drawing.picture import Picture
 from hybcy.fields.nodal import NodalValues
 from hybcy.fields.quantities import chosen_scalar
-from hybcy.geometry.surface import Cut, Surface, kept_cells
+from hybcy.geometry.visible_surface import Cut, Surface, kept_cells
 from hybcy.spaces import Space
 
 

@@ -63,7 +63,7 @@ class Extremes:
         )
 
 
-def capitalised(label: str) -> str:
+def capitalise(label: str) -> str:
     return label[0].upper() + label[1:]
 
 
@@ -76,7 +76,7 @@ def chosen_scalar(
     """
     choices: dict[str, tuple[str, Floats]] = {}
     for quantity in quantities:
-        name, title = quantity.name, quantity.title or capitalised(quantity.label)
+        name, title = quantity.name, quantity.title or capitalise(quantity.label)
         columns = arrays[name].reshape(len(arrays[name]), -1).T
         if len(columns) == 1:
             choices[name] = title, columns[0]

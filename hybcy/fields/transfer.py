@@ -10,7 +10,7 @@ from hybcy.mesh.face_rows import outer_faces
 from hybcy.spaces import ContinuousSpace, Space
 
 
-def transferred(field: Field, space: Space, name: str) -> Floats:
+def transfer_field(field: Field, space: Space, name: str) -> Floats:
     """The ``[dof, 1]`` values of a scalar field. Two meshes of one part differ at its surface, by less than a cell."""
     if field.values.ndim != 1:
         raise ProblemError(f"{name} must be a scalar field, such as a solution of Poisson, and not a vector field")

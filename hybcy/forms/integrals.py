@@ -14,13 +14,13 @@ from hybcy.assembly.formulations import gradient_rule
 from hybcy.assembly.loads import load_degree
 from hybcy.assembly.matrices import mass_rule
 from hybcy.assembly.samples import SURFACE_DEGREE, Samples, by_face
-from hybcy.assembly.terms import Term, summed_in_runs
+from hybcy.assembly.terms import Term, assemble_terms_in_runs
 from hybcy.errors import ProblemError
 from hybcy.fields import Field
 from hybcy.forms.arguments import Domain, Form, Integrand
 from hybcy.mesh import Mesh
-from hybcy.mesh.doubts import warn_of_doubts
-from hybcy.mesh.places import Region, Where, describe, joined, parts_of, select_parts
+from hybcy.mesh.selection.places import Region, Where, describe, parts_of, select_parts, union
+from hybcy.mesh.selection.selection_warnings import warn_of_selection
 from hybcy.reference.quadrature import Rule, cell_rule, face_rule
 from hybcy.spaces import Space
 from hybcy.spaces.layout import Block
@@ -71,7 +71,7 @@ def assemble_matrix(
             constants[..., places] = run.coefficients.reshape(len(places), *constants.shape[:2]).transpose(1, 2, 0)
             yield run.number, run.row, Term("form", run.samples.block, run.samples.rule, constants, is_symmetric=False)
 
-    return summed_in_runs(integral.layout, [block for block, _ in integral.pieces], terms(), components)
+    return assemble_terms_in_runs(integral.layout, [block for block, _ in integral.pieces], terms(), components)
 
 
 def assemble_vector(
@@ -220,7 +220,7 @@ def _n_points(rule: Rule) -> int:
 
 def _pieces(space: Space, where: Where) -> tuple[list[tuple[Block, int | None]], Domain]:
     mesh, parts = space.mesh, select_parts(space.mesh, where)
-    place = joined(parts)
+    place = union(parts)
     if all(len(part.solids) for part in parts):
         return [(block[rows], None) for block, rows, _ in space.layout.by_block(place.solids)], Domain.CELLS
     for given, part in zip(parts_of(where), parts, strict=True):
@@ -229,7 +229,7 @@ def _pieces(space: Space, where: Where) -> tuple[list[tuple[Block, int | None]],
                 f"A form is integrated over groups of cells or over surfaces, and {describe(given)} is no surface. "
                 "An inner one must be a group of faces. For a region, multiply the form by a condition such as (x < 1)"
             )
-    warn_of_doubts(mesh, where, place)
+    warn_of_selection(mesh, where, place)
     domain = Domain.OUTER_FACES if place.is_outer.all() else Domain.INNER_FACES
     return [(block, face) for block, face, _ in by_face(space.layout, place)], domain
 

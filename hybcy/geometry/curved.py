@@ -6,7 +6,7 @@ import numpy as np
 
 from hybcy._runtime import threads
 from hybcy._types import Floats, Ints, Mask
-from hybcy.elements.second_order import Cells, SecondOrder
+from hybcy.elements.hyb2_nodes import Cells, SecondOrder
 from hybcy.geometry.maps import Geometry, Maps
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.kernels._centres import fill_centres

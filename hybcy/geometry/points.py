@@ -6,7 +6,7 @@ from types import ModuleType
 
 import numpy as np
 
-from hybcy._runtime import threads, vectorised
+from hybcy._runtime import load_kernels, threads
 from hybcy._types import Floats, Ints, Mask
 from hybcy.geometry.maps import Maps
 from hybcy.kernels._evaluate import evaluate
@@ -18,7 +18,7 @@ _NEAR_A_FACE = 1e-3
 
 
 def integrals() -> ModuleType:
-    return vectorised("hybcy.kernels._integrals")
+    return load_kernels("hybcy.kernels._integrals")
 
 
 class Points(ABC):

@@ -1,6 +1,6 @@
 """Mesh files, to and from plain cell blocks and groups. docs/formats.md describes each format."""
 
-from hybcy.io.meshio_mesh import raw_from_meshio, raw_to_meshio
+from hybcy.io.formats.meshio_mesh import raw_from_meshio, raw_to_meshio
 from hybcy.io.reading import read_raw
 from hybcy.io.writing import write_raw
 

@@ -8,20 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from hybcy.errors import MeshError
-from hybcy.io.abaqus import read_abaqus
-from hybcy.io.ansys import read_ansys
-from hybcy.io.content import as_text, load, load_if, quote
-from hybcy.io.exodus import read_exodus
-from hybcy.io.foreign import refuse_by_content, refuse_by_extension
-from hybcy.io.geogram import read_geogram
-from hybcy.io.gmsh import BINARY_HEADER, read_gmsh
-from hybcy.io.ideas import read_ideas
-from hybcy.io.med import read_med
-from hybcy.io.medit import read_medit, read_medit_binary
-from hybcy.io.meshio_files import meshio_formats, read_with_meshio
-from hybcy.io.nastran import read_nastran
+from hybcy.io.formats.abaqus import read_abaqus
+from hybcy.io.formats.ansys import read_ansys
+from hybcy.io.formats.exodus import read_exodus
+from hybcy.io.formats.geogram import read_geogram
+from hybcy.io.formats.gmsh import BINARY_HEADER, read_gmsh
+from hybcy.io.formats.ideas import read_ideas
+from hybcy.io.formats.med import read_med
+from hybcy.io.formats.medit import read_medit, read_medit_binary
+from hybcy.io.formats.meshio_files import meshio_formats, read_with_meshio
+from hybcy.io.formats.nastran import read_nastran
+from hybcy.io.formats.unsupported import refuse_by_content, refuse_by_extension
+from hybcy.io.formats.vtk import read_legacy_vtk, read_vtu
+from hybcy.io.parsing.file_content import as_text, load, load_if, quote
 from hybcy.io.raw import RawMesh
-from hybcy.io.vtk import read_legacy_vtk, read_vtu
 
 _READERS: dict[str, Callable[[bytes, str], RawMesh]] = {
     "gmsh": read_gmsh,

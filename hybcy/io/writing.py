@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from hybcy.errors import MeshError, warn
-from hybcy.io.abaqus import write_abaqus
 from hybcy.io.atomic import whole_file
-from hybcy.io.gmsh import write_gmsh
+from hybcy.io.formats.abaqus import write_abaqus
+from hybcy.io.formats.gmsh import write_gmsh
+from hybcy.io.formats.med import write_med
+from hybcy.io.formats.meshio_files import meshio_formats, write_with_meshio
+from hybcy.io.formats.meshio_mesh import MESHIO_TYPES
+from hybcy.io.formats.nastran import write_nastran
+from hybcy.io.formats.vtk.vtu_writer import write_vtu
 from hybcy.io.groups import Group, with_lone_vertices
-from hybcy.io.med import write_med
-from hybcy.io.meshio_files import meshio_formats, write_with_meshio
-from hybcy.io.meshio_mesh import MESHIO_TYPES
-from hybcy.io.nastran import write_nastran
-from hybcy.io.node_orders import VTK
-from hybcy.io.quadratic_cells import cells_to_write
+from hybcy.io.parsing.node_orders import VTK
+from hybcy.io.parsing.quadratic_cells import cells_to_write
 from hybcy.io.raw import RawMesh, shapes_in
 from hybcy.io.reading import EXTENSIONS, read_file
-from hybcy.io.vtk.writer import write_vtu
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACES
 

@@ -86,7 +86,7 @@ def orthotropic(young: ArrayLike, poisson: ArrayLike, shear: ArrayLike, axes: Ar
             f"The Poisson's ratios {poisson!r} make a stiffness that is not positive definite. They are ν12, ν13 and "
             "ν23, and each νij must be well below √(Ei / Ej)"
         )
-    return turned(np.linalg.inv(compliance).astype(float), np.eye(3) if axes is None else frame_of(axes))
+    return rotate_stiffness(np.linalg.inv(compliance).astype(float), np.eye(3) if axes is None else frame_of(axes))
 
 
 def frame_of(axes: ArrayLike) -> Floats:
@@ -102,7 +102,7 @@ def frame_of(axes: ArrayLike) -> Floats:
     return frame / np.linalg.norm(frame, axis=1, keepdims=True)
 
 
-def turned(stiffness: Floats, frames: Floats) -> Floats:
+def rotate_stiffness(stiffness: Floats, frames: Floats) -> Floats:
     """A stiffness in x, y and z, from one in the axes that are the rows of each of the ``(..., 3, 3)`` frames."""
     rows, columns = frames[..., _ROWS, :], frames[..., _COLUMNS, :]
     products = (rows[..., :, None] * columns[..., None, :]).reshape(*frames.shape[:-2], 6, 9)

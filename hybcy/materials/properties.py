@@ -11,7 +11,7 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError, format_point
 from hybcy.geometry.points import Points
 from hybcy.mesh import Mesh
-from hybcy.mesh.places import find_group
+from hybcy.mesh.selection.places import find_group
 from hybcy.values import Value, evaluate
 
 
@@ -145,7 +145,7 @@ class Property:
             rows, name = numbers == number, self._names[number]
             values = self._kind.evaluate(self._pieces[number], positions[:, rows], name, self._kind.sizes)
             found.append((rows, self._checked(values, name, positions[:, rows]) if self.varies else values))
-        return joined(found, positions.shape[1:])
+        return join_pieces(found, positions.shape[1:])
 
     def _constant(self, value: Value, name: str) -> Floats:
         """A number, or a square matrix."""
@@ -190,7 +190,7 @@ class Property:
         return piece_of_cell
 
 
-def joined(pieces: Sequence[tuple[Mask | slice, Floats]], shape: tuple[int, ...]) -> Floats:
+def join_pieces(pieces: Sequence[tuple[Mask | slice, Floats]], shape: tuple[int, ...]) -> Floats:
     """``[cell, point, component]`` from ``[component, cell, point]`` pieces; tensors if one needs it."""
     sizes = {len(values) for _, values in pieces}
     is_tensor = not sizes.isdisjoint({3, 9})

@@ -12,7 +12,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.formulas import Formula
-from hybcy.geometry.patches import FROM_NODES, places_over, weights_at
+from hybcy.geometry.biquadratic import FROM_NODES, places_over, weights_at
 from hybcy.io.groups import Group
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows

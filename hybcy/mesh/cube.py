@@ -7,7 +7,7 @@ import numpy as np
 from hybcy.errors import MeshError
 from hybcy.io.groups import Group
 from hybcy.io.raw import RawMesh
-from hybcy.mesh.inputs import require_room
+from hybcy.mesh.input_checks import require_room
 from hybcy.mesh.mesh import Mesh
 from hybcy.reference.cells import HEX_FACES, TET_FACES
 from hybcy.reference.grid import SIX_TETS, grid

@@ -7,7 +7,7 @@ import numpy as np
 from hybcy._types import Ints, Mask
 from hybcy.geometry.facets import facet_areas
 from hybcy.io.groups import padded_faces
-from hybcy.io.numbering import is_first_of_its_kind
+from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACES
 

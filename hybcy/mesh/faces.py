@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.geometry.patches import FROM_NODES, weights_at
+from hybcy.geometry.biquadratic import FROM_NODES, weights_at
+from hybcy.geometry.surface_fitting import shape_of
 from hybcy.io.groups import Group, padded_faces
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
-from hybcy.mesh.shapes import shape_of
 from hybcy.reference.cells import HEX_EDGES
 from hybcy.reference.quadrature import face_rule
 

@@ -18,12 +18,12 @@ from hybcy.io.mid_nodes import MidNodes
 from hybcy.io.raw import RawMesh
 from hybcy.mesh.ancestry import Ancestry
 from hybcy.mesh.faces import Faces
-from hybcy.mesh.inputs import checked
-from hybcy.mesh.refine.sets import with_spans
-from hybcy.mesh.refine.steps import HALVING, Refinement, marked
+from hybcy.mesh.input_checks import check_raw_mesh
+from hybcy.mesh.refine.refinement import HALVING, Refinement, marked
+from hybcy.mesh.refine.vertex_groups import with_spans
 from hybcy.mesh.repair.draft import Draft, History, Provenance
+from hybcy.mesh.repair.pipeline import validated
 from hybcy.mesh.repair.splitting import with_split_hexes
-from hybcy.mesh.repair.steps import validated
 from hybcy.mesh.report import Report
 from hybcy.topology.junctions import Junctions
 from hybcy.topology.topology import Topology
@@ -82,7 +82,7 @@ class Mesh:
         return mesh
 
     def _build(self, raw: RawMesh, repair: bool, earlier_repairs: Mapping[str, int] | None = None) -> None:
-        draft = validated(checked(raw), repair)
+        draft = validated(check_raw_mesh(raw), repair)
         history = draft.history()
         self._adopt(draft, replace(history, repairs={**(earlier_repairs or {}), **history.repairs}))
         self._provenance = Provenance(draft.numbers, draft.origins)

@@ -13,10 +13,10 @@ from hybcy.drawing.regions import draw_with_labels, draw_with_legend
 from hybcy.errors import Error
 from hybcy.geometry.curved import CurvedCells
 from hybcy.geometry.maps import Geometry
-from hybcy.geometry.surface import Cut, Surface, kept_cells
+from hybcy.geometry.visible_surface import Cut, Surface, kept_cells
 from hybcy.mesh.face_rows import rows_in
-from hybcy.mesh.patterns import matching
-from hybcy.mesh.places import find_group, select
+from hybcy.mesh.selection.places import find_group, select
+from hybcy.mesh.selection.wildcards import match_names
 
 if TYPE_CHECKING:
     from hybcy.mesh.mesh import Mesh
@@ -88,7 +88,7 @@ def _names(mesh: "Mesh", groups: bool | str | Sequence[str]) -> list[str]:
 
 
 def _expanded(mesh: "Mesh", name: str) -> list[str]:
-    return matching(name, mesh.groups) if set(str(name)) & set("*?[") else [name]
+    return match_names(name, mesh.groups) if set(str(name)) & set("*?[") else [name]
 
 
 def _regions(mesh: "Mesh", names: list[str], surface: Surface) -> Ints:

@@ -8,8 +8,8 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.errors import format_point, table_lines
 from hybcy.geometry.validity import Validity
+from hybcy.mesh.repair.diagonal_conflicts import fold_cosines
 from hybcy.mesh.repair.draft import Curving, History
-from hybcy.mesh.repair.seams import fold_cosines
 from hybcy.topology.topology import Topology
 
 #: Above this warp of a junction, in degrees, the paper advises curved tets.

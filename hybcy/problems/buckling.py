@@ -13,7 +13,7 @@ from hybcy.errors import ProblemError, held_warnings, warn
 from hybcy.problems.shapes import Eigenproblem, Shapes, along_each_axis
 from hybcy.problems.solution import Solution
 from hybcy.reference.quadrature import cell_rule
-from hybcy.solvers.eigen import NotConverged, Product
+from hybcy.solvers.eigensolver import NotConverged, Product
 from hybcy.solvers.sparse.matrix import BlockMatrix
 from hybcy.solvers.stats import timed
 from hybcy.solvers.threaded import Assembled, Threaded

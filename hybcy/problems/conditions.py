@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from hybcy._types import Floats
-from hybcy.mesh.doubts import warn_of_doubts
-from hybcy.mesh.places import describe, portable
+from hybcy.mesh.selection.places import describe, portable_place
+from hybcy.mesh.selection.selection_warnings import warn_of_selection
 from hybcy.problems.constraints import constraints_of, linked
 from hybcy.problems.films import Convection, Film
 from hybcy.problems.ledger import Named
@@ -18,7 +18,7 @@ from hybcy.problems.supports import Held, Support
 from hybcy.snapshots import snapshot
 from hybcy.solvers.linear_system import Constraints
 from hybcy.spaces import ContinuousSpace
-from hybcy.timed import at_time, depends_on_time
+from hybcy.time_dependence import at_time, depends_on_time
 
 Record = TypeVar("Record")
 
@@ -76,7 +76,7 @@ class Conditions:
 
     def adding(self, record: Support | Load | Convection | Link) -> "Conditions":
         places = [name for name in ("where", "partner") if hasattr(record, name)]
-        record = replace(record, **{name: portable(self.space.mesh, getattr(record, name)) for name in places})  # type: ignore[type-var]
+        record = replace(record, **{name: portable_place(self.space.mesh, getattr(record, name)) for name in places})  # type: ignore[type-var]
         applied = record.on(self.space)
         _warn_of_doubts(self.space, record, applied)
         new = Stated(kept(record), Named(self.n_calls, record.name, _described(record), applied))
@@ -115,7 +115,7 @@ class Conditions:
 
 def _warn_of_doubts(space: ContinuousSpace, record: Any, applied: Any) -> None:
     if not hasattr(record, "partner"):  # a tie tells what it found
-        warn_of_doubts(space.mesh, record.where, applied.place)
+        warn_of_selection(space.mesh, record.where, applied.place)
 
 
 def _described(record: Any) -> str:

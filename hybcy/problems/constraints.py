@@ -10,12 +10,12 @@ from scipy.sparse.linalg import lsqr
 from hybcy._types import Floats, Ints
 from hybcy.assembly.loads import NodalLoads
 from hybcy.errors import ProblemError, format_point
-from hybcy.io.numbering import by_value
+from hybcy.io.parsing.numbering import by_value
 from hybcy.problems.directions import DISTINCT, inverted, sum_of_squares
 from hybcy.problems.ledger import Named
 from hybcy.problems.links import Linked
 from hybcy.problems.supports import Held
-from hybcy.solvers.elimination import Contradiction, constrained_further, normalised
+from hybcy.solvers.constraint_elimination import Contradiction, eliminate_equations, normalise_rows
 from hybcy.solvers.linear_system import Constraints
 
 
@@ -57,7 +57,7 @@ def linked(supports: Constraints, links: Sequence[Named[Linked]], points: Floats
     if not len(owners):
         return supports
     try:
-        found = constrained_further(supports, rows, targets, pivots)
+        found = eliminate_equations(supports, rows, targets, pivots)
     except Contradiction as error:
         link = links[owners[error.row]]
         near = format_point(points[pivots[error.row] // supports.fixed.shape[1]])
@@ -66,7 +66,9 @@ def linked(supports: Constraints, links: Sequence[Named[Linked]], points: Floats
             f"{link.where and f' at {link.where}'}, near {near}"
         ) from None
     numbers = np.array([each.number for each in links])[owners]
-    return Links(found.fixed, found.values, found.excluded, supports=supports, rows=normalised(rows), numbers=numbers)
+    return Links(
+        found.fixed, found.values, found.excluded, supports=supports, rows=normalise_rows(rows), numbers=numbers
+    )
 
 
 def link_forces(constraints: Constraints, imbalance: Floats) -> tuple[Floats, dict[int, NodalLoads]]:

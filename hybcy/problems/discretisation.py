@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.formulations import Standard
-from hybcy.assembly.terms import Term, scalar_matrix, summed
+from hybcy.assembly.terms import Term, assemble_terms, scalar_matrix
 from hybcy.problems.films import Film
 from hybcy.problems.loads import PerVolume
 from hybcy.problems.restraint import check_motions, check_temperatures
@@ -94,4 +94,4 @@ class Discretisation:
             return Piece(nodes, csr_array((0, 0)), np.zeros((0, components)))
         loads = self.volume_load.over(layout)
         terms = self.formulation.terms(layout) + [term for film in self.films for term in film.terms_in(layout)]
-        return Piece(nodes, summed(layout, terms, components), loads)
+        return Piece(nodes, assemble_terms(layout, terms, components), loads)

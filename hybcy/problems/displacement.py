@@ -9,7 +9,7 @@ from hybcy._types import Floats
 from hybcy.fields import Field
 from hybcy.fields.nodal import NodalValues
 from hybcy.fields.quantities import Quantity
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 from hybcy.problems.heating import ThermalStrain
 from hybcy.problems.solution import Solution
 from hybcy.values import constant

@@ -14,7 +14,7 @@ from hybcy.assembly.loads import NodalLoads
 from hybcy.errors import ProblemError, warn
 from hybcy.fields import Field
 from hybcy.materials.properties import Constant
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 from hybcy.problems.buckling import BucklingModes, buckling_modes
 from hybcy.problems.displacement import Displacement
 from hybcy.problems.heating import Heated, Heating

@@ -14,8 +14,8 @@ from hybcy._types import Floats
 from hybcy.assembly.matrices import mass_terms
 from hybcy.errors import ProblemError, held_warnings
 from hybcy.fields import Field
-from hybcy.fields.transfer import transferred
-from hybcy.io.pvd import write_series
+from hybcy.fields.transfer import transfer_field
+from hybcy.io.formats.vtk.pvd_writer import write_series
 from hybcy.materials.properties import CAPACITY, Constant, Property
 from hybcy.problems.conditions import Conditions, summed
 from hybcy.problems.constraints import link_forces
@@ -27,9 +27,9 @@ from hybcy.problems.solution import LoadCase, Solution, Solutions
 from hybcy.problems.supports import Fix
 from hybcy.solvers import SolveStats
 from hybcy.solvers.linear_system import Outcome
-from hybcy.solvers.stepping import Moment, State, Stepper
 from hybcy.solvers.threaded import Assembled, Prepared
-from hybcy.timed import at_time, depends_on_time, is_timed
+from hybcy.solvers.time_stepping import Moment, State, Stepper
+from hybcy.time_dependence import at_time, depends_on_time, is_timed
 from hybcy.values import Value, evaluate
 
 S = TypeVar("S", bound=Solution)
@@ -97,7 +97,9 @@ class Evolution:
         times = _checked(given)
         assembled = self._assembled
         is_field = isinstance(initial, Field)
-        first = transferred(initial, space, name) if is_field else evaluate(initial, space.dof_points.T, name, (1,)).T  # type: ignore[arg-type]
+        first = (
+            transfer_field(initial, space, name) if is_field else evaluate(initial, space.dof_points.T, name, (1,)).T  # type: ignore[arg-type]
+        )
         first = assembled.inside(np.ascontiguousarray(first)).ravel()
         stepper = Stepper(
             self._capacity, self._moment_at, lambda matrix: Prepared(assembled, self._constraints, matrix)

@@ -12,7 +12,7 @@ from hybcy.assembly.samples import Samples, over_faces
 from hybcy.assembly.terms import Term
 from hybcy.materials.properties import FILM, Constant, Property
 from hybcy.mesh.face_rows import rows_in
-from hybcy.mesh.places import Place, Where, select
+from hybcy.mesh.selection.places import Place, Where, select
 from hybcy.problems.loads import Applied, faces_at
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Layout

@@ -8,9 +8,9 @@ import numpy as np
 from hybcy._types import Floats
 from hybcy.assembly.samples import FieldPoints
 from hybcy.fields import Field
-from hybcy.fields.transfer import transferred
+from hybcy.fields.transfer import transfer_field
 from hybcy.materials.properties import EXPANSION, TEMPERATURE, Constant, Property
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 from hybcy.problems.loads import Applied, on_all
 from hybcy.problems.solid import Solid
 from hybcy.spaces import ContinuousSpace
@@ -50,7 +50,7 @@ class ThermalStrain:
         self._expansion = Property(EXPANSION, given.material.needed("expansion", "A temperature"), space.mesh)
         self._is_enhanced = given.material.formulation == "enhanced"
         self._levels = [
-            transferred(each, space, TEMPERATURE.name)
+            transfer_field(each, space, TEMPERATURE.name)
             if isinstance(each, Field)
             else Property(TEMPERATURE, each, space.mesh)
             for each in (given.value, given.reference)

@@ -9,7 +9,7 @@ import numpy as np
 from hybcy._types import Floats
 from hybcy.assembly.samples import Samples, over_cells
 from hybcy.materials.properties import DENSITY, Constant, Property
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 from hybcy.problems.loads import Applied, on_all
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Block

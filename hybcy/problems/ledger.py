@@ -10,7 +10,7 @@ from hybcy._types import Floats
 from hybcy.assembly.loads import NodalLoads
 from hybcy.assembly.samples import over_faces
 from hybcy.errors import format_point
-from hybcy.mesh.places import Place
+from hybcy.mesh.selection.places import Place
 from hybcy.spaces import ContinuousSpace
 
 T = TypeVar("T", covariant=True)

@@ -12,8 +12,8 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.loads import NodalLoads
 from hybcy.errors import ProblemError
 from hybcy.indices import scalar_unknowns
-from hybcy.mesh.places import Place, Where, describe, joined, select_parts
-from hybcy.mesh.spans import spanned_by
+from hybcy.mesh.selection.places import Place, Where, describe, select_parts, union
+from hybcy.mesh.selection.vertex_sets import span_vertices
 from hybcy.solvers.multigrid.coarse_space import rigid_motions
 from hybcy.spaces import ContinuousSpace
 
@@ -63,10 +63,10 @@ class Rigid:
 
     def on(self, space: ContinuousSpace) -> "RigidBody":
         parts = select_parts(space.mesh, self.where)
-        dofs = space.dofs_at(joined(parts))
+        dofs = space.dofs_at(union(parts))
         if len(dofs) < 2:
             raise ProblemError(f"A rigid place needs more than the one point of {describe(self.where)}")
-        return RigidBody(spanned_by(space.mesh, parts), dofs, space.dof_points)
+        return RigidBody(span_vertices(space.mesh, parts), dofs, space.dof_points)
 
 
 class RigidBody(Linked):

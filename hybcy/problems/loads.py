@@ -9,8 +9,8 @@ from hybcy._types import Floats, Ints
 from hybcy.assembly.loads import NodalLoads, volume_loads
 from hybcy.assembly.samples import Samples, over_edges, over_faces, over_solids
 from hybcy.errors import ProblemError, format_point, warn
-from hybcy.mesh.places import Place, Where, describe, joined, parts_of, select, select_parts, whole_body
-from hybcy.mesh.spans import spanned
+from hybcy.mesh.selection.places import Place, Where, describe, parts_of, select, select_parts, union, whole_body
+from hybcy.mesh.selection.vertex_sets import select_spanned
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Layout
 from hybcy.values import Value, constant, evaluate
@@ -102,7 +102,7 @@ class Resultant:
     at: Floats | None = None
 
     def on(self, space: ContinuousSpace) -> Applied:
-        place = spanned(space.mesh, self.where)
+        place = select_spanned(space.mesh, self.where)
         origin = space.mesh.points[place.vertices()[0]] if len(place.vertices()) else space.mesh.points[0]
         moments = _moments(space, place, origin)
         _warn_of_idle_parts(space, self.where, self.name, moments)
@@ -175,4 +175,4 @@ def faces_at(space: ContinuousSpace, where: Where, user: str) -> Place:
         raise ProblemError(f"{user} needs faces, but {describe(where)} selects no whole face of the surface")
     if idle:
         warn(f"{user} needs faces, so it leaves out {describe(idle)}, which selects no whole face of the surface")
-    return joined(parts)
+    return union(parts)

@@ -13,7 +13,7 @@ from hybcy.errors import format_point
 from hybcy.fields.quantities import Extremes
 from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import mean_thickness, rows_in
-from hybcy.mesh.hinges import Hinges
+from hybcy.mesh.feature_edges import FeatureEdges
 from hybcy.problems.ledger import Named
 from hybcy.problems.ties import Mortar
 
@@ -67,7 +67,7 @@ class Peak:
 def peak_of(solution: "Solution", nodes: Floats, values: Floats) -> Peak:
     mesh = solution.space.mesh
     found = Extremes.of(nodes, values)
-    hinges = Hinges.of(solution.space.mesh)
+    hinges = FeatureEdges.of(solution.space.mesh)
     places = [(cause, edges) for cause, edges in (*_points(solution), *_edges(solution, hinges)) if len(edges)]
     edges = np.vstack([np.empty((0, 2), int), *(edges for _, edges in places)])
     causes = np.repeat([cause for cause, _ in places], [len(each) for _, each in places]).repeat(5)
@@ -128,7 +128,7 @@ def _points(solution: "Solution") -> Iterator[tuple[str, Ints]]:
             yield "a jump between two prescribed values", vertices[:, None].repeat(2, axis=1)
 
 
-def _edges(solution: "Solution", hinges: Hinges) -> Iterator[tuple[str, Ints]]:
+def _edges(solution: "Solution", hinges: FeatureEdges) -> Iterator[tuple[str, Ints]]:
     space, case = solution.space, solution.case
     is_held = np.zeros(len(hinges.faces), bool)
     is_inside = np.zeros(len(space.mesh.points), bool)

@@ -12,10 +12,10 @@ from hybcy.drawing.camera import View, camera
 from hybcy.drawing.picture import Picture
 from hybcy.drawing.regions import Marks, draw_with_labels
 from hybcy.geometry.facets import facet_areas
-from hybcy.geometry.surface import Cut, Surface, kept_cells
+from hybcy.geometry.visible_surface import Cut, Surface, kept_cells
 from hybcy.mesh.face_rows import rows_in
 from hybcy.mesh.pictures import regions_of
-from hybcy.mesh.places import Place
+from hybcy.mesh.selection.places import Place
 from hybcy.problems.conditions import Conditions
 from hybcy.problems.ledger import Ledger, Named
 from hybcy.problems.loads import Applied

@@ -12,7 +12,7 @@ from hybcy.fields import Field
 from hybcy.fields.quantities import Quantity
 from hybcy.materials.laws import Fourier
 from hybcy.materials.properties import CAPACITY, Constant, Property
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 from hybcy.problems.evolution import Evolution, Series
 from hybcy.problems.films import Convection
 from hybcy.problems.loads import PerArea, PerVolume
@@ -22,7 +22,7 @@ from hybcy.problems.statement import Statement
 from hybcy.problems.supports import Fix
 from hybcy.snapshots import snapshot
 from hybcy.spaces import ContinuousSpace
-from hybcy.timed import Source, Timed
+from hybcy.time_dependence import Source, Timed
 from hybcy.values import Value
 
 _HEAT_FLUX = Quantity("heat_flux", "heat flux", np.asarray)

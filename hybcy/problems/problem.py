@@ -14,7 +14,7 @@ from hybcy._types import Floats, Ints
 from hybcy.assembly.formulations import Standard
 from hybcy.assembly.loads import NodalLoads
 from hybcy.errors import ProblemError, SolverError, table_lines
-from hybcy.mesh.places import Where
+from hybcy.mesh.selection.places import Where
 from hybcy.problems.adaptivity import Goal, solve_adaptively
 from hybcy.problems.conditions import Conditions, summed
 from hybcy.problems.constraints import link_forces
@@ -35,7 +35,7 @@ from hybcy.solvers.linear_system import LinearSystem, Outcome
 from hybcy.solvers.threaded import Threaded
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.space import layout_of
-from hybcy.timed import needs_a_time
+from hybcy.time_dependence import needs_a_time
 
 if TYPE_CHECKING:
     from hybcy.distributed import Distributed

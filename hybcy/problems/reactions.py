@@ -16,10 +16,10 @@ from hybcy.assembly.samples import Samples, over_faces
 from hybcy.errors import ProblemError
 from hybcy.geometry.facets import facet_areas
 from hybcy.indices import pairs_with_equal
-from hybcy.mesh.doubts import warn_of_doubts
 from hybcy.mesh.face_rows import first_alike, rows_in
-from hybcy.mesh.places import Place, Where, describe, parts_of, select
-from hybcy.mesh.spans import spanned_by
+from hybcy.mesh.selection.places import Place, Where, describe, parts_of, select
+from hybcy.mesh.selection.selection_warnings import warn_of_selection
+from hybcy.mesh.selection.vertex_sets import span_vertices
 from hybcy.problems.directions import DISTINCT, inverted, lie_among, sum_of_squares
 from hybcy.problems.loads import Applied
 from hybcy.problems.supports import Held
@@ -86,13 +86,13 @@ class Reactions:
         """What flows through a place. If supports have just that place, only in the directions that they hold."""
         mesh, parts = self._space.mesh, parts_of(where) or [where]
         selected = [select(mesh, part) for part in parts]
-        places = [spanned_by(mesh, [each]) for each in selected]
+        places = [span_vertices(mesh, [each]) for each in selected]
         extents = list(map(self._space.dofs_at, selected))
         if not any(np.isin(held.dofs, dofs).any() for held in self._supports for dofs in extents):
             raise nothing_fixed(where)
         for part, place, dofs in zip(parts, places, extents, strict=True):
             if not self._owners(dofs):
-                warn_of_doubts(mesh, part, place)
+                warn_of_selection(mesh, part, place)
         return self._loads(np.any(list(map(self._chosen, places, extents)), axis=0))
 
     def _owners(self, dofs: Ints) -> list[int]:

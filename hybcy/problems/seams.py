@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hybcy.materials.regions import Partition
+from hybcy.materials.interfaces import Partition
 from hybcy.mesh import Mesh
 from hybcy.problems.ledger import Named
 from hybcy.reference.cells import HEX_FACES, TET_FACES

@@ -20,7 +20,7 @@ from hybcy.problems.ledger import Ledger, entry_of
 from hybcy.problems.limits import explain
 from hybcy.problems.solution import LoadCase, Solutions
 from hybcy.solvers import SolveStats
-from hybcy.solvers.eigen import NotConverged, Pencil, Product, largest
+from hybcy.solvers.eigensolver import NotConverged, Pencil, Product, largest_eigenpairs
 from hybcy.solvers.linear_system import Outcome
 from hybcy.solvers.sparse.matrix import BlockMatrix
 from hybcy.solvers.stats import timed
@@ -104,7 +104,7 @@ class Eigenproblem:
         inverse = partial(prepared.within, prepared.solver.inverse)
         pencil = Pencil(stiffness, other, inverse, self.constraints.fixed.size, int(self._rank))
         with timed(self.seconds, "modes"):
-            values, vectors, self._solves = self._explained(lambda: largest(pencil, count))
+            values, vectors, self._solves = self._explained(lambda: largest_eigenpairs(pencil, count))
         self._method = prepared.solver.preconditioner().method
         return values, vectors
 

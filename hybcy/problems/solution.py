@@ -18,8 +18,8 @@ from hybcy.fields import Field
 from hybcy.fields.field import at_points_of
 from hybcy.fields.nodal import NodalMesh, NodalValues
 from hybcy.fields.quantities import SYMMETRIC, Quantity, chosen_scalar
-from hybcy.materials.regions import Divider
-from hybcy.mesh.places import Where
+from hybcy.materials.interfaces import Divider
+from hybcy.mesh.selection.places import Where
 from hybcy.problems.estimates import Estimate, estimate_of
 from hybcy.problems.inertia import Mass
 from hybcy.problems.ledger import Ledger, Named, entry_of, volume_entries

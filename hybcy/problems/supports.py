@@ -12,8 +12,8 @@ from hybcy.assembly.samples import over_faces
 from hybcy.errors import warn
 from hybcy.geometry.normals import surface_normals
 from hybcy.indices import pairs_with_equal
-from hybcy.mesh.places import Place, Where, describe, joined, select_parts
-from hybcy.mesh.spans import spanned_by
+from hybcy.mesh.selection.places import Place, Where, describe, select_parts, union
+from hybcy.mesh.selection.vertex_sets import span_vertices
 from hybcy.problems.loads import faces_at, measures
 from hybcy.spaces import ContinuousSpace
 from hybcy.values import Value, evaluate
@@ -73,11 +73,11 @@ class Fix:
         parts = select_parts(space.mesh, self.where)
         width = len(self.is_fixed)
         axes = np.flatnonzero(self.is_fixed)
-        dofs = space.dofs_at(joined(parts))
+        dofs = space.dofs_at(union(parts))
         values = evaluate(self.value, space.dof_points[dofs].T, self.noun, (1, 3) if width == 3 else (1,))
         values = np.broadcast_to(values, (width, len(dofs)))[axes]
         directions = np.eye(width)[axes].repeat(len(dofs), axis=0)
-        return Held(spanned_by(space.mesh, parts), dofs, np.tile(dofs, len(axes)), directions, values.ravel())
+        return Held(span_vertices(space.mesh, parts), dofs, np.tile(dofs, len(axes)), directions, values.ravel())
 
 
 @dataclass(frozen=True, eq=False)

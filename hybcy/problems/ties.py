@@ -19,7 +19,7 @@ from hybcy.geometry.facets import area_vectors, unit
 from hybcy.geometry.overlaps import common_pieces
 from hybcy.indices import scalar_unknowns
 from hybcy.mesh.face_rows import rows_in
-from hybcy.mesh.places import Place, Where, describe
+from hybcy.mesh.selection.places import Place, Where, describe
 from hybcy.problems.links import Equations, Linked
 from hybcy.problems.loads import faces_at
 from hybcy.reference.quadrature import face_rule

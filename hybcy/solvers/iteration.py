@@ -7,8 +7,8 @@ import numpy as np
 
 from hybcy._types import Floats
 from hybcy.solvers.conjugate_gradients import conjugate_gradients
+from hybcy.solvers.iterative_refinement import LAG, Refinement
 from hybcy.solvers.preconditioner import Preconditioner
-from hybcy.solvers.refinement import LAG, Refinement
 from hybcy.solvers.sparse.masked import MaskedMatrix
 from hybcy.solvers.sparse.matrix import norm
 

@@ -45,7 +45,7 @@ class Constraints:
         return np.array_equal(self.fixed, other.fixed) and not (self.excluded - other.excluded).count_nonzero()
 
 
-def projected(matrix: csr_array | bsr_array, excluded: csr_array, width: int) -> csr_array | bsr_array:
+def project_matrix(matrix: csr_array | bsr_array, excluded: csr_array, width: int) -> csr_array | bsr_array:
     """Tᵀ K T + Eᵀ D E, as K plus a correction that is as small as E."""
     # One stiffness for all axes of a node, so that the result does not depend on how the model is turned.
     stiffness = diags_array(matrix.diagonal().reshape(-1, width).mean(axis=1).repeat(width))

@@ -8,9 +8,9 @@ from scipy.sparse import bsr_array, csr_array
 from hybcy._types import Floats, Mask
 from hybcy.errors import SolverError
 from hybcy.solvers.iteration import Iteration
+from hybcy.solvers.iterative_refinement import report_round_off
 from hybcy.solvers.multigrid.coarse_space import CoarseSpace
 from hybcy.solvers.preconditioner import Preconditioner
-from hybcy.solvers.refinement import report_round_off
 from hybcy.solvers.sparse.masked import MaskedMatrix
 from hybcy.solvers.sparse.matrix import BlockMatrix, norm, power_of_two
 from hybcy.solvers.stats import SolveStats

@@ -8,7 +8,7 @@ from scipy.sparse import bsr_array, csr_array
 
 from hybcy._types import Floats
 from hybcy.indices import places_in
-from hybcy.solvers.linear_system import Constraints, LinearSystem, Operator, Outcome, projected
+from hybcy.solvers.linear_system import Constraints, LinearSystem, Operator, Outcome, project_matrix
 from hybcy.solvers.multigrid.coarse_space import near_null_vectors
 from hybcy.solvers.solver import Solver
 from hybcy.solvers.sparse.matrix import BlockMatrix
@@ -73,7 +73,7 @@ class Prepared:
         self._excluded = constraints.excluded
         if self._excluded is not None:
             self._excluded = assembled.matrix_inside(self._excluded)
-            matrix = projected(matrix, self._excluded, width)
+            matrix = project_matrix(matrix, self._excluded, width)
         near_null = near_null_vectors(assembled.inside(operator.points), width)
         coarse = operator.coarse_space()
         coarse = coarse and coarse.renumbered(assembled.order)

@@ -9,7 +9,7 @@ import numpy as np
 from hybcy._runtime import threads
 from hybcy._types import Floats, Ints
 from hybcy.geometry.maps import Geometry, Maps
-from hybcy.indices import places_in, scattered
+from hybcy.indices import low_discrepancy, places_in
 from hybcy.kernels._order import morton_keys, renumbered
 from hybcy.kernels._rows import corners_by_vertex
 from hybcy.reference.element import Element
@@ -70,7 +70,7 @@ class Layout:
                 owner[part * len(owner) // n_parts :] = part
         elif n_parts > 1:
             keys = morton_keys(self.dof_points, threads())
-            sample = np.sort(keys[(scattered(2048) * len(keys)).astype(np.intp)])
+            sample = np.sort(keys[(low_discrepancy(2048) * len(keys)).astype(np.intp)])
             for border in sample[np.arange(1, n_parts) * len(sample) // n_parts]:
                 owner += keys >= border
         return owner

@@ -9,12 +9,12 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from hybcy._types import INDEX_LIMIT, Floats, Ints, Mask
 from hybcy.elements.families import Family, families
-from hybcy.elements.second_order import require_indices
+from hybcy.elements.hyb2_nodes import require_indices
 from hybcy.geometry.maps import Maps
 from hybcy.mesh import Mesh
-from hybcy.mesh.doubts import warn_of_doubts
-from hybcy.mesh.places import Place, Where, select_parts
-from hybcy.mesh.spans import spanned_by
+from hybcy.mesh.selection.places import Place, Where, select_parts
+from hybcy.mesh.selection.selection_warnings import warn_of_selection
+from hybcy.mesh.selection.vertex_sets import span_vertices
 from hybcy.reference.element import Element
 from hybcy.spaces.layout import Block, Layout
 from hybcy.values import Value, evaluate
@@ -87,7 +87,7 @@ class Space:
             4
         """
         parts = select_parts(self.mesh, where)
-        warn_of_doubts(self.mesh, where, spanned_by(self.mesh, parts))
+        warn_of_selection(self.mesh, where, span_vertices(self.mesh, parts))
         return np.unique(np.concatenate([self.dofs_at(part) for part in parts]))
 
     def dofs_at(self, place: Place) -> Ints:

@@ -13,7 +13,7 @@ import hybcy
 from hybcy.assembly.samples import Samples, over_faces
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.raw import RawMesh
-from hybcy.mesh.places import select
+from hybcy.mesh.selection.places import select
 from hybcy.reference.bernstein import lattice
 from hybcy.reference.cells import HEX_FACES
 from hybcy.reference.quadrature import CORNERS

@@ -11,10 +11,10 @@ from mesh_files import HEXES, POINTS, TETS, assert_house, gmsh_session, members
 
 from hybcy.errors import MeshError, MeshWarning
 from hybcy.io import raw_to_meshio, read_raw, write_raw
+from hybcy.io.formats.vtk.vtu_writer import write_vtu
 from hybcy.io.groups import Group
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.raw import RawMesh
-from hybcy.io.vtk.writer import write_vtu
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_EDGES, HEX_FACES
 

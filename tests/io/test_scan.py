@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hybcy.errors import MeshError
-from hybcy.io.cursor import Cursor
-from hybcy.io.numbering import Numbering
+from hybcy.io.parsing.cursor import Cursor
+from hybcy.io.parsing.numbering import Numbering
 
 
 @settings(max_examples=100)

@@ -9,7 +9,7 @@ from mesh_files import FILES, gmsh_session, read
 
 from hybcy.errors import MeshError, MeshWarning
 from hybcy.io import raw_from_meshio, read_raw
-from hybcy.io.gmsh.elements import SHAPE_OF
+from hybcy.io.formats.gmsh.msh_elements import SHAPE_OF
 
 pytestmark = pytest.mark.filterwarnings("error::hybcy.MeshWarning")
 

@@ -8,9 +8,9 @@ from mesh_files import HEXES, POINTS, TETS, VTU, assert_house, gmsh_session, mem
 from hybcy.errors import Error, MeshError, MeshWarning
 from hybcy.io import raw_from_meshio, raw_to_meshio, read_raw, write_raw
 from hybcy.io.atomic import whole_file
+from hybcy.io.formats.vtk.vtu_writer import write_vtu
 from hybcy.io.groups import Group, with_lone_vertices
 from hybcy.io.raw import CORNERS, RawMesh
-from hybcy.io.vtk.writer import write_vtu
 
 GROUPS = {
     "all": Group(cells=np.arange(3)),

@@ -5,7 +5,7 @@ import pytest
 
 import hybcy
 from hybcy.io.groups import Group
-from hybcy.mesh.patterns import matching
+from hybcy.mesh.selection.wildcards import match_names
 from hybcy.reference.grid import grid
 
 
@@ -35,7 +35,7 @@ def test_a_mesh_without_groups_has_no_faces():
 
 def test_a_name_comes_before_its_wildcards():
     names = ["a[1]", "a1", "B1"]
-    assert matching("a[1]", names) == ["a[1]"]
-    assert matching("[ab]?", names) == ["a1", "B1"]
+    assert match_names("a[1]", names) == ["a[1]"]
+    assert match_names("[ab]?", names) == ["a1", "B1"]
     with pytest.raises(hybcy.MeshError, match="No group matches 'c'"):
-        matching("c", names)
+        match_names("c", names)

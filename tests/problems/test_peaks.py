@@ -3,7 +3,7 @@ import pytest
 from hybrids import CONTINUOUS, box, curved, quarter_tube, rotation, sector, two_halves
 
 import hybcy
-from hybcy.mesh.hinges import Hinges
+from hybcy.mesh.feature_edges import FeatureEdges
 from hybcy.reference.grid import grid
 
 
@@ -55,7 +55,7 @@ def test_a_bore_and_planes_of_symmetry_are_harmless(mesh):
 
 
 def test_curved_faces_meet_smoothly():
-    angles = Hinges.of(curved(hybcy.cube_mesh(3, split=0.5), quarter_tube)).angles
+    angles = FeatureEdges.of(curved(hybcy.cube_mesh(3, split=0.5), quarter_tube)).angles
     assert np.minimum(np.abs(angles - 90), np.abs(angles - 180)).max() < 1
 
 

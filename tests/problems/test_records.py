@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hybcy
-from hybcy.mesh.places import portable
+from hybcy.mesh.selection.places import portable_place
 from hybcy.problems.loads import PerArea, Pressure, Resultant
 from hybcy.problems.supports import Fix
 
@@ -14,9 +14,9 @@ COARSE, FINE = hybcy.cube_mesh(2), hybcy.Hyb2(hybcy.cube_mesh(3))
 @pytest.mark.parametrize(
     ("load", "total"),
     [
-        (Resultant(portable(COARSE, COARSE.groups["x1"]), "force", np.array([1, 2, 3]), np.ones(3)), [1, 2, 3]),
-        (PerArea(portable(COARSE, COARSE.boundary), (1, 0, 0), 3, "traction"), [6, 0, 0]),
-        (Pressure(portable(COARSE, ["x1", "y1"]), lambda x, y, z: z), [-0.5, -0.5, 0]),
+        (Resultant(portable_place(COARSE, COARSE.groups["x1"]), "force", np.array([1, 2, 3]), np.ones(3)), [1, 2, 3]),
+        (PerArea(portable_place(COARSE, COARSE.boundary), (1, 0, 0), 3, "traction"), [6, 0, 0]),
+        (Pressure(portable_place(COARSE, ["x1", "y1"]), lambda x, y, z: z), [-0.5, -0.5, 0]),
     ],
 )
 def test_a_load_has_its_total_on_a_finer_mesh(load, total):
@@ -24,6 +24,6 @@ def test_a_load_has_its_total_on_a_finer_mesh(load, total):
 
 
 def test_a_support_holds_the_finer_mesh():
-    held = Fix(portable(COARSE, COARSE.groups["x0"]), lambda x, y, z: y, (True,), "The value").on(FINE)
+    held = Fix(portable_place(COARSE, COARSE.groups["x0"]), lambda x, y, z: y, (True,), "The value").on(FINE)
     assert held.dofs.tolist() == np.flatnonzero(FINE.dof_points[:, 0] == 0).tolist()
     assert held.values == pytest.approx(FINE.dof_points[held.dofs, 1])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import gmsh
 
 from hybcy.cad.worker.model import Entity, named_entities, set_options
-from hybcy.mesh.patterns import matching
+from hybcy.mesh.selection.wildcards import match_names
 
 _POINTS_ON_A_CIRCLE = 12
 #: Options by which a script could change every cell, at the values that change nothing.
@@ -17,7 +17,7 @@ def of_entities(by_group: Mapping[str, float]) -> dict[Entity, float]:
     named = named_entities()
     sizes: dict[Entity, float] = {}
     for pattern, size in sorted(by_group.items(), key=lambda item: -item[1]):
-        members = {member for name in matching(pattern, named) for member in named[name]}
+        members = {member for name in match_names(pattern, named) for member in named[name]}
         while members:
             sizes |= dict.fromkeys(members, size)
             members = {

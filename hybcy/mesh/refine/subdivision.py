@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.elements.second_order import SecondOrder
+from hybcy.elements.hyb2_nodes import SecondOrder
 from hybcy.geometry.curved import straight_positions
 from hybcy.io.mid_nodes import Middles, MidNodes
-from hybcy.io.numbering import is_first_of_its_kind
+from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.io.raw import RawMesh
 from hybcy.kernels._rows import find_rows
 from hybcy.mesh.refine import children

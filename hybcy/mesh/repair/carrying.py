@@ -9,7 +9,7 @@ from hybcy.geometry.location import locate
 from hybcy.geometry.maps import Geometry, Maps
 from hybcy.geometry.points import ScatteredPoints
 from hybcy.io.mid_nodes import Middles, MidNodes
-from hybcy.io.numbering import is_first_of_its_kind
+from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.io.raw import RawMesh
 from hybcy.kernels._rows import find_rows, repeats_a_corner
 from hybcy.mesh.repair.draft import Draft

@@ -15,7 +15,7 @@ from hybcy.io.groups import Group, families
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.io.raw import CORNERS, RawMesh
 from hybcy.kernels._rows import corners_by_vertex, mark
-from hybcy.mesh.inputs import require_room
+from hybcy.mesh.input_checks import require_room
 from hybcy.reference.cells import AS_HEX, frozen
 from hybcy.topology.topology import Topology
 

@@ -8,10 +8,10 @@ from hybcy._types import Ints
 from hybcy.elements.junction import BEND
 from hybcy.errors import format_point, warn
 from hybcy.io.groups import Group
-from hybcy.io.numbering import is_first_of_its_kind
+from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.kernels._rows import face_corners, find_rows
+from hybcy.mesh.repair.diagonal_conflicts import faces_among, hinges
 from hybcy.mesh.repair.draft import Draft
-from hybcy.mesh.repair.seams import faces_among, hinges
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACE_EDGES, TET_FACES, frozen
 
 _ABSENT, _HALF_A_QUAD, _INNER, _OUTER = range(4)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.geometry.validity import Validity
-from hybcy.mesh.repair.seams import fold_cosines
+from hybcy.mesh.repair.diagonal_conflicts import fold_cosines
 from hybcy.reference.cells import AS_HEX
 
 _TET_AS_HEX = [0, 1, 2, 2, 3, 3, 3, 3]

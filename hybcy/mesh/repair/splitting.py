@@ -14,11 +14,11 @@ from hybcy.errors import MeshError
 from hybcy.geometry.validity import FLAT, Validity
 from hybcy.io.raw import RawMesh
 from hybcy.kernels._rows import find_rows, repeats_a_corner
-from hybcy.mesh.inputs import checked
+from hybcy.mesh.input_checks import check_raw_mesh
 from hybcy.mesh.repair.carrying import carried
+from hybcy.mesh.repair.diagonal_conflicts import faces_among, fold_cosines, remove_slivers
 from hybcy.mesh.repair.draft import OTHER_SHAPES, Draft
 from hybcy.mesh.repair.padding import as_collapsed_hexes
-from hybcy.mesh.repair.seams import faces_among, fold_cosines, remove_slivers
 from hybcy.reference.cells import HEX_FACES, HEX_MIRROR, QUAD_TRIANGLES, TET_FACES
 
 #: The smallest tet of a cone from a corner should have this share of the mean; a centre is tried otherwise.
@@ -52,7 +52,7 @@ def split_other_shapes(draft: Draft) -> None:
 def with_split_hexes(raw: RawMesh, share: float, seed: int) -> RawMesh:
     if not isinstance(share, numbers.Real) or not 0 <= share <= 1:
         raise MeshError(f"share must be a number from 0 to 1, not {share!r}")
-    draft = Draft(raw := checked(raw))
+    draft = Draft(raw := check_raw_mesh(raw))
     chosen = np.random.default_rng(seed).permutation(len(draft.hexes))[: round(share * len(draft.hexes))]
     split(draft, np.sort(chosen))
     mid_nodes = raw.mid_nodes and carried(raw, raw.mid_nodes, draft)

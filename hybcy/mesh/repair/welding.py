@@ -5,7 +5,7 @@ import numpy as np
 from hybcy._types import Floats, Ints, Mask
 from hybcy.geometry.validity import FLAT
 from hybcy.io.groups import Group, quads_and_triangles
-from hybcy.io.numbering import distinct
+from hybcy.io.parsing.numbering import distinct
 from hybcy.kernels._rows import repeats_a_corner
 from hybcy.mesh.repair.draft import Draft
 from hybcy.reference.cells import HEX_EDGES, TET_EDGES

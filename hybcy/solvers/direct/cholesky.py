@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hybcy._runtime import threads, vectorised
+from hybcy._runtime import load_kernels, threads
 from hybcy._types import Floats, Ints
 from hybcy.indices import scalar_unknowns
 from hybcy.solvers.direct.elimination import Elimination
@@ -23,7 +23,7 @@ class Cholesky:
         self._system, self._order = system, scalar_unknowns(plan.nodes, block)
         row_starts, rows = plan.rows()
         # The layout depends on the vector width, so the factor stays with the build that made it.
-        self._factor = vectorised("hybcy.solvers.direct._panels").Factor(
+        self._factor = load_kernels("hybcy.solvers.direct._panels").Factor(
             block * plan.starts, block * row_starts, scalar_unknowns(rows, block), *_updates(plan, row_starts, rows)
         )
         work = plan.work

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybcy._runtime import vectorised
+from hybcy._runtime import load_kernels
 from hybcy._types import Floats
 from hybcy.solvers.multigrid.schedule import schedule_sweeps
 from hybcy.solvers.sparse.masked import MaskedMatrix, SingularError
@@ -17,7 +17,7 @@ class GaussSeidel:
 
     def __init__(self, system: MaskedMatrix, inverses: Floats, sweeps: int | None = None) -> None:
         self._matrix, schedule = system.matrix, schedule_sweeps(system, inverses)
-        kernels = vectorised("hybcy.solvers.multigrid._sweeps")
+        kernels = load_kernels("hybcy.solvers.multigrid._sweeps")
         self._sweeps = kernels.Sweeps(system, schedule, power_of_two(system.diagonal.max()), self._matrix.threads)
         if not self._sweeps.is_definite:
             raise SingularError

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import bsr_array, csr_array
 
-from hybcy._runtime import threads, vectorised
+from hybcy._runtime import load_kernels, threads
 from hybcy._types import INDEX_LIMIT, Floats, Ints, Mask
 from hybcy.errors import SolverError
 from hybcy.solvers.sparse import _diagonal, _vectors
@@ -85,7 +85,7 @@ class BlockMatrix:
     def multiply(self, x: Floats, out: Floats | None = None, factor: float = 1.0, base: Floats | None = None) -> Floats:
         """base + factor · A x, written to `out` if that is given."""
         out = np.empty(self.rows * self.block) if out is None else out
-        vectorised("hybcy.solvers.sparse._products").multiply(
+        load_kernels("hybcy.solvers.sparse._products").multiply(
             self.indptr, self.indices, self.values, self.block, x, factor * self.unit, base, out, self.threads
         )
         return out
@@ -112,7 +112,7 @@ def triple_product(
 ) -> BlockMatrix:
     """(left · matrix + shift · I) · right, summed in double precision and stored in the one given."""
     parts, area = matrix.threads, matrix.block**2
-    product = vectorised("hybcy.solvers.sparse._galerkin").TripleProduct(left, matrix, right, shift, parts)
+    product = load_kernels("hybcy.solvers.sparse._galerkin").TripleProduct(left, matrix, right, shift, parts)
     # A row's work follows its length in `left`, so the parts share those entries evenly.
     bounds = np.searchsorted(left.indptr, np.linspace(0, len(left.indices), parts + 1)).astype(np.int32)
     bounds[-1] = left.rows

@@ -10,7 +10,7 @@ import hybcy
 from hybcy._runtime import threads
 from hybcy.distributed import together, world
 from hybcy.distributed.extra import petsc
-from hybcy.distributed.matrix import require_indices
+from hybcy.distributed.petsc_matrix import require_indices
 
 hybcy.set_threads(64)
 comm = world()

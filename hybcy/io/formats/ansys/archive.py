@@ -1,0 +1,171 @@
+"""Nodes, solid elements and components, as a mesh with groups."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hybcy._types import Ints
+from hybcy.errors import warn
+from hybcy.io.formats.ansys.blocks import Command, commands
+from hybcy.io.parsing import _scan
+from hybcy.io.parsing.file_content import as_text
+from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.io.parsing.node_orders import ABAQUS
+from hybcy.io.parsing.numbering import Numbering, by_value, join, padded_rows
+from hybcy.io.raw import RawMesh
+
+#: The nodes of each solid, by its number in the library of elements.
+_SOLIDS = {
+    **dict.fromkeys([72, 285], 4),
+    **dict.fromkeys([5, 30, 45, 46, 62, 64, 65, 69, 70, 73, 96, 97, 164, 185, 190, 215, 225, 278], 8),
+    **dict.fromkeys([87, 92, 98, 123, 127, 148, 168, 187, 217, 221, 227, 232, 237, 240, 291], 10),
+    **dict.fromkeys([90, 95, 117, 122, 128, 147, 186, 191, 216, 220, 226, 231, 236, 239, 279], 20),
+}
+#: The shapes that a hex becomes by repeating corners: the pairs that are equal, and the nodes that remain.
+_DEGENERATE = {
+    "tet": ([(2, 3), (4, 5), (4, 6), (4, 7)], [0, 1, 2, 4, 8, 9, 11, 16, 17, 18]),
+    "pyramid": ([(4, 5), (4, 6), (4, 7)], [0, 1, 2, 3, 4, 8, 9, 10, 11, 16, 17, 18, 19]),
+    "wedge": ([(2, 3), (6, 7)], [0, 1, 2, 4, 5, 6, 8, 9, 11, 12, 13, 15, 16, 17, 18]),
+    "hex": ([], list(range(20))),
+}
+_SOLID_HEAD, _PLAIN_HEAD = 11, 5
+
+
+class _Elements(NamedTuple):
+    """Of one type. A node that is left out is 0."""
+
+    kind: int
+    ids: Ints
+    materials: Ints
+    nodes: Ints
+
+
+def read_ansys(data: bytes, source: str) -> RawMesh:
+    found = list(commands(as_text(data)))
+    _check_unblocked(found, source)
+    nodes = [_nodes(each) for each in found if each.name == "NBLOCK"]
+    node_ids = join([ids for ids, _ in nodes]).astype(np.int64)
+    builder = MeshBuilder(source, join([points for _, points in nodes], 3), node_ids)
+    ids, handles, skipped = list[Ints](), list[Ints](), Counter[int]()
+    for block in _elements(found):
+        if block.kind not in _SOLIDS:
+            skipped[block.kind] += len(block.ids)
+            continue
+        for shape, rows, columns in _shapes(block.nodes):
+            own = block.nodes[rows][:, columns]
+            own = own if own[:, SHAPES[shape].corners :].any() else own[:, : SHAPES[shape].corners]
+            blank = (own == 0) & (np.arange(own.shape[1]) >= SHAPES[shape].corners)
+            ids.append(block.ids[rows])
+            handles.append(builder.add_elements(shape, own, ids[-1], orders=[ABAQUS], blank=blank))
+            builder.add_numbered_groups(shape, handles[-1], block.materials[rows])
+    for kind, count in skipped.items():
+        warn(f"{source}: elements of the type {kind or 'that has no ET'} are no solids, and are left out ({count:,})")
+    known = {"NODE": Numbering(node_ids, "node"), "ELEM": Numbering(join(ids).astype(np.int64), "element")}
+    for command in (each for each in found if each.name == "CMBLOCK"):
+        name, entity = command.fields[0], command.fields[1].upper()[:4]
+        if entity == "NODE":
+            builder.add_vertex_group(name, _members(command, known[entity]))
+        elif entity == "ELEM" and len(members := _members(command, known[entity])):
+            builder.add_group(name, join(handles)[members])
+    return builder.build()
+
+
+def _check_unblocked(found: list[Command], source: str) -> None:
+    single = [each for each in found if each.name in ("E", "EN") and "-1" not in each.fields]
+    if single and not any(each.name == "EBLOCK" for each in found):
+        raise single[0].error("elements are read from an EBLOCK only; write the archive with CDWRITE's option BLOCKED")
+    if single:
+        warn(f"{source}: {single[0].cursor.place()}: elements outside an EBLOCK are left out ({len(single):,})")
+
+
+def _nodes(command: Command) -> tuple[Ints, np.ndarray]:
+    """The id may be followed by two more whole numbers. Trailing zeros are left out."""
+    form = re.compile(rb"[^\n]*\n *\( *(\d*)").match(command.cursor.data, command.cursor.position)
+    first = int(form[1] or 1) if form else 1
+    rows = np.pad(np.nan_to_num(command.rows, posinf=np.inf, neginf=-np.inf), ((0, 0), (0, first + 3)))
+    return command.whole(command.rows[:, 0]), rows[:, first : first + 3]
+
+
+def _number(field: str) -> int:
+    """Of a field such as 185 or SOLID185; 0 if it is a parameter."""
+    return int(match[1]) if (match := re.fullmatch(r"[A-Za-z]*(\d{1,9})", field)) else 0
+
+
+def _elements(found: list[Command]) -> Iterator[_Elements]:
+    kinds, current = dict[int, int](), {"TYPE": 1, "MAT": 1}
+    for command in found:
+        if command.name == "ET" and command.fields[0].isdigit():
+            kinds[_number(command.fields[0])] = _number(command.fields[1])
+        elif command.name == "ETBLOCK":
+            kinds.update(command.whole(command.rows).tolist() if command.rows.shape[1] == 2 else ())
+    for command in found:
+        if command.name in current:
+            current[command.name] = _number(command.fields[0]) if command.fields[0].isdigit() else 0
+        elif command.name == "EBLOCK" and len(command.rows):
+            if command.fields[1].upper() == "SOLID":
+                yield from _solid_records(command, kinds)
+            else:
+                yield _plain_records(command, kinds, current)
+
+
+def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Elements]:
+    """Each has its material first, its type second, the count of its nodes ninth and its id eleventh."""
+    stream = command.stream()
+    counts = np.append(stream, np.zeros(8, np.int64))[8:]
+    starts = np.empty(len(stream) // _SOLID_HEAD + 1, np.int64)
+    found, stopped = _scan.counted_records(np.where(counts > 0, counts + _SOLID_HEAD - 1, -1), starts)
+    starts = starts[:found] - 1
+    line_starts = np.cumsum(np.r_[0, (~np.isnan(command.rows)).sum(axis=1)])
+    if stopped < len(stream) or not np.isin(starts, line_starts).all():
+        raise command.error("an element of this EBLOCK does not have the nodes that it declares")
+    for number, rows in by_value(stream[starts + 1]):
+        if number not in kinds:
+            raise command.error(f"no ET command says what the elements of the type {number} are")
+        own = starts[rows] + _SOLID_HEAD
+        width = _SOLIDS.get(kinds[number], 0)
+        nodes = np.nan_to_num(padded_rows(stream.astype(float), own, own + counts[starts[rows]], max(width, 1)))
+        yield _Elements(kinds[number], stream[own - 1], stream[starts[rows]], nodes.astype(np.int64))
+
+
+def _plain_records(command: Command, kinds: dict[int, int], current: dict[str, int]) -> _Elements:
+    """A compact one is an id and the nodes. Any other has its type second, its material fourth, its nodes sixth."""
+    stream = command.stream()
+    is_compact = command.fields[1].upper() == "COMPACT"
+    kind = kinds.get(current["TYPE"] if is_compact else int(stream[:2][-1]), 0)
+    if kind not in _SOLIDS:
+        return _Elements(kind, command.rows[:, 0], stream, stream)  # type: ignore[arg-type]
+    head = 1 if is_compact else _PLAIN_HEAD
+    if len(stream) % (head + _SOLIDS[kind]):
+        raise command.error(f"the elements of this EBLOCK do not all have the {_SOLIDS[kind]} nodes of their type")
+    rows = stream.reshape(-1, head + _SOLIDS[kind])
+    return _Elements(kind, rows[:, 0], np.full(len(rows), current["MAT"]) if is_compact else rows[:, 3], rows[:, head:])
+
+
+def _shapes(nodes: Ints) -> Iterator[tuple[str, Ints, list[int]]]:
+    """Each shape, its rows, and the columns of its nodes."""
+    left, width = np.arange(len(nodes)), nodes.shape[1]
+    for shape, (pairs, columns) in ({"tet": ([], list(range(10)))} if width in (4, 10) else _DEGENERATE).items():
+        fits = np.ones(len(left), bool)
+        for first, second in pairs:
+            fits &= nodes[left, first] == nodes[left, second]
+        if fits.any():
+            yield shape, left[fits], [column for column in columns if column < width]
+        left = left[~fits]
+
+
+def _members(command: Command, known: Numbering) -> Ints:
+    """A negative number ends a range that the one before it starts."""
+    stream = command.stream()
+    if len(stream) != _number(command.fields[2]) or (stream[:1] < 0).any():
+        raise command.error(f"this CMBLOCK does not have the {command.fields[2][:20]} entries that it declares")
+    firsts = np.where(stream < 0, np.roll(stream, 1), stream)
+    order = np.argsort(known.ids)
+    starts = np.searchsorted(known.ids[order], firsts)
+    stops = np.searchsorted(known.ids[order], np.abs(stream), "right")
+    opened = np.bincount(starts, minlength=len(order) + 1)
+    closed = np.bincount(np.maximum(starts, stops), minlength=len(order) + 1)
+    is_in_a_range = np.cumsum(opened - closed)[:-1] > 0
+    return np.sort(order[is_in_a_range])

@@ -1,0 +1,87 @@
+"""The commands of an archive, and the tables in fixed columns that follow some of them."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hybcy._types import Floats, Ints
+from hybcy.errors import MeshError
+from hybcy.io.parsing import _scan
+from hybcy.io.parsing.cursor import Cursor, is_id
+from hybcy.io.parsing.file_content import decode_name, expansion_limit, quote
+from hybcy.io.parsing.numbering import padded_rows
+
+_COMMAND = re.compile(rb"^[ \t]*(NBLOCK|EBLOCK|CMBLOCK|ETBLOCK|ET|TYPE|MAT|EN?)[ \t]*,([^\n!]*)[^\n]*", re.I | re.M)
+_FORMAT = re.compile(rb"\n *\(([^)\n]*)\)[^\n]*")
+_DESCRIPTOR = re.compile(rb" *(\d{0,2})[IEFGA](\d\d?)(?:\.\d+(?:E\d)?)? *", re.I)
+#: A table runs up to a line with a lone -1, or with a command.
+_END = re.compile(rb"\n[ \t]*(?:(-1)[ \t]*(?=\n|\Z)|[A-Za-z/*!]|\Z)")
+_CLOSING_NODE = re.compile(rb"\n *N *,[^\n]*, *-1[^\n]*", re.I)
+
+
+class Command(NamedTuple):
+    name: str
+    #: In the file's own case. There are always eight or more.
+    fields: list[str]
+    cursor: Cursor
+    #: A row for each line of its table, with NaN for an empty field.
+    rows: Floats
+
+    def error(self, cause: str) -> MeshError:
+        return self.cursor.error(cause)
+
+    def whole(self, values: Floats) -> Ints:
+        if not is_id(values).all():
+            raise self.error(f"in this {self.name}, {values[~is_id(values)][0]:g} stands where a whole number should")
+        return values.astype(np.int64)
+
+    def stream(self) -> Ints:
+        return self.whole(self.rows[~np.isnan(self.rows)])
+
+
+def commands(text: bytes) -> Iterator[Command]:
+    position = 0
+    while match := _COMMAND.search(text, position):
+        name = match[1].decode().upper()
+        cursor = Cursor(text, match.start())
+        position = match.end()
+        fields = [field.strip() for field in decode_name(match[2]).split(",")] + [""] * 8
+        rows = np.empty((0, 1))
+        if name.endswith("BLOCK"):
+            form = _FORMAT.match(text, position)
+            descriptors = [_DESCRIPTOR.fullmatch(each) for each in form[1].split(b",")] if form else []
+            widths = [int(each[2]) for each in descriptors if each for _ in range(int(each[1] or 1))]
+            if not (form and all(descriptors) and widths and all(widths)):
+                raise cursor.error(f"a format such as (3i9,6e21.13e3) must follow this {name}")
+            end = _END.search(text, form.end())
+            stop = end.start() if end else len(text)
+            closing = end if end and end[1] else _CLOSING_NODE.match(text, stop) if name == "NBLOCK" else None
+            if not closing and name != "CMBLOCK":
+                raise cursor.error(f"this {name} does not end in -1; is the file cut short?")
+            rows = _table(text, form.end(), stop, widths[:2] if name == "ETBLOCK" else widths)
+            position = closing.end() if closing else stop
+        yield Command(name, fields, cursor, rows)
+
+
+def _table(text: bytes, start: int, stop: int, widths: list[int]) -> Floats:
+    """Fields may touch, so commas are put between them."""
+    lines = text[start + 1 : stop].split(b"\n")
+    size = sum(widths)
+    if len(lines) * (size + 9 * len(widths)) > expansion_limit(len(text)):
+        raise Cursor(text, start).error("the lines of this block are far shorter than its format")
+    letters = np.array(lines, f"S{size}").view(np.uint8).reshape(len(lines), size)
+    letters = np.insert(np.where(letters == 0, np.uint8(ord(" ")), letters), np.cumsum(widths), ord(","), axis=1)
+    if (letters == ord(",")).sum() != len(lines) * len(widths):
+        raise Cursor(text, text.index(b",", start)).error("a block in fixed columns cannot hold a comma")
+    letters[:, -1] = ord("\n")
+    values = np.empty(len(lines) * len(widths))
+    ends = np.empty(len(lines) + 1, np.int64)
+    found, stopped = _scan.fields(letters.tobytes(), 0, letters.size, values, ends)
+    if stopped < letters.size:
+        line = stopped // letters.shape[1]
+        cursor = Cursor(text, start + 1 + sum(map(len, lines[:line])) + line)
+        raise cursor.error(f"expected numbers in the columns of the block's format, found {quote(lines[line])}")
+    rows = padded_rows(values, np.r_[0, ends[:found]][:-1], ends[:found], len(widths))
+    return rows[~np.isnan(rows).all(axis=1)]

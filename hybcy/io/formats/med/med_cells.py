@@ -1,0 +1,34 @@
+"""The types of MED's cells, and the order of their nodes."""
+
+from hybcy.io.parsing.node_orders import MED, NodeOrder
+
+#: The shape and the number of nodes.
+TYPES = {
+    "PO1": ("vertex", 1),
+    **{f"SE{count}": ("edge", count) for count in (2, 3, 4)},
+    **{f"TR{count}": ("triangle", count) for count in (3, 6, 7)},
+    **{f"QU{count}": ("quad", count) for count in (4, 8, 9)},
+    "TE4": ("tet", 4),
+    "T10": ("tet", 10),
+    "PY5": ("pyramid", 5),
+    "P13": ("pyramid", 13),
+    "PE6": ("wedge", 6),
+    "P15": ("wedge", 15),
+    "P18": ("wedge", 18),
+    "HE8": ("hex", 8),
+    "H20": ("hex", 20),
+    "H27": ("hex", 27),
+}
+#: MED turns its cells the other way. This order of the corners leads from ours to its, and back.
+MIRRORS = {
+    "tet": [0, 2, 1, 3],
+    "pyramid": [0, 3, 2, 1, 4],
+    "wedge": [0, 2, 1, 3, 5, 4],
+    "hex": [0, 3, 2, 1, 4, 7, 6, 5],
+}
+#: Its other nodes, by our corners.
+MIRRORED: NodeOrder = {
+    shape: tuple(tuple(mirror[corner] for corner in between) for between in MED[shape])
+    for shape, mirror in MIRRORS.items()
+}
+NAME_WIDTH = 80

@@ -1,0 +1,71 @@
+"""Writes grid points and solids as bulk data, with a property for each combination of groups."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from hybcy._types import Floats, Ints
+from hybcy.errors import MeshError
+from hybcy.io.groups import families
+from hybcy.io.parsing.fixed_columns import Text, integers, lines
+from hybcy.io.parsing.node_orders import NASTRAN
+from hybcy.io.parsing.quadratic_cells import cells_to_write
+from hybcy.io.raw import RawMesh, shapes_in
+
+_CARDS = {"hex": "CHEXA", "tet": "CTETRA", "wedge": "CPENTA", "pyramid": "CPYRAM"}
+_MATERIAL = b"$ This material only holds a place.\nMAT1           1      1.              0.\n"
+_LARGEST_ID = 99_999_999
+
+
+def write_nastran(path: Path, raw: RawMesh) -> None:
+    cells = cells_to_write(raw)
+    blocks = {shape: cells.nodes(shape, raw.cells[shape], NASTRAN) for shape in shapes_in(raw)}
+    n_cells = sum(map(len, blocks.values()))
+    if max(len(cells.points), n_cells) > _LARGEST_ID:
+        raise MeshError(f"Nastran's ids end at {_LARGEST_ID:,}")
+    used = np.union1d(np.arange(len(raw.points)), np.concatenate(list(blocks.values()), axis=None))
+    properties, cards = _properties(raw, n_cells)
+    with path.open("wb") as file:
+        file.write(b"SOL 101\nCEND\nBEGIN BULK\n" + _MATERIAL)
+        x, y, z = map(_reals, cells.points[used].T)
+        file.write(
+            cards + lines([b"GRID*   ", integers(used[:, None] + 1, 16), b" " * 16, x, y, b"*\n*       ", z, b"\n"])
+        )
+        first = 0
+        for shape, rows in blocks.items():
+            ids = first + np.arange(len(rows))
+            first += len(rows)
+            fields = np.column_stack([ids + 1, properties[ids], rows + 1])
+            parts: list[Text | bytes] = [_CARDS[shape].ljust(8).encode()]
+            for start in range(0, fields.shape[1], 8):
+                parts += [b"+\n+       "] * bool(start) + [integers(fields[:, start : start + 8], 8)]
+            file.write(lines([*parts, b"\n"]))
+        file.write(b"ENDDATA\n")
+
+
+def _properties(raw: RawMesh, n_cells: int) -> tuple[Ints, bytes]:
+    """That of each cell, and the cards. A group that was read as ``volume_7`` keeps its number, on all its cells."""
+    names = list(raw.groups)
+    numbers, lists = families(n_cells, [group.cells for group in raw.groups.values()])
+    wishes = [[int(m[1]) for k in own if (m := re.fullmatch(r"volume_([1-9]\d{0,6})", names[k]))] for own in lists]
+    spare = max((number for each in wishes for number in each), default=0)
+    ids = np.zeros(len(lists), int)
+    holders: dict[int, set[int]] = {}
+    for number in np.unique(numbers):
+        ids[number] = wishes[number][0] if wishes[number] else (spare := spare + 1)
+        holders[ids[number]] = holders.get(ids[number], set(lists[number])).intersection(lists[number])
+    cards = [
+        "".join(f"$ {names[k]!a:.70}\n" for k in sorted(groups)) + f"PSOLID  {number:8}       1\n"
+        for number, groups in holders.items()
+    ]
+    return ids[numbers], "".join(cards).encode()
+
+
+def _reals(values: Floats) -> Text:
+    """As many digits as 16 columns hold."""
+    texts = [
+        f"{each:.15f}"[:16] if 1e-3 <= abs(each) < 1e12 else f"{each:16.{9 - (abs(each) > 1e99)}E}"
+        for each in np.where(np.abs(values) < 1e-99, 0, values).tolist()
+    ]
+    return np.frombuffer("".join(texts).encode(), np.uint8).reshape(-1, 16)

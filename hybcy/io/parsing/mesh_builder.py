@@ -1,0 +1,197 @@
+"""Collects what a reader finds, checks it, and makes a `RawMesh` of it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hybcy._types import INDEX_LIMIT, Floats, Ints, Mask
+from hybcy.errors import MeshError, warn
+from hybcy.io.groups import Group, quads_and_triangles
+from hybcy.io.parsing.element_nodes import BLANK, SecondOrderCells
+from hybcy.io.parsing.node_orders import NodeOrder
+from hybcy.io.parsing.numbering import Numbering, by_value, distinct, is_first_of_its_kind, join
+from hybcy.io.raw import CORNERS, RawMesh
+
+
+class Shape(NamedTuple):
+    dimension: int
+    corners: int
+    part: str  # the attribute of `Group` that holds it
+
+
+SHAPES = {name: Shape(3, corners, "cells") for name, corners in CORNERS.items()} | {
+    "quad": Shape(2, 4, "quads"),
+    "triangle": Shape(2, 3, "triangles"),
+    "edge": Shape(1, 2, "edges"),
+    "vertex": Shape(0, 1, "vertices"),
+}
+
+
+def numbered_name(dimension: int, number: int) -> str:
+    """The name of a group that has only a number. Files count each dimension on its own."""
+    return f"{('point', 'curve', 'surface', 'volume')[dimension]}_{number}"
+
+
+class _Block(NamedTuple):
+    shape: str
+    corners: Ints
+    ids: Ints
+    first: int  # handle
+
+
+class MeshBuilder:
+    """Takes nodes first, then elements of any dimension, then groups of those elements.
+
+    `add_elements` returns a handle for each element, and groups are lists of handles.
+    """
+
+    def __init__(self, source: str, points: Floats, node_ids: Ints | int) -> None:
+        """`node_ids` are the file's own, or the first of them where it counts its nodes in order."""
+        if isinstance(node_ids, int):
+            node_ids = np.arange(node_ids, node_ids + len(points))
+        if not np.isfinite(points).all():
+            node = node_ids[~np.isfinite(points).all(axis=1)][0]
+            raise MeshError(f"node {node} has a coordinate that is not a finite number")
+        self.source = source
+        self._nodes = Numbering(node_ids, "node")
+        self._points = np.require(points, np.float64, ["C", "ALIGNED"])
+        self._blocks: list[_Block] = []
+        self._groups: dict[str, list[Ints]] = defaultdict(list)
+        self._count = 0
+        self._second_order = SecondOrderCells(self._points)
+        self._only_corners = 0  # cells whose other nodes are not read
+
+    def add_elements(
+        self,
+        shape: str,
+        nodes: Ints,
+        ids: Ints,
+        noun: str = "element",
+        orders: Sequence[NodeOrder] = (),
+        blank: Mask | None = None,
+    ) -> Ints:
+        """Rows of node ids, corners first.
+
+        Args:
+            orders: Those in which a cell's further nodes may come. If none has room for them, they are left out.
+            blank: Marks the mid-nodes that are not given.
+        """
+        if blank is None:
+            return self.add_corners(shape, self._nodes.find(nodes, noun, ids), ids, orders)
+        positions = self._nodes.find(np.where(blank, nodes[:, :1], nodes), noun, ids)
+        return self.add_corners(shape, np.where(blank, BLANK, positions), ids, orders)
+
+    def add_corners(self, shape: str, corners: Ints, ids: Ints | None = None, orders: Sequence[NodeOrder] = ()) -> Ints:
+        """As `add_elements`, for rows of vertex positions that are known to be good."""
+        if self._count + len(corners) > INDEX_LIMIT:
+            raise MeshError(f"it has more elements than the limit of {INDEX_LIMIT:,}")
+        handles = np.arange(self._count, self._count + len(corners), dtype=np.int32)
+        width = SHAPES[shape].corners
+        if len(corners):
+            ids = handles if ids is None else ids
+            has_more_nodes = shape in CORNERS and corners.shape[1] > width
+            if has_more_nodes and not self._second_order.add(shape, corners, ids, orders):
+                self._only_corners += len(corners)
+            self._blocks.append(_Block(shape, corners[:, :width], ids, self._count))
+            self._count += len(corners)
+        return handles
+
+    def add_sides(self, corners: Ints) -> Ints:
+        """Edges, triangles or quads of other elements, told apart by the number of their corners."""
+        return self.add_corners({2: "edge", 3: "triangle", 4: "quad"}[corners.shape[1]], corners)
+
+    def corners_of(self, handles: Ints) -> list[tuple[str, Ints]]:
+        """The corners of some elements, in runs of one shape."""
+        owners = np.searchsorted([block.first for block in self._blocks], handles, side="right") - 1
+        runs = [(self._blocks[k], handles[rows]) for k, rows in by_value(owners)]
+        return [(block.shape, block.corners[own - block.first]) for block, own in runs]
+
+    def add_group(self, name: str, handles: Ints | None = None) -> None:
+        self._groups[name] += [] if handles is None else [handles]
+
+    def add_vertex_group(self, name: str, vertices: Ints) -> None:
+        self.add_group(name, self.add_corners("vertex", vertices[:, None]))
+
+    def add_numbered_groups(self, shape: str, handles: Ints, numbers: Ints) -> None:
+        """One group for each number but 0, which stands for none."""
+        for number, members in by_value(numbers):
+            if number != 0:
+                self.add_group(numbered_name(SHAPES[shape].dimension, number), handles[members])
+
+    def build(self, *, sort_by_id: bool = False) -> RawMesh:
+        corners: dict[str, Ints] = {}
+        ids: dict[str, Ints] = {}
+        # For each handle: its shape, as a position in SHAPES, and its cell number or its row in `corners`.
+        kinds, rows = np.empty(self._count, np.int8), np.empty(self._count, np.int32)
+        for kind, shape in enumerate(SHAPES):
+            if not (blocks := [block for block in self._blocks if block.shape == shape]):
+                continue
+            first = sum(map(len, ids.values())) if shape in CORNERS else 0
+            corners[shape] = np.ascontiguousarray(join([block.corners for block in blocks]), np.int32)
+            ids[shape] = np.concatenate([block.ids for block in blocks], dtype=np.int64)
+            numbers = np.arange(first, first + len(ids[shape]), dtype=np.int32)
+            if sort_by_id and shape in CORNERS and (ids[shape][1:] < ids[shape][:-1]).any():
+                order = np.argsort(ids[shape], kind="stable")
+                corners[shape], ids[shape] = corners[shape][order], ids[shape][order]
+                numbers[order] = numbers.copy()
+            for block in blocks:
+                span = slice(block.first, block.first + len(block.ids))
+                kinds[span], rows[span] = kind, numbers[: len(block.ids)]
+                numbers = numbers[len(block.ids) :]
+
+        cells = {shape: corners[shape] for shape in CORNERS if shape in corners}
+        self._check_solid(cells)
+        groups = {}
+        for name, parts in self._groups.items():
+            runs = list(map(_as_slice, parts))
+            groups[name] = _group(join([kinds[run] for run in runs]), join([rows[run] for run in runs]), corners)
+        if self._only_corners:
+            warn(
+                f"{self.source}: {self._only_corners:,} cells are of third order or higher, of mixed order, "
+                "or Bézier cells; only their corners are read, so curved edges become straight"
+            )
+        mid_nodes = self._second_order.mid_nodes(self.source)
+        return RawMesh(self._points, cells, {shape: ids[shape] for shape in cells}, groups, self.source, mid_nodes)
+
+    def _check_solid(self, cells: dict[str, Ints]) -> None:
+        count = sum(map(len, cells.values()))
+        faces = sum(len(block.ids) for block in self._blocks if SHAPES[block.shape].dimension == 2)
+        if self._points.shape[1] != 3:
+            raise MeshError(f"this is a {self._points.shape[1]}D mesh, and a 3D volume mesh is needed")
+        if faces and not count:
+            raise MeshError(f"this is a surface or 2D mesh: it has {faces:,} faces and no volume cells")
+        if not count:
+            raise MeshError("it holds no volume cells")
+
+
+def _as_slice(handles: Ints) -> Ints | slice:
+    """Groups are mostly made of whole blocks, and a slice is far quicker to take."""
+    if len(handles) and handles[-1] - handles[0] == len(handles) - 1 and (handles[1:] > handles[:-1]).all():
+        return slice(handles[0], handles[-1] + 1)
+    return handles
+
+
+def _group(kinds: Ints, rows: Ints, corners: dict[str, Ints]) -> Group:
+    if kinds.max(initial=0) < len(CORNERS):
+        return Group(cells=distinct(rows))
+    members = {
+        shape: corners[shape][rows[kinds == kind]] if shape in corners else join([], SHAPES[shape].corners)
+        for kind, shape in enumerate(SHAPES)
+        if shape not in CORNERS
+    }
+    quads, collapsed = quads_and_triangles(members["quad"])
+    return Group(
+        cells=distinct(rows[kinds < len(CORNERS)]),
+        quads=_each_once(quads),
+        triangles=_each_once(np.concatenate([members["triangle"], collapsed])),
+        edges=_each_once(members["edge"]),
+        vertices=distinct(members["vertex"].ravel()),
+    )
+
+
+def _each_once(rows: Ints) -> Ints:
+    if len(rows) < 2:
+        return rows
+    return rows[is_first_of_its_kind(rows)]

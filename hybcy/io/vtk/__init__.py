@@ -1,6 +1,0 @@
-"""Reads and writes VTK's grids: ``.vtu`` (XML) and ``.vtk`` (legacy)."""
-
-from hybcy.io.vtk.legacy import read_legacy_vtk
-from hybcy.io.vtk.xml_grid import read_vtu
-
-__all__ = ["read_legacy_vtk", "read_vtu"]

@@ -1,0 +1,135 @@
+"""Warns where the faces that a condition selects are not the surface that it describes."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hybcy._types import Floats, Ints, Mask
+from hybcy.errors import format_point, warn
+from hybcy.formulas import Formula
+from hybcy.geometry.facets import area_vectors
+from hybcy.geometry.quadrics import Patches
+from hybcy.mesh.face_rows import distinct, faces_among, outer_faces, rows_in
+from hybcy.mesh.selection.places import Place, Predicate, Where, describe, parts_of, resolve_place, vertices_satisfying
+
+if TYPE_CHECKING:
+    from hybcy.mesh.mesh import Mesh
+
+#: The share of its area that a place may lose without a word.
+_MOST_LOST = 0.05
+#: A margin round a line that covers more than this share of its faces is no mere tolerance.
+_NO_TOLERANCE = 0.3
+#: Stations along each side of a face. None is so near a side that a tolerance such as ``x < 0.001`` would reach it.
+_STATIONS = (np.arange(5) + 0.5) / 5
+
+
+def warn_of_selection(mesh: "Mesh", where: Where, place: Place) -> None:
+    for part in parts_of(where):
+        if callable(predicate := resolve_place(mesh, part)):
+            is_held = vertices_satisfying(mesh, predicate)
+            if not _warn_of_round_off(mesh, predicate, is_held):
+                _warn_of_cut_faces(mesh, predicate, is_held, place)
+
+
+def _warn_of_round_off(mesh: "Mesh", predicate: Predicate, is_held: Mask) -> bool:
+    """An exact comparison holds on nothing beside its vertices, and misses others by their last digits."""
+    if isinstance(predicate, Formula):
+        return False
+    points, size = mesh.points, np.abs(mesh.points).max()
+    held = points[is_held][:: is_held.sum() // 100 + 1]
+    beside = _asked(mesh, predicate, is_held, held[:, None] + 1e-11 * size * np.array([[1], [-1]]) * [0.83, 0.47, 0.29])
+    if beside is None or beside.any(axis=1).mean() > 0.1:
+        return False
+    others, random = points[~is_held], np.random.default_rng(0)
+    trials = [others.round(12 - int(np.log10(size))), *(others * (1 + 4e-16 * random.normal(size=(8, 1, 3))))]
+    trials += [others + step * np.spacing(others) for step in (*np.eye(3), *-np.eye(3))]
+    found = _asked(mesh, predicate, is_held, np.array(trials))
+    if found is None or not (count := int(found.any(axis=0).sum())):
+        return False
+    warn(
+        f"The predicate selects {is_held.sum():,} vertices, and misses {count:,} or more by round-off alone. "
+        'Give it as a condition in quotes, such as "hypot(y, z) == 10", which forgives round-off'
+    )
+    return True
+
+
+def _warn_of_cut_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, place: Place) -> None:
+    faces = outer_faces(mesh)[0] if place.is_outer.all() else faces_among(mesh, _near(mesh, is_held))[0]
+    faces = faces[is_held[faces].any(axis=1)]
+    faces = faces[distinct(faces)]
+    is_used = rows_in(faces, place.faces)
+    kept = faces[is_used & is_held[faces].all(axis=1)]
+    cut = faces[~is_used]
+    if not len(cut) or (place.is_solid and not len(kept)):
+        return
+    positions, areas = _samples(mesh.points, cut)
+    # The facets of a curved surface do not lie on it.
+    on_surface = positions.copy()
+    curved = Patches(mesh.points, kept, np.ones(len(kept), bool)).curved if len(kept) else []
+    for _, quadric in curved:
+        if quadric is not None and len(rows := np.flatnonzero(quadric.holds(mesh.points[cut]).all(axis=1))):
+            facing = np.vecdot(quadric.normals(positions[rows].mean(axis=1)), area_vectors(mesh.points, cut[rows]))
+            rows = rows[np.abs(facing) > 0.5 * areas[rows].sum(axis=1)]
+            on_surface[rows] = quadric.nearest(positions[rows])
+    if (found := _asked(mesh, predicate, is_held, np.array([positions, on_surface]))) is None:
+        return
+    is_lost = found[0] | found[1]
+    used = _samples(mesh.points, kept)[1].sum()
+    lost = areas[is_lost].sum()
+    # A place with no face may be a line or a point, given with a tolerance.
+    if lost > (_MOST_LOST * (used + lost) if used else _NO_TOLERANCE * areas[is_lost.any(axis=1)].sum()):
+        counted = f"they have an area of {used:.4g}, and about {lost / (used + lost):.0%} of the place is lost"
+        warn(
+            f"The edge of {describe(predicate)} cuts through faces, and only whole faces count: "
+            f"{counted if used else 'it holds none, so it acts on a line or on points'}. Split the surface along that "
+            "edge before meshing, move the edge onto a line of the mesh, or use smaller cells"
+        )
+    elif len(kept) and mesh.ancestry is None:  # a refined surface is a little off the true one
+        _warn_of_stray_faces(mesh, predicate, is_held, kept, [rows for rows, _ in curved])
+
+
+def _warn_of_stray_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, faces: Ints, curved: list[Ints]) -> None:
+    """A flat face can have all its vertices in a place and lie elsewhere, as one that cuts a corner does."""
+    middles = _samples(mesh.points, faces)[0][:, len(_STATIONS) ** 2 // 2]
+    if (at_middles := _asked(mesh, predicate, is_held, middles)) is None:
+        return
+    is_stray = ~at_middles
+    for rows in curved:
+        is_stray[rows] = False
+    if is_stray.any() and not is_stray.all():
+        warn(
+            f"Some faces are selected whose vertices meet {describe(predicate)}, though their middles do not: "
+            f"{is_stray.sum():,}, the first at {format_point(mesh.points[faces[is_stray][0]].mean(axis=0))}. "
+            "If they are not meant, give each surface by itself in a list, or name the faces in the mesh"
+        )
+
+
+def _near(mesh: "Mesh", is_held: Mask) -> Mask:
+    """The vertices of the cells that have a held one."""
+    is_near = np.zeros_like(is_held)
+    for cells in mesh.hexes, mesh.tets:
+        is_near[cells[is_held[cells].any(axis=1)]] = True
+    return is_near
+
+
+def _samples(points: Floats, faces: Ints) -> tuple[Floats, Floats]:
+    """``[face, sample]`` positions and shares of the area."""
+    u, v = (each.reshape(-1, 1) for each in np.meshgrid(_STATIONS, _STATIONS))
+    a, b, c, d = points[faces.T][:, :, None]
+    # As offsets from a corner, so that a coordinate which the corners share stays exact.
+    along, across, twist = b - a, d - a, (c - d) - (b - a)
+    areas = np.linalg.norm(np.cross(along + v * twist, across + u * twist), axis=2) / len(u)
+    return a + u * along + v * across + u * v * twist, areas
+
+
+def _asked(mesh: "Mesh", predicate: Predicate, is_held: Mask, points: Floats) -> Mask | None:
+    """The predicate at further points; None if it has a meaning only for the vertices, as a stored mask has."""
+    # The vertices go along, since a predicate may compare with `x.max()`.
+    known = mesh.points[:0] if isinstance(predicate, Formula) else mesh.points
+    try:
+        answer = np.asarray(predicate(*np.vstack([known, points.reshape(-1, 3)]).T.copy()))
+        at_vertices = answer[: len(known)]
+        elsewhere = answer[len(known) :].reshape(points.shape[:-1])
+    except Exception:
+        return None
+    return elsewhere if np.array_equal(at_vertices, is_held[: len(known)]) else None

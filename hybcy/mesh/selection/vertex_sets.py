@@ -1,0 +1,65 @@
+"""What a set of vertices stands for, when a total is to be spread over it: a surface, a solid, a line or points."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hybcy._types import Floats, Ints, Mask
+from hybcy.geometry.facets import neighbours
+from hybcy.mesh.face_rows import distinct, faces_among
+from hybcy.mesh.selection.places import Place, Where, parts_of, select, union
+from hybcy.reference.cells import HEX_EDGES, TET_EDGES
+
+if TYPE_CHECKING:
+    from hybcy.mesh.mesh import Mesh
+
+
+def select_spanned(mesh: "Mesh", where: Where) -> Place:
+    """As `select`, with the inner faces, the cells or the edges that vertices span where they span no outer face."""
+    return span_vertices(mesh, [select(mesh, part) for part in parts_of(where) or [where]])
+
+
+def span_vertices(mesh: "Mesh", parts: list[Place]) -> Place:
+    """The same for the parts of a place that are selected already."""
+    return union([_spanned(mesh, part) for part in parts])
+
+
+def _spanned(mesh: "Mesh", place: Place) -> Place:
+    held = place.held
+    if len(place.solids) or not len(held) or not np.isin(place.faces, held).all():
+        return place
+    is_held = np.zeros(len(mesh.points), bool)
+    is_held[held] = True
+
+    def share_on(*tables: Ints) -> float:
+        return len(np.unique(np.concatenate(tables, axis=None))) / len(held)
+
+    is_whole = [is_held[cells].all(axis=1) for cells in (mesh.hexes, mesh.tets)]
+    # Where a line turns a corner, it may hold all three vertices of a lone triangle.
+    sheets = place.faces[np.unique(neighbours(place.faces))]
+    if share_on(place.faces) == 1 or share_on(sheets, mesh.hexes[is_whole[0]], mesh.tets[is_whole[1]]) >= 0.5:
+        return place if len(place.faces) else replace(place, solids=np.flatnonzero(np.concatenate(is_whole)))
+    faces, cells = faces_among(mesh, is_held)
+    once = distinct(faces)
+    if share_on(faces) == 1 or share_on(faces[once][np.unique(neighbours(faces[once]))]) >= 0.9:
+        return replace(place, faces=faces[once], cells=cells[once], is_outer=np.zeros(len(once), bool))
+    edges = _lines(mesh, is_held, faces[faces[:, 2] == faces[:, 3], :3])
+    if share_on(edges) == 1:
+        return replace(place, faces=faces[:0], cells=cells[:0], is_outer=place.is_outer[:0], edges=edges)
+    return place
+
+
+def _lines(mesh: "Mesh", is_held: Mask, triangles: Ints) -> Ints:
+    """The edges between held vertices, but for those that cut a corner: the longest side of each triangle."""
+    near = [cells[is_held[cells].sum(axis=1) >= 2] for cells in (mesh.hexes, mesh.tets)]
+    edges = np.concatenate([near[0][:, HEX_EDGES], near[1][:, TET_EDGES]], axis=None).reshape(-1, 2)
+    sides = triangles[:, TET_EDGES[:3]]
+    shortcuts = sides[np.arange(len(sides)), _lengths(mesh.points, sides).argmax(axis=1)]
+    edges = np.vstack([shortcuts, edges[is_held[edges].all(axis=1)]])
+    first = distinct(edges)
+    return edges[first[first >= len(shortcuts)]]
+
+
+def _lengths(points: Floats, edges: Ints) -> Floats:
+    return np.linalg.norm(points[edges[..., 0]] - points[edges[..., 1]], axis=-1)

@@ -1,0 +1,78 @@
+"""From any linear conditions R u = c to u = T q + g, by Gaussian elimination of many rows at a time."""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
+
+from hybcy._types import Floats, Ints
+from hybcy.indices import low_discrepancy
+from hybcy.solvers.linear_system import Constraints
+
+#: What is left of a row below this share of its largest entry follows from the other rows.
+DEPENDENT = 1e-7
+#: A row's own pivot is used while it has this share of the row's largest entry.
+_OWN_PIVOT = 0.05
+
+
+class Contradiction(Exception):
+    """No u meets all conditions. `row` is one that cannot be met."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(row)
+        self.row = row
+
+
+def eliminate_equations(before: Constraints, rows: csr_array, targets: Floats, pivots: Ints) -> Constraints:
+    """Add the conditions ``rows @ u = targets``. Each row should be solved for the unknown in `pivots`, if it can."""
+    targets = targets / np.maximum(largest_entries(rows), 1e-300)
+    size, rows, allowed = before.fixed.size, normalise_rows(rows), before.projection()
+    values = before.values.ravel().copy()
+    numbers = np.arange(len(targets))
+    left = csr_array(rows @ allowed)
+    gaps = targets - rows @ values
+    slack = 10 * DEPENDENT * max(np.abs(values).max(), np.abs(targets).max())
+    while True:
+        left.data[np.abs(left.data) < 1e-14] = 0
+        is_open = largest_entries(left) > DEPENDENT
+        if len(unmet := numbers[~is_open & (np.abs(gaps) > slack)]):
+            raise Contradiction(int(unmet[0]))
+        left, gaps, numbers = left[is_open], gaps[is_open], numbers[is_open]
+        if not len(numbers):
+            break
+        left.eliminate_zeros()
+        chosen, columns, entries = _independent_pivots(left, pivots[numbers])
+        solve = csr_array((1 / entries, (columns, chosen)), (size, len(numbers)))
+        step = csr_array(eye_array(size) - solve @ left)
+        shift = solve @ gaps
+        values += allowed @ shift
+        allowed = csr_array(allowed @ step)
+        gaps = gaps - left @ shift
+        left = csr_array(left @ step)
+    excluded = csr_array(diags_array((~before.fixed.ravel()).astype(float)) - allowed)
+    excluded.data[np.abs(excluded.data) < 1e-14] = 0
+    excluded.eliminate_zeros()
+    return Constraints(before.fixed, values.reshape(before.values.shape), excluded if excluded.nnz else None)
+
+
+def normalise_rows(rows: csr_array) -> csr_array:
+    return csr_array(diags_array(1 / np.maximum(largest_entries(rows), 1e-300)) @ rows)
+
+
+def largest_entries(rows: csr_array) -> Floats:
+    largest = np.zeros(rows.shape[0])
+    np.maximum.at(largest, np.arange(len(largest)).repeat(np.diff(rows.indptr)), np.abs(rows.data))
+    return largest
+
+
+def _independent_pivots(rows: csr_array, own: Ints) -> tuple[Ints, Ints, Floats]:
+    """Some rows, of which none holds another's pivot; and the columns and the values of their pivots."""
+    row_of = np.arange(len(own)).repeat(np.diff(rows.indptr))
+    is_own = rows.indices == own[row_of]
+    merits = np.abs(rows.data) * np.where(is_own, 1 / _OWN_PIVOT, 1)
+    best = np.lexsort((merits, row_of))[rows.indptr[1:] - 1]
+    # Large pivots come first. An irregular order among equals halves a chain in each round.
+    sizes = np.floor(np.log(merits[best])) + low_discrepancy(len(best))
+    order = np.argsort(-sizes)
+    order = order[np.sort(np.unique(rows.indices[best[order]], return_index=True)[1])]
+    clashes = rows[order][:, rows.indices[best[order]]].tocoo()
+    chosen = np.delete(order, np.maximum(clashes.row, clashes.col)[clashes.row != clashes.col])
+    return chosen, rows.indices[best[chosen]], rows.data[best[chosen]]
