@@ -57,11 +57,15 @@ def unlikeness(case, centre, area):
     return np.linalg.norm(np.subtract(centre, case.held[:3])) + abs(area**0.5 - case.held[3] ** 0.5)
 
 
-def posed(case, mesh):
-    problem = hybcy.Elasticity(hybcy.Hyb2(mesh), young=YOUNG, poisson=POISSON, body_force=case.force)
+def held_face(case, mesh):
+    """Finding the face is the user's work, and is left out of both codes' times."""
     faces = {name: face for name, face in mesh.faces.items() if name.startswith("face_")}
-    # Finding the face is the user's work, and is left out of both codes' times.
-    problem.fix(min(faces, key=lambda name: unlikeness(case, faces[name].centre, faces[name].area)))
+    return min(faces, key=lambda name: unlikeness(case, faces[name].centre, faces[name].area))
+
+
+def posed(case, mesh, held=None):
+    problem = hybcy.Elasticity(hybcy.Hyb2(mesh), young=YOUNG, poisson=POISSON, body_force=case.force)
+    problem.fix(held or held_face(case, mesh))
     return problem
 
 
@@ -83,10 +87,10 @@ def reference(case):
 
 def ours(case, cells, truth):
     mesh, meshing = timed(lambda: hybcy.mesh_cad(case.path, case.size, cells=cells))
-    problem = posed(case, mesh).statement
+    held = held_face(case, mesh)
 
     def solved(accuracy):
-        return problem.on(hybcy.Hyb2(mesh)).solve(TOLERANCE, accuracy)
+        return posed(case, mesh, held).solve(TOLERANCE, accuracy)
 
     for accuracy in ACCURACIES:
         solution, solving = timed(partial(solved, accuracy))

@@ -15,9 +15,10 @@ _HOMES = (
     "errors",
     "fields",
     "forms",
-    "materials.anisotropy",
+    "materials.laws.anisotropic",
     "mesh",
     "problems",
+    "results",
     "solvers",
     "spaces",
 )
@@ -29,21 +30,10 @@ if TYPE_CHECKING:
     from hybcy.errors import Error, MeshError, MeshWarning, ProblemError, SolverError
     from hybcy.fields import Distance, Extremes, Field
     from hybcy.forms import Argument, assemble_matrix, assemble_vector, preconditioner
-    from hybcy.materials.anisotropy import orthotropic
+    from hybcy.materials.laws.anisotropic import orthotropic
     from hybcy.mesh import Face, Faces, Group, Junctions, Mesh, Report, cube_mesh, read_mesh
-    from hybcy.problems import (
-        BucklingModes,
-        Displacement,
-        Elasticity,
-        Estimate,
-        Mode,
-        Modes,
-        Peak,
-        Poisson,
-        Series,
-        Solution,
-        Temperature,
-    )
+    from hybcy.problems import Elasticity, Poisson
+    from hybcy.results import BucklingModes, Displacement, Estimate, Mode, Modes, Peak, Series, Solution, Temperature
     from hybcy.solvers import Round, SolveStats
     from hybcy.spaces import DHyb12, Hyb1, Hyb2, Hyb12, Space
 else:

@@ -9,7 +9,7 @@ import numpy as np
 from hybcy._types import Floats
 from hybcy.assembly.samples import FieldPoints, in_runs
 from hybcy.assembly.terms import Term, constants_of
-from hybcy.materials.laws import Law
+from hybcy.materials.laws.law import Law
 from hybcy.materials.properties import Property
 from hybcy.reference.quadrature import Rule, cell_rule
 from hybcy.spaces.layout import Block, Layout
@@ -26,15 +26,15 @@ class FreeStrain(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Standard:
-    """The gradients of the space's own functions."""
+    """The displacement formulation: strains are the gradients of the shape functions."""
 
     law: Law
-    #: What the law does not act on, as it costs no stress.
+    #: A strain that causes no stress, such as thermal expansion.
     free_strain: FreeStrain | None = None
 
     @property
     def properties(self) -> tuple[Property, ...]:
-        """Where one of these jumps, so may the response."""
+        """The properties on which the stress or flux depends. It may jump where one of them does."""
         return (*self.law.properties, *(self.free_strain.properties if self.free_strain else ()))
 
     def terms(self, layout: Layout) -> list[Term]:
@@ -50,7 +50,7 @@ class Standard:
         return lambda points: points.gradients(unknowns) - free.at(points) if free else points.gradients(unknowns)
 
     def free_loads(self, layout: Layout) -> Floats:
-        """The ``[dof, component]`` loads that stand for the free strain: those that would hold the body still."""
+        """The ``[dof, component]`` nodal loads that are equivalent to the free strain."""
         loads = np.zeros((layout.n_dofs, self.law.components))
         gradients = self.gradients(layout, loads.copy())
         for block in layout.blocks:

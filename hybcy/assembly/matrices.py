@@ -4,7 +4,8 @@ from scipy.sparse import bsr_array, csr_array
 
 from hybcy.assembly.formulations import Standard
 from hybcy.assembly.terms import Term, constants_of, scalar_matrix, vector_matrix
-from hybcy.materials.laws import Fourier, Hooke
+from hybcy.materials.laws.fourier import Fourier
+from hybcy.materials.laws.hooke import Hooke
 from hybcy.materials.properties import DENSITY, Constant, Property
 from hybcy.reference.quadrature import Rule, cell_rule
 from hybcy.spaces import Space

@@ -72,7 +72,7 @@ class Probes(ScatteredPoints, FieldPoints):
 
 
 def in_runs(block: Block, rule: Rule) -> Iterator[tuple[slice, Samples]]:
-    """Cover a block, some rows at a time."""
+    """The quadrature points of a block, in runs of rows that fit the cache."""
     step = _POINTS_AT_A_TIME // len(rule.weights)
     for start in range(0, len(block), step):
         rows = slice(start, start + step)
@@ -80,14 +80,14 @@ def in_runs(block: Block, rule: Rule) -> Iterator[tuple[slice, Samples]]:
 
 
 def over_cells(layout: Layout, degree: Callable[[Block], int]) -> Iterator[Samples]:
-    """Cover every cell, with a rule of the degree that its block asks for."""
+    """The quadrature points of all cells, with a rule of the degree that its block asks for."""
     for block in layout.blocks:
         for _, samples in in_runs(block, cell_rule(block.element.shape, degree(block))):
             yield samples
 
 
 def spread_through(layout: Layout, count: int) -> Iterator[Samples]:
-    """The centres of about so many cells, evenly chosen."""
+    """The centres of about `count` cells, spread evenly through the mesh."""
     n_cells = layout.geometry.n_cells
     cells = np.arange(n_cells) if n_cells <= count else (low_discrepancy(count) * n_cells).astype(np.intp)
     for block, rows, _ in layout.by_block(cells):
@@ -95,7 +95,7 @@ def spread_through(layout: Layout, count: int) -> Iterator[Samples]:
 
 
 def over_solids(layout: Layout, cells: Ints) -> Iterator[tuple[Ints, Samples]]:
-    """Cover some cells, exactly for a constant. Each run comes with its rows of `cells`."""
+    """Quadrature points in some cells, exact for a constant load. Each run comes with its rows of `cells`."""
     for block, rows, picks in layout.by_block(cells):
         rule = cell_rule(block.element.shape, block.element.degree + block.maps.det_degree)
         for run, samples in in_runs(block[rows], rule):
@@ -103,14 +103,14 @@ def over_solids(layout: Layout, cells: Ints) -> Iterator[tuple[Ints, Samples]]:
 
 
 def over_faces(layout: Layout, place: Place) -> Iterator[tuple[Ints, Samples]]:
-    """Cover the faces of a place. Each run comes with its rows of ``place.faces``."""
+    """Quadrature points on the faces of a place. Each run comes with its rows of ``place.faces``."""
     for block, face, rows in by_face(layout, place):
         for run, samples in in_runs(block, face_rule(block.element.shape, face, SURFACE_DEGREE)):
             yield rows[run], samples
 
 
 def by_face(layout: Layout, place: Place) -> Iterator[tuple[Block, int, Ints]]:
-    """Cells that have the place on the same one of their faces; its number; and their rows of ``place.faces``."""
+    """The cells at a place, grouped by local face: the cells, that face's number, and rows of ``place.faces``."""
     for block, rows, picks in layout.by_block(place.cells):
         on_face = (block.corners[rows][:, :, None] == place.faces[picks][:, None, :]).any(axis=2)
         for face, corners in enumerate(FACES[block.element.shape]):
@@ -119,7 +119,7 @@ def by_face(layout: Layout, place: Place) -> Iterator[tuple[Block, int, Ints]]:
 
 
 def over_edges(layout: Layout, edges: Ints) -> Iterator[tuple[Ints, Samples]]:
-    """Cover those of the edges that some cell has, once each. Each run comes with its rows of `edges`."""
+    """Quadrature points on those edges that belong to a cell. Each run comes with its rows of `edges`."""
     is_end = np.zeros(len(layout.geometry.points), bool)
     is_end[edges] = True
     left = np.arange(len(edges))
@@ -133,7 +133,7 @@ def over_edges(layout: Layout, edges: Ints) -> Iterator[tuple[Ints, Samples]]:
 
 
 def at_points(space: Space, points: Floats, with_margin: bool) -> Iterator[tuple[Ints, Probes]]:
-    """Cover the points that lie in the mesh, or in the margin of its curved faces. Runs come with their rows."""
+    """Locate points in the mesh, or just outside its curved faces. Each run comes with its rows of `points`."""
     layout, is_left = space.layout, np.ones(len(points), bool)
     for number, rows, xi, picks in locate(layout.geometry, points):
         is_left[picks] = False

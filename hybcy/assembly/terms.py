@@ -61,19 +61,19 @@ def vector_matrix(layout: Layout, terms: list[Term]) -> bsr_array:
 
 def assemble_terms(layout: Layout, terms: list[Term], width: int) -> csr_array | bsr_array:
     pattern = _pattern(layout, [term.block for term in terms])
-    values = load_kernels("hybcy._core").fill(list(map(_compiled, terms)), width, layout.geometry.points, pattern)
+    values = load_kernels("hybcy._core").fill(list(map(_compile_term, terms)), width, layout.geometry.points, pattern)
     return _matrix(values, pattern, width)
 
 
 def assemble_terms_in_runs(
     layout: Layout, blocks: Sequence[Block], runs: Iterable[tuple[int, int, Term]], width: int
 ) -> csr_array | bsr_array:
-    """Holds one term at a time. Each is a run of the cells of a block, with that block's number and its first row."""
+    """Assemble with one term in memory at a time. Each run gives its block's number, its first row and its term."""
     pattern, firsts = _pattern(layout, blocks), np.cumsum([0, *map(len, blocks)])
     values = np.zeros(len(pattern.indices) * width**2)
     core = load_kernels("hybcy._core")
     for number, row, term in runs:
-        core.fill([_compiled(term)], width, layout.geometry.points, pattern, values, firsts[number] + row)
+        core.fill([_compile_term(term)], width, layout.geometry.points, pattern, values, firsts[number] + row)
     return _matrix(values, pattern, width)
 
 
@@ -98,7 +98,7 @@ def _matrix(values: Floats, pattern: Any, width: int) -> csr_array | bsr_array:
     return matrix
 
 
-def _compiled(term: Term) -> object:
+def _compile_term(term: Term) -> object:
     block, constants = term.block, np.ascontiguousarray(term.constants)
     tables = _tables(block.element, block.maps.element, term.rule)
     return load_kernels("hybcy._core").Term(
@@ -107,7 +107,7 @@ def _compiled(term: Term) -> object:
 
 
 def _kernel(term: Term) -> object:
-    """From the first module that has it."""
+    """The term's kernel: a sum-factorised one if there is any, and else the general one."""
     modules, element = ["hybcy.kernels._cells", "hybcy.kernels._forms"], term.block.element
     factorised = _FACTORISED.get((element, term.block.maps.element))
     if factorised and term.rule is cell_rule("hex", 2 * element.degree):

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 from hybcy import Error, __version__
 from hybcy.cad.meshing import CELLS
-from hybcy.cli import meshes, solve
 from hybcy.cli.arguments import named_size, view, with_views_joined
-from hybcy.cli.case import SPACES
+from hybcy.cli.case_file.case import SPACES
+from hybcy.cli.commands import mesh_commands, solve_case
 from hybcy.cli.console import Console
 
 _CASE = """a case file, in full in docs/command-line.md:
@@ -90,7 +90,7 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(run=run)
         return added
 
-    solving = command("solve", solve.run, "solve a case file, or a deck of CalculiX or Abaqus", _CASE)
+    solving = command("solve", solve_case.run, "solve a case file, or a deck of CalculiX or Abaqus", _CASE)
     solving.add_argument("case", type=Path, metavar="CASE", help="a TOML file, or a deck whose name ends in .inp")
     of_decks = solving.add_argument_group("for a deck")
     of_decks.add_argument("--space", choices=SPACES, type=str.lower, help="default: by the deck's elements")
@@ -105,18 +105,18 @@ def _parser() -> argparse.ArgumentParser:
     solving.add_argument("--mpi", action="store_true", help="share the work among the ranks of mpirun")
 
     example = "example:\n  hybcy check part.inp --offenders bad.vtu --picture part.png"
-    checking = command("check", meshes.check, "report on a mesh, its repairs and its groups", example)
+    checking = command("check", mesh_commands.check, "report on a mesh, its repairs and its groups", example)
     checking.add_argument("mesh", type=Path, metavar="MESH", help="a mesh file")
     checking.add_argument(
         "--offenders", type=Path, metavar="VTU", help="write the cells at fault, also of a refused mesh"
     )
 
     example = "example:\n  hybcy convert part.bdf part.vtu"
-    converting = command("convert", meshes.convert, "repair a mesh and write it in another format", example)
+    converting = command("convert", mesh_commands.convert, "repair a mesh and write it in another format", example)
     converting.add_argument("mesh", type=Path, metavar="IN", help="a mesh file")
 
     example = "example:\n  hybcy mesh part.step part.msh --size 2 --picture faces.png"
-    meshing = command("mesh", meshes.mesh, "make a mesh of a CAD part, and list its faces", example)
+    meshing = command("mesh", mesh_commands.mesh, "make a mesh of a CAD part, and list its faces", example)
     meshing.add_argument("cad", type=Path, metavar="CAD", help="a STEP, BREP, STL or .geo file")
     meshing.add_argument("--size", type=float, metavar="H", help="the length of a cell's edge (default: from the part)")
     meshing.add_argument("--cells", choices=CELLS, default=CELLS[0], help="tets are quicker (default: %(default)s)")

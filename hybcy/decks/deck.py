@@ -7,24 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from hybcy.decks.cards import Card
-from hybcy.decks.elements import Elements
-from hybcy.decks.entries import Table, refuse_other_loads
-from hybcy.decks.materials import refuse_dependence_on_temperature
-from hybcy.decks.model import Model
-from hybcy.decks.pinning import pins_for
-from hybcy.decks.results import Result, write_results
-from hybcy.decks.steps import Step, refuse_prestress
-from hybcy.decks.vocabulary import Refusals, refuse_unknown, spelt_out
+from hybcy.analyses.buckling import buckling_modes
+from hybcy.analyses.discrete_problem import DiscreteProblem
+from hybcy.analyses.modal import natural_modes
+from hybcy.analyses.static import solve_static
+from hybcy.conditions.condition import Condition
+from hybcy.conditions.rigid_motions.pins import pin_free_motions
+from hybcy.decks.frd_results import Result, write_results
+from hybcy.decks.history_data.entries import Table, refuse_other_loads
+from hybcy.decks.history_data.steps import Step, refuse_prestress
+from hybcy.decks.model_data.elements import Elements
+from hybcy.decks.model_data.sections import refuse_dependence_on_temperature
+from hybcy.decks.syntax.card import Card
+from hybcy.decks.syntax.vocabulary import Refusals, expand_abbreviations, refuse_unknown
+from hybcy.decks.translation.model import Model
 from hybcy.errors import MeshError, ProblemError, error_context
 from hybcy.fields import Field
 from hybcy.io.formats.abaqus.instances import assembled, keywords_in
 from hybcy.io.formats.abaqus.scope import Scope
 from hybcy.io.parsing.file_content import load
 from hybcy.mesh import Mesh
-from hybcy.problems import Elasticity, Poisson
-from hybcy.problems.poisson import Temperature
+from hybcy.physics.heat_conduction import HeatConduction
+from hybcy.physics.linear_elasticity import LinearElasticity
+from hybcy.physics.thermal_strain import BodyTemperature
 from hybcy.problems.problem import require_share
+from hybcy.results.modes import Modes
+from hybcy.results.solution import Solution
 from hybcy.spaces import ContinuousSpace, Hyb1, Hyb2
 
 
@@ -89,44 +97,51 @@ class _Run:
     def __init__(self, model: Model, space: ContinuousSpace, is_enhanced: bool, tolerance: float) -> None:
         self._model, self._space, self._tolerance = model, space, tolerance
         if 1 in model.constants:
-            self._conduction = Poisson(space, **model.constants[1])
+            self._conduction = DiscreteProblem(space, HeatConduction(**model.constants[1]))
         if 3 in model.constants:
-            self._solid = Elasticity(space, **model.constants[3], formulation="enhanced" if is_enhanced else "standard")
+            self._material = LinearElasticity(
+                **model.constants[3], formulation="enhanced" if is_enhanced else "standard"
+            )
+            self._solid = DiscreteProblem(space, self._material)
 
-    def result(self, step: Step, records: dict[int, list[Any]]) -> Result:
+    def result(self, step: Step, records: dict[int, list[Condition]]) -> Result:
         if step.conducts:
-            self._conduction.restate(records[1])
-            self._heat: Temperature = self._conduction.solve(self._tolerance)
+            self._conduction.set_records(records[1])
+            self._heat: Solution = solve_static(self._conduction, self._tolerance)
         if not step.deforms:
             return self._heat
-        self._solid.restate(records[3])
+        solid = self._solid
+        is_heated = step.procedure != "FREQUENCY" and (step.is_heated or Table.TEMPERATURES in step.state)
+        solid.set_records([*records[3], self._temperature(step)] if is_heated else records[3])
         if step.procedure == "FREQUENCY":
-            modes = self._solid.modes(step.n_modes)
-            if not len(wanted := modes.between(*step.limits)):
-                raise ProblemError(f"None of the {step.n_modes} lowest frequencies lies in the range: {modes!r}")
-            return wanted
-        if step.is_heated or Table.TEMPERATURES in step.state:
-            self._apply_temperatures(step)
+            return _modes_between(natural_modes(solid, step.n_modes), *step.limits)
         if step.procedure == "BUCKLE":
-            return self._solid.buckling(step.n_modes)
+            return buckling_modes(solid, step.n_modes)
         try:
-            return self._solid.solve(self._tolerance)
-        except ProblemError:
-            if (pins := pins_for(self._solid)) is None:
+            return solve_static(solid, self._tolerance)
+        except ProblemError:  # CalculiX runs such a model, and leaves the free motion to round-off
+            if (pins := pin_free_motions(self._space, solid.linear_system())) is None:
                 raise
-        self._solid.restate([*self._solid.statement.records, pins])
-        return self._solid.solve(self._tolerance)
+        solid.set_conditions(solid.conditions.with_record(pins))
+        return solve_static(solid, self._tolerance)
 
-    def _apply_temperatures(self, step: Step) -> None:
+    def _temperature(self, step: Step) -> BodyTemperature:
         model, space = self._model, self._space
         unknowns = model.nodes.within(space)
         initial = model.initial[model.nodes.is_solid]
         reference = Field(space, unknowns.spreading @ model.initial) if np.ptp(initial) else initial[0]
-        if Table.TEMPERATURES in step.state:
-            earlier = unknowns.sampling @ self._heat.values if step.is_heated else model.initial
-            self._solid.temperature(Field(space, unknowns.spreading @ model.temperatures(step, earlier)), reference)
-        else:
-            self._solid.temperature(self._heat, reference)
+        if Table.TEMPERATURES not in step.state:
+            return BodyTemperature(self._material, self._heat, reference)
+        earlier = unknowns.sampling @ self._heat.values if step.is_heated else model.initial
+        return BodyTemperature(
+            self._material, Field(space, unknowns.spreading @ model.temperatures(step, earlier)), reference
+        )
+
+
+def _modes_between(modes: Modes, low: float, high: float) -> Modes:
+    if not len(kept := np.flatnonzero((low <= modes.frequencies) & (modes.frequencies <= high))):
+        raise ProblemError(f"None of the {len(modes)} lowest frequencies lies in the range: {modes!r}")
+    return Modes([modes[k] for k in kept.tolist()], modes.stats, modes.frequencies[kept], modes.effective_masses[kept])
 
 
 def read_deck(path: str | os.PathLike[str]) -> Deck:
@@ -146,7 +161,7 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
     if not isinstance(path, str | os.PathLike):
         raise MeshError(f"expected the path of a deck, got {type(path).__name__}")
     with error_context(os.fspath(path)), np.errstate(all="ignore"):
-        keywords = list(map(spelt_out, keywords_in(load(Path(path)), Path(path))))
+        keywords = list(map(expand_abbreviations, keywords_in(load(Path(path)), Path(path))))
         refusals = Refusals()
         refuse_unknown(keywords, refusals)
         nowhere = Scope("", [])

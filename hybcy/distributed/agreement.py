@@ -19,7 +19,7 @@ ROUND_OFF = 1e-12
 def describe(system: LinearSystem, tolerance: float) -> dict[str, Digest]:
     constraints, parts = system.constraints, system.operator.fingerprints()
     excluded = [] if constraints.excluded is None else [constraints.excluded.data]
-    values = constraints.values if system.datum is None else constraints.values + system.datum
+    values = constraints.values if system.rigid_offset is None else constraints.values + system.rigid_offset
     parts["supports"] = [constraints.fixed], [values, *excluded]
     parts["loads"] = [], [system.loads, *parts["loads"][1]]
     parts["tolerance"] = [], [np.array([tolerance])]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hybcy._types import Floats
 from hybcy.assembly.samples import Probes, Samples, at_points, over_cells
 from hybcy.errors import ProblemError, warn
-from hybcy.fields.nodal import NodalMesh, NodalValues
+from hybcy.fields.nodal_mesh import NodalMesh, NodalValues
 from hybcy.fields.quantities import Extremes, Quantity, chosen_scalar
 from hybcy.mesh.selection.places import Where
 from hybcy.spaces import Space
@@ -57,7 +57,6 @@ class Field:
         [0.6]
     """
 
-    quantities: ClassVar[tuple[Quantity, ...]] = (Quantity("u", "field"),)
     is_snapshot: ClassVar[bool] = True
 
     def __init__(self, space: Space, values: ArrayLike) -> None:
@@ -101,7 +100,7 @@ class Field:
             >>> print(field.gradient([[0.3, 0.5, 0.5]])[0, 0].round(9))
             2.0
         """
-        return at_points_of(
+        return evaluate_at_points(
             self.space, points, (*self._values.shape[1:], 3), lambda probes: probes.gradients(self._unknowns)
         )
 
@@ -170,7 +169,7 @@ class Field:
         Examples:
             >>> field.write("field.vtu")
         """
-        self.nodal.mesh.write(path, self.nodal.arrays, {})
+        self._nodal.mesh.write(path, self._nodal.arrays, {})
 
     def plot(self, path: str | PathLike[str] | None = None, **options: Any) -> Any:
         """Draw the field, and write the picture to `path` if one is given. Needs the extra ``plot``.
@@ -187,7 +186,7 @@ class Field:
         """
         from hybcy.fields.pictures import plot_field
 
-        return plot_field(self.space, self.nodal, self._of_cells(), path, **options)
+        return plot_field(self.space, self._nodal, self._of_cells(), path, **options)
 
     def extremes(self, quantity: str | None = None, where: Where | None = None) -> Extremes:
         """The least and the greatest value at the nodes, and where they are.
@@ -200,16 +199,16 @@ class Field:
             >>> round(field.extremes(where="x1").min, 9)
             2.0
         """
-        mesh, quantities, arrays = self.nodal
+        mesh, quantities, arrays = self._nodal
         nodes = slice(None) if where is None else mesh.nodes_at(where)
         return Extremes.of(mesh.points[nodes], chosen_scalar(quantities, arrays, quantity)[1][nodes])
 
     @cached_property
-    def nodal(self) -> NodalValues:
-        return self._nodal()
+    def _nodal(self) -> NodalValues:
+        return self._compute_nodal()
 
     def __getstate__(self) -> dict[str, Any]:
-        """What is computed on first use is left out, as it holds elements, which a copy would not tell apart."""
+        """Cached results are left out. They refer to elements, which are told apart by identity."""
         cached = [name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)]
         return {name: value for name, value in vars(self).items() if name not in cached}
 
@@ -221,12 +220,12 @@ class Field:
         return f"<{'Scalar' if self._values.ndim == 1 else 'Vector'} field in {self.space}>"
 
     def _of_cells(self) -> dict[str, tuple[str, Callable[[], Floats]]]:
-        """What else a picture can show: by its name, a title and the way to a value for each cell."""
+        """The cell data that a picture can show: for each name, a title and a function that computes the values."""
         return {}
 
-    def _nodal(self) -> NodalValues:
+    def _compute_nodal(self) -> NodalValues:
         mesh = NodalMesh(self.space)
-        return NodalValues(mesh, self.quantities, {self.quantities[0].name: mesh.values(self._values)})
+        return NodalValues(mesh, (Quantity("u", "field"),), {"u": mesh.values(self._values)})
 
     def _relative_error(self, exact: Value, name: str, ours: Callable[[Samples], Floats]) -> float:
         def degree(block: Block) -> int:
@@ -241,9 +240,14 @@ class Field:
         return _ratio_of_norms(difference, norm, name)
 
 
+def nodal_values(field: Field) -> NodalValues:
+    """A field's quantities at the nodes, as its files and pictures show them."""
+    return field._nodal  # noqa: SLF001
+
+
 def _values_at(field: Field, points: ArrayLike, with_margin: bool) -> Floats:
     unknowns = field.values.reshape(field.space.n_dofs, -1)
-    return at_points_of(
+    return evaluate_at_points(
         field.space,
         points,
         field.values.shape[1:],
@@ -252,7 +256,7 @@ def _values_at(field: Field, points: ArrayLike, with_margin: bool) -> Floats:
     )
 
 
-def at_points_of(
+def evaluate_at_points(
     space: Space,
     points: ArrayLike,
     shape: tuple[int, ...],

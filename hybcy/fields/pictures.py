@@ -9,7 +9,7 @@ from hybcy._types import Floats
 from hybcy.drawing.camera import View, camera
 from hybcy.drawing.contours import colour_range, deformation_scale, draw_contours, is_uniform
 from hybcy.drawing.picture import Picture
-from hybcy.fields.nodal import NodalValues
+from hybcy.fields.nodal_mesh import NodalValues
 from hybcy.fields.quantities import chosen_scalar
 from hybcy.geometry.visible_surface import Cut, Surface, kept_cells
 from hybcy.spaces import Space

@@ -16,11 +16,11 @@ _COMPONENTS = {1: "", 3: "xyz", 6: SYMMETRIC}
 
 @dataclass(frozen=True)
 class Quantity:
-    #: In files, in JSON, and as a picture's option.
+    #: Its name in files, in JSON, and in a picture's options.
     name: str
-    #: As it stands within a sentence.
+    #: Its name within a sentence.
     label: str
-    #: How it follows from the stress or flux. None for the field itself.
+    #: Computes it from the stress or flux. None for the field itself.
     of_response: Callable[[Floats], Floats] | None = None
     #: Which of its extremes a summary states.
     extremes: tuple[str, ...] = ("max",)
@@ -28,7 +28,7 @@ class Quantity:
     title: str = ""
     #: Whether pictures show it unless told otherwise. If none says so, they show the first.
     is_pictured: bool = False
-    #: Whether it is a few numbers of one kind, in falling order, and so no vector.
+    #: Whether its components are sorted values, as principal stresses are, and not those of a vector.
     is_ranked: bool = False
 
 

@@ -11,7 +11,7 @@ from scipy.sparse import bsr_array, csr_array
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.formulations import gradient_rule
-from hybcy.assembly.loads import load_degree
+from hybcy.assembly.load_vectors import load_degree
 from hybcy.assembly.matrices import mass_rule
 from hybcy.assembly.samples import SURFACE_DEGREE, Samples, by_face
 from hybcy.assembly.terms import Term, assemble_terms_in_runs

@@ -12,12 +12,12 @@ from hybcy.materials.properties import JUMP, Property
 
 
 class Partition(NamedTuple):
-    """Labels for the cells that part them as different materials would."""
+    """A label for each cell. The stress may jump between cells whose labels differ."""
 
     regions: Ints
 
 
-#: What may jump from cell to cell.
+#: A cause of discontinuities in the stress or the flux.
 Divider = Property | Partition
 
 
@@ -43,7 +43,7 @@ def regions_at_nodes(dividers: Sequence[Divider], points: Sequence[Points], node
 
 
 def _sizes(function: Property, points: Points) -> Floats:
-    """One number for each value. Uneven weights tell a tensor from its rotations."""
+    """A scalar signature of each value. The weights are uneven, so that a rotated tensor has another."""
     values = function.at(points)
     weights = np.sqrt(np.pi + np.arange(values.shape[2]))
     return values @ weights / weights[:: math.isqrt(len(weights)) + 1].sum()

@@ -35,18 +35,20 @@ Constant = Value | Mapping[str, Value] | ByCell
 
 #: A function jumps where it changes at once by more than this share.
 JUMP = 1e-3
-#: A function's limit at a face is found from this share of the way to the cell's middle, and twice that.
+#: A function's limit at a face is extrapolated from points at one and two times this share of the way to the centre.
 _INWARDS = 0.01
 
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of material constant, with the values that it may take."""
+
     name: str
     requirement: str
     #: Which columns of a ``[component, point]`` array meet the requirement.
     is_possible: Callable[[Floats], Mask]
     sizes: tuple[int, ...] = (1,)
-    #: If not, it belongs to a surface.
+    #: False for a property of a surface, such as a film coefficient.
     fills_cells: bool = True
     #: Like `values.evaluate`.
     evaluate: Callable[[Value, Floats, str, tuple[int, ...]], Floats] = evaluate
@@ -126,17 +128,17 @@ class Property:
         if self.is_uniform:
             return np.reshape(np.asarray(self._pieces[0], float), (1, 1, -1))
         if not self.varies:
-            return self._evaluated(points.cells, np.zeros((3, len(points.cells), 1)))
-        values = self._evaluated(points.cells, points.positions)
+            return self._evaluate(points.cells, np.zeros((3, len(points.cells), 1)))
+        values = self._evaluate(points.cells, points.positions)
         is_on_a_face = points.is_on_a_face()
         if not (self._kind.fills_cells and is_on_a_face.any()):
             return values
-        near, far = (self._evaluated(points.cells, points.moved_inwards(steps * _INWARDS)) for steps in (1, 2))
+        near, far = (self._evaluate(points.cells, points.moved_inwards(steps * _INWARDS)) for steps in (1, 2))
         limits = 2 * near - far
         gaps, slopes, sizes = (np.abs(each).max(axis=2) for each in (values - limits, near - far, limits))
         return np.where((is_on_a_face & (gaps > 10 * slopes + JUMP * sizes))[..., None], limits, values)
 
-    def _evaluated(self, cells: Ints, positions: Floats) -> Floats:
+    def _evaluate(self, cells: Ints, positions: Floats) -> Floats:
         if self._by_cell is not None:
             return self._by_cell.at(cells, positions)
         numbers = np.zeros(len(cells), int) if self.regions is None else self.regions[cells]
@@ -144,17 +146,19 @@ class Property:
         for number in np.flatnonzero(np.bincount(numbers)):
             rows, name = numbers == number, self._names[number]
             values = self._kind.evaluate(self._pieces[number], positions[:, rows], name, self._kind.sizes)
-            found.append((rows, self._checked(values, name, positions[:, rows]) if self.varies else values))
+            found.append((rows, self._check_values(values, name, positions[:, rows]) if self.varies else values))
         return join_pieces(found, positions.shape[1:])
 
     def _constant(self, value: Value, name: str) -> Floats:
         """A number, or a square matrix."""
-        values = self._checked(self._kind.evaluate(value, np.zeros((3, 1)), name, self._kind.sizes)[:, 0], name, None)
+        values = self._check_values(
+            self._kind.evaluate(value, np.zeros((3, 1)), name, self._kind.sizes)[:, 0], name, None
+        )
         if len(values) <= 3:
             return np.diag(values) if len(values) == 3 else values.reshape(())
         return values.reshape(math.isqrt(len(values)), -1)
 
-    def _checked(self, values: Floats, name: str, positions: Floats | None) -> Floats:
+    def _check_values(self, values: Floats, name: str, positions: Floats | None) -> Floats:
         columns = values.reshape(len(values), -1)
         possible = self._kind.is_possible(columns)
         if not possible.all():

@@ -1,36 +1,28 @@
-"""Linear elasticity."""
+"""The public class for linear elasticity."""
 
-import numbers
-from dataclasses import replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hybcy._types import Floats
-from hybcy.assembly.formulations import Standard
-from hybcy.assembly.loads import NodalLoads
+from hybcy.analyses.buckling import buckling_modes
+from hybcy.analyses.modal import natural_modes
+from hybcy.conditions.body_loads import BodyLoad
+from hybcy.conditions.dirichlet import Fix, Slide
+from hybcy.conditions.neumann import Pressure, SurfaceLoad, TotalLoad
+from hybcy.conditions.rigid_bodies import Rigid
 from hybcy.errors import ProblemError, warn
 from hybcy.fields import Field
 from hybcy.materials.properties import Constant
 from hybcy.mesh.selection.places import Where
-from hybcy.problems.buckling import BucklingModes, buckling_modes
-from hybcy.problems.displacement import Displacement
-from hybcy.problems.heating import Heated, Heating
-from hybcy.problems.inertia import Gravity, Mass, Spin, mass_of
-from hybcy.problems.limits import warn_of_large_deformation
-from hybcy.problems.links import Rigid
-from hybcy.problems.loads import PerArea, PerVolume, Pressure, Resultant
-from hybcy.problems.modes import Modes, natural_modes
-from hybcy.problems.problem import Problem, require_continuous, require_one_mesh
-from hybcy.problems.shapes import Eigenproblem
-from hybcy.problems.solid import Solid
-from hybcy.problems.solution import Solution
-from hybcy.problems.statement import Statement
-from hybcy.problems.supports import Fix, Slide
+from hybcy.physics.inertia import Mass, mass_of
+from hybcy.physics.linear_elasticity import LinearElasticity
+from hybcy.physics.thermal_strain import BodyTemperature
+from hybcy.problems.problem import Problem, require_one_mesh
+from hybcy.results.displacement import Displacement
+from hybcy.results.modes import BucklingModes, Modes
 from hybcy.snapshots import snapshot
-from hybcy.solvers.linear_system import Outcome
 from hybcy.spaces import ContinuousSpace
 from hybcy.values import Value, constant
 
@@ -60,23 +52,6 @@ class Elasticity(Problem[Displacement]):
         -0.0001
     """
 
-    tables = (
-        "fix",
-        "slide",
-        "traction",
-        "pressure",
-        "force",
-        "moment",
-        "gravity",
-        "spin",
-        "rigid",
-        "tie",
-        "temperature",
-    )
-    analyses = ("modes", "buckling")
-    reactions_title = "Reactions"
-    solution_type = Displacement
-
     def __init__(
         self,
         space: ContinuousSpace,
@@ -89,15 +64,9 @@ class Elasticity(Problem[Displacement]):
         body_force: Value | None = None,
         formulation: Literal["standard", "enhanced"] = "standard",
     ) -> None:
-        require_continuous(space)
-        given: dict[str, Any] = snapshot(
-            {"young": young, "poisson": poisson, "stiffness": stiffness, "density": density, "expansion": expansion}
-        )
-        self._solid = Solid(**given, formulation=formulation)
-        body_force = snapshot(body_force)
-        volume_load = PerVolume((0, 0, 0) if body_force is None else body_force, 3, "body force")
-        blank = Statement(Elasticity, given | {"body_force": body_force, "formulation": formulation})
-        super().__init__(space, self._solid.on(space.mesh), volume_load, blank)
+        constants: tuple[Any, ...] = snapshot((young, poisson, stiffness, density, expansion, body_force, formulation))
+        self._physics = LinearElasticity(*constants)
+        super().__init__(space, self._physics)
 
     @property
     def mass(self) -> float:
@@ -154,7 +123,7 @@ class Elasticity(Problem[Displacement]):
             >>> print(problem.solve().reaction("x0")[2].round(6))
             -7.0
         """
-        self._add(PerArea(where, value, 3, "traction"))
+        self._add(SurfaceLoad(where, value, 3, "traction"))
 
     def pressure(self, where: Where, value: Value) -> None:
         """Add a pressure, σ n = −value · n; positive pushes in.
@@ -197,7 +166,7 @@ class Elasticity(Problem[Displacement]):
             -30.0
         """
         point = None if at is None else constant(at, "The point of action", (3,))
-        self._add(Resultant(where, "force", constant(total, "The total force", (3,)), np.zeros(3), point))
+        self._add(TotalLoad(where, "force", constant(total, "The total force", (3,)), np.zeros(3), point))
 
     def moment(self, where: Where, total: ArrayLike) -> None:
         """Spread a moment over a place, by loads that grow with the distance from its centre.
@@ -211,7 +180,7 @@ class Elasticity(Problem[Displacement]):
             >>> print(problem.solve().reaction_moment("x0", about=(0, 0.5, 0.5))[0].round(6))
             -8.0
         """
-        self._add(Resultant(where, "moment", np.zeros(3), constant(total, "The total moment", (3,))))
+        self._add(TotalLoad(where, "moment", np.zeros(3), constant(total, "The total moment", (3,))))
 
     def gravity(self, vector: ArrayLike) -> None:
         """Add the weight, ρ g for each unit of volume.
@@ -224,7 +193,11 @@ class Elasticity(Problem[Displacement]):
             >>> print(problem.solve().reaction("x0")[2].round(6))
             9.81
         """
-        self._add(Gravity(self._solid.needed("density", "Gravity"), constant(vector, "The gravity", (3,))))
+        self._add(
+            BodyLoad(
+                "gravity", self._physics.require("density", "Gravity"), constant(vector, "The gravity", (3,))[None]
+            )
+        )
 
     def spin(self, rate: ArrayLike, point: ArrayLike = (0, 0, 0), axis: ArrayLike = (0, 0, 1)) -> None:
         """Add the centrifugal force of a steady turn about a line, at a rate in radians for each unit of time.
@@ -243,7 +216,11 @@ class Elasticity(Problem[Displacement]):
         if not direction.any():
             raise ProblemError("The axis of a spin must be a direction, not (0, 0, 0)")
         velocity = constant(rate, "The rate", (1,)) * direction / np.linalg.norm(direction)
-        self._add(Spin(self._solid.needed("density", "A spin"), velocity, constant(point, "The point", (3,))))
+        self._add(
+            BodyLoad.centrifugal(
+                self._physics.require("density", "A spin"), velocity, constant(point, "The point", (3,))
+            )
+        )
 
     def temperature(self, value: Constant | Field, reference: Constant | Field = 0.0) -> None:
         """Strain the body by ``expansion * (value − reference)``, in place of any earlier temperature.
@@ -260,8 +237,8 @@ class Elasticity(Problem[Displacement]):
             >>> print(problem.solve().stress([[0.5, 0.5, 0.5]])[0, 0, 0].round(6))
             -300.0
         """
-        with self._lock:
-            self._adopt(self._conditions.without(Heating).adding(Heating(self._solid, *snapshot((value, reference)))))
+        record = BodyTemperature(self._physics, *snapshot((value, reference)))
+        self._change(lambda conditions: conditions.without(BodyTemperature).with_record(record))
 
     def modes(self, n: int, *, accuracy: None = None, comm: None = None) -> Modes:
         """The `n` lowest modes of free vibration, K x = ω² M x. Loads have no part in it, and supports hold still.
@@ -278,7 +255,7 @@ class Elasticity(Problem[Displacement]):
         """
         require_one_mesh("modes", accuracy, comm)
         with self._lock:
-            return natural_modes(self._eigenproblem(n), self._solid.needed("density", "A natural mode"))
+            return natural_modes(self._discrete, n)
 
     def buckling(self, n: int = 1, *, accuracy: None = None, comm: None = None) -> BucklingModes:
         """The `n` lowest factors on all present loads at which the body buckles, (K + λ Kσ) x = 0, with their shapes.
@@ -297,33 +274,13 @@ class Elasticity(Problem[Displacement]):
             2.0
         """
         require_one_mesh("buckling", accuracy, comm)
-        if any(isinstance(each, Resultant) and each.at is not None for each in self._conditions.records):
+        if any(isinstance(each, TotalLoad) and each.at is not None for each in self._discrete.conditions.records):
             warn(
                 "In buckling, a force's remote point `at` gives its moment but is no lever. "
                 "If the force acts through an arm that turns with the part, mesh the arm"
             )
         with self._lock:
-            problem = self._eigenproblem(n)
-            return buckling_modes(problem, self._threaded, lambda: self.solved(1e-10, reduction=1e-8))
-
-    def _eigenproblem(self, n: int) -> Eigenproblem:
-        if isinstance(n, bool) or not isinstance(n, numbers.Integral) or n < 1:
-            raise ProblemError(f"The number of modes must be a whole number of 1 or more, not {n!r}")
-        return Eigenproblem(self._operator, self._conditions, self._mass, int(n))
-
-    @property
-    def _formulation(self) -> Standard:
-        strains = [each.applied.strain for each in self._conditions.loads if isinstance(each.applied, Heated)]
-        return replace(self._operator.formulation, free_strain=next(iter(strains), None))
-
-    @cached_property
-    def _mass(self) -> Mass | None:
-        return None if self._solid.density is None else mass_of(self.space, self._solid.density)
+            return buckling_modes(self._discrete, n)
 
     def _known_mass(self) -> Mass:
-        return self._mass or mass_of(self.space, self._solid.needed("density", "The mass"))
-
-    def _solution_of(self, outcome: Outcome, of_links: dict[int, NodalLoads]) -> Solution:
-        solution = super()._solution_of(outcome, of_links)
-        warn_of_large_deformation(self.space, solution.values)
-        return solution
+        return self._discrete.mass or mass_of(self.space, self._physics.require("density", "The mass"))

@@ -1,55 +1,22 @@
-"""Heat conduction."""
+"""The public class for heat conduction."""
 
-from typing import Any
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from hybcy._types import Floats
-from hybcy.assembly.formulations import Standard
-from hybcy.errors import ProblemError
+from hybcy.analyses.transient import solve_transient
+from hybcy.conditions.dirichlet import Fix
+from hybcy.conditions.neumann import SurfaceLoad
+from hybcy.conditions.robin import Convection
 from hybcy.fields import Field
-from hybcy.fields.quantities import Quantity
-from hybcy.materials.laws import Fourier
-from hybcy.materials.properties import CAPACITY, Constant, Property
+from hybcy.materials.properties import Constant
 from hybcy.mesh.selection.places import Where
-from hybcy.problems.evolution import Evolution, Series
-from hybcy.problems.films import Convection
-from hybcy.problems.loads import PerArea, PerVolume
-from hybcy.problems.problem import Problem, require_continuous, require_one_mesh, require_share
-from hybcy.problems.solution import Solution
-from hybcy.problems.statement import Statement
-from hybcy.problems.supports import Fix
+from hybcy.physics.heat_conduction import HeatConduction
+from hybcy.problems.problem import Problem, require_one_mesh, require_share
+from hybcy.results.series import Series
+from hybcy.results.temperature import Temperature
 from hybcy.snapshots import snapshot
 from hybcy.spaces import ContinuousSpace
 from hybcy.time_dependence import Source, Timed
 from hybcy.values import Value
-
-_HEAT_FLUX = Quantity("heat_flux", "heat flux", np.asarray)
-
-
-class Temperature(Solution):
-    """The solution of a `Poisson` problem.
-
-    Examples:
-        >>> problem = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), conductivity=2)
-        >>> problem.fix("x0", 20)
-        >>> problem.flux("x1", 10)
-        >>> print(problem.solve()([[0.4, 0.5, 0.5]]).round(6))
-        [22.]
-    """
-
-    quantities = (Quantity("temperature", "temperature", extremes=("min", "max")), _HEAT_FLUX)
-    peaking = _HEAT_FLUX
-
-    def flux(self, points: ArrayLike) -> Floats:
-        """The heat flux −κ ∇u at ``(n, 3)`` points; NaN outside the mesh.
-
-        Examples:
-            >>> print(problem.solve().flux([[0.9, 0.2, 0.2]])[0, 0].round(6))
-            -10.0
-        """
-        return self.probe(_HEAT_FLUX, points)
 
 
 class Poisson(Problem[Temperature]):
@@ -71,11 +38,6 @@ class Poisson(Problem[Temperature]):
         [25.]
     """
 
-    tables = ("fix", "flux", "convection", "tie")
-    analyses = ("evolve",)
-    reactions_title = "Heat inflow"
-    solution_type = Temperature
-
     def __init__(
         self,
         space: ContinuousSpace,
@@ -84,15 +46,7 @@ class Poisson(Problem[Temperature]):
         source: Source = 0.0,
         capacity: Constant | None = None,
     ) -> None:
-        require_continuous(space)
-        given: dict[str, Any] = snapshot(
-            {"conductivity": conductivity, "source": Timed.if_so(source), "capacity": capacity}
-        )
-        if capacity is not None:
-            Property(CAPACITY, capacity, space.mesh)
-        volume_load = PerVolume(given["source"], 1, "source")
-        law = Fourier(given["conductivity"], space.mesh)
-        super().__init__(space, Standard(law), volume_load, Statement(Poisson, given))
+        super().__init__(space, HeatConduction(*snapshot((conductivity, Timed.if_so(source), capacity))))
 
     def fix(self, where: Where, value: Source = 0.0) -> None:
         """Prescribe the temperature. Where supports overlap, the later one holds.
@@ -120,12 +74,12 @@ class Poisson(Problem[Temperature]):
             >>> round(problem.solve().reaction("x0"), 6)
             -15.0
         """
-        self._add(PerArea(where, Timed.if_so(value), 1, "flux"))
+        self._add(SurfaceLoad(where, Timed.if_so(value), 1, "flux"))
 
     def convection(self, where: Where, coefficient: Constant, ambient: Source) -> None:
         """Let ``coefficient * (ambient − u)`` flow in through each unit of area.
 
-        Films add up, except that a new one replaces, on its own faces, those given before the last `clear_loads`.
+        Several on one face add up, but a new one replaces those that were given there before the last `clear_loads`.
 
         Args:
             where: Faces.
@@ -162,7 +116,5 @@ class Poisson(Problem[Temperature]):
         """
         require_one_mesh("evolve", accuracy, comm)
         require_share("tolerance", tolerance)
-        if (capacity := self._blank.constants["capacity"]) is None:
-            raise ProblemError("evolve needs the 'capacity', which is missing among the constants of the conduction")
         with self._lock:
-            return Evolution(self._operator, self._conditions, capacity).series(Temperature, initial, times, tolerance)
+            return solve_transient(self._discrete, initial, times, tolerance)

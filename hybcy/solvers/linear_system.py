@@ -103,8 +103,8 @@ class LinearSystem:
     #: ``[node, component]``, beside the operator's own.
     loads: Floats
     constraints: Constraints
-    #: What u counts from. It is out of the loads and the values already, and is here only so that ranks can compare it.
-    datum: Floats | None = None
+    #: The offset that has been subtracted from u. It is here only so that MPI ranks can compare their problems.
+    rigid_offset: Floats | None = None
     #: A u to start from.
     guess: Floats | None = None
     #: For a rough answer: the share of the first residual that may stay, whatever the tolerance.

@@ -104,7 +104,7 @@ def test_any_vector_path_and_thread_count_gives_the_same_matrix(make, kind, path
         problem = hybcy.Elasticity(space, young=lambda x, y, z: 1 + x, poisson=0.3, formulation="enhanced")
         hybcy.set_threads(n_threads)
         try:
-            return [*matrices(space), problem.linear_system().operator.whole().matrix]
+            return [*matrices(space), problem._discrete.linear_system().operator.whole().matrix]
         finally:
             hybcy.set_threads()
 

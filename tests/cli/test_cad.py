@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from hybcy.cli import solve
+from hybcy.cli.commands import solve_case
 from hybcy.cli.console import Console
 
 try:
@@ -35,7 +35,7 @@ def test_a_mesh_file_takes_no_size(run):
 
 
 def test_only_the_first_rank_meshes(monkeypatch):
-    monkeypatch.setattr(solve, "mesh_cad", pytest.fail)
+    monkeypatch.setattr(solve_case, "mesh_cad", pytest.fail)
     comm = SimpleNamespace(rank=1, allgather=lambda value: [None, value], bcast=lambda value: "the first rank's")
     case = SimpleNamespace(mesh=Path("rod.geo"), meshing={})
-    assert solve._mesh_of(case, None, Console(as_json=False), comm) == "the first rank's"
+    assert solve_case._mesh_of(case, None, Console(as_json=False), comm) == "the first rank's"

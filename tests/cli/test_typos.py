@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hybcy.cli.typos import explain
+from hybcy.cli.case_file.typos import explain
 
 # A warning would be a second line on standard error.
 pytestmark = pytest.mark.filterwarnings("error::FutureWarning")

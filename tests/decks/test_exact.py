@@ -54,7 +54,9 @@ def test_a_rigid_end_reports_the_reaction_at_its_reference_node(tmp_path, kind):
     model += "*BOUNDARY|X0, ENCASTRE|"
     (u,) = deck_of(tmp_path, bar(kind) + model + SECTION + step("*BOUNDARY|901, 1, 6|901, 1, 1, 3e-4")).solve()
     assert_uniform(pickle.loads(pickle.dumps(u)), np.diag([1e-4, 0, 0]))
-    np.testing.assert_allclose([entry.total for entry in u.ledger.supports], [[-100, 0, 0], [100, 0, 0]], atol=1e-6)
+    np.testing.assert_allclose(
+        [entry.total for entry in u._state.resultants.supports], [[-100, 0, 0], [100, 0, 0]], atol=1e-6
+    )
 
 
 def test_a_support_at_a_distributing_coupling_holds_the_mean(tmp_path):
@@ -142,4 +144,4 @@ def test_the_tractions_and_body_loads_of_abaqus(tmp_path):
     steps = step("*DSLOAD, FOLLOWER=NO|SX1, TRVEC, 100, 2, 0, 0") + step("*DLOAD, OP=NEW|, GRAV, 5, 0, 1, 0|ALL, BZ, 7")
     pulled, weighed = deck_of(tmp_path, bar() + STEEL + SECTION + ROLLERS + steps).solve()
     assert_uniform(pulled)
-    assert weighed.ledger.balance()["loads"] == pytest.approx([0, 30, 21])
+    assert weighed._state.resultants.balance()["loads"] == pytest.approx([0, 30, 21])

@@ -12,7 +12,7 @@ from matplotlib.image import imread
 
 from hybcy.drawing.camera import camera
 from hybcy.drawing.scene import Scene
-from hybcy.fields.nodal import NodalMesh
+from hybcy.fields.nodal_mesh import NodalMesh
 from hybcy.geometry.visible_surface import Surface, kept_cells
 
 CUBE = hybcy.cube_mesh(4, split=0.5)

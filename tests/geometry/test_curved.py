@@ -82,7 +82,7 @@ def test_a_tube_under_pressure_is_lames_on_its_true_surface():
         points = radius * outwards + (0, 0, 0.37)
         assert solution(points) == pytest.approx(1.25e-3 * (radius / 2 + 4 / radius) * outwards, abs=2e-6)
         assert np.linalg.eigvalsh(solution.stress(points))[:, 2] == pytest.approx(hoop, rel=0.03)
-    assert solution.ledger.loads[0].area == pytest.approx(np.pi / 2, rel=1e-5)
+    assert solution._state.resultants.loads[0].area == pytest.approx(np.pi / 2, rel=1e-5)
 
 
 def test_only_hyb2_is_curved_and_cells_that_are_not_keep_their_plain_maps():

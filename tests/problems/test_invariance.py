@@ -122,7 +122,7 @@ def test_elasticity(mesh, kind, supports, corners, form, seed, length, unit):
     random = np.random.default_rng(seed)
     total, frame = random.normal(size=3), Frame(rotation(seed), length, length * random.normal(size=3) * 10)
     problem = solid(mesh, kind, HOME, 0, supports, corners, form, total, 1.0)
-    loads, moment = problem.linear_system().loads, np.cross(np.mean(corners, axis=0), total)
+    loads, moment = problem._discrete.linear_system().loads, np.cross(np.mean(corners, axis=0), total)
     assert loads.sum(axis=0) == pytest.approx(total)
     assert np.cross(problem.space.dof_points, loads).sum(axis=0) == pytest.approx(moment, abs=1e-10)
 
@@ -130,7 +130,7 @@ def test_elasticity(mesh, kind, supports, corners, form, seed, length, unit):
     everywhere = [place(HOME, where) for _, where in supports]
     assert sum(map(home.reaction, everywhere)) == pytest.approx((0, 0, 1) - total, abs=1e-7)
     assert home.reaction_moment(everywhere) == pytest.approx((0.5, -0.5, 0) - moment, abs=1e-7)
-    assert away.ledger.balance()["misfit"] < 1e-8
+    assert away._state.resultants.balance()["misfit"] < 1e-8
 
     assert away(frame.outwards(PROBES)) @ frame.turn / length == pytest.approx(home(PROBES), abs=1e-10)
     assert away.von_mises(frame.outwards(PROBES)) * length**2 / unit == pytest.approx(home.von_mises(PROBES), abs=1e-5)
@@ -153,7 +153,7 @@ def test_heat(mesh, kind, supports, corners, form, seed, length, unit):
         problem.flux(place(frame, PLACES["half a face"]), 6 * watt / size**2)
         problem.convection(place(frame, ((0, 1, 0), (1, 1, 1))), watt / size**2, zero + 3)
         solution = problem.solve()
-        source, flux, film = solution.ledger.loads
+        source, flux, film = solution._state.resultants.loads
         assert (source.total, flux.total) == pytest.approx((2 * watt, 3 * watt))
         assert frame.inwards(np.array([source.at, flux.at])).ravel() == pytest.approx([0.5, 0.5, 0.5, 0.75, 0.5, 1])
         assert solution.reaction(places) == pytest.approx(-5 * watt - film.total, abs=1e-7 * watt)

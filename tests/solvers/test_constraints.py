@@ -23,7 +23,7 @@ def test_unknowns_that_follow_others(kind, physics, method):
         problem = hybcy.Elasticity(space, young=1, poisson=0.3, body_force=(0, 1, 2))
         matrix, loads = hybcy.elasticity_matrix(space, young=1, poisson=0.3), hybcy.load_vector(space, (0, 1, 2))
     problem.fix("x0", 0.5)
-    system = problem.linear_system()
+    system = problem._discrete.linear_system()
     fixed, values = system.constraints.fixed, system.constraints.values.copy()
     # The far side is the mean of two vertices near it, plus a step.
     unknowns, x = np.arange(fixed.size).reshape(fixed.shape), space.dof_points[:, 0]

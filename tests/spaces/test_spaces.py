@@ -47,7 +47,7 @@ def test_a_space_survives_pickling():
     space = hybcy.Hyb2(mixed(3))
     copy = pickle.loads(pickle.dumps(space))
     assert (hybcy.stiffness_matrix(copy) != hybcy.stiffness_matrix(space)).nnz == 0
-    assert copy.interpolate(1.0).nodal.arrays["u"] == pytest.approx(1)
+    assert copy.interpolate(1.0)._nodal.arrays["u"] == pytest.approx(1)
 
 
 def test_a_space_needs_a_mesh():

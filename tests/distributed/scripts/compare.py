@@ -8,6 +8,7 @@ import numpy as np
 from hybrids import curved, quarter_tube, two_blocks
 
 import hybcy
+from hybcy.analyses.static import solve_static
 from hybcy.distributed import multigrid, world
 from hybcy.distributed.partition import cut
 
@@ -74,8 +75,11 @@ def compare(comm, problem, support, accuracy=None):
     if found is None:
         return None
     assert accuracy is None or found.estimate.relative < accuracy < found.stats.history[0].error
-    expected, mesh = found.statement.on(found.space).solve(), problem.space.mesh
-    ranks, across = cut(*problem.linear_system().operator.cell_graph(), comm.size), mesh.topology.tet_neighbours
+    expected, mesh = solve_static(problem._discrete.on(found.space), 1e-10), problem.space.mesh
+    ranks, across = (
+        cut(*problem._discrete.operator.cell_graph(), comm.size),
+        mesh.topology.tet_neighbours,
+    )
     tets, faces = np.nonzero((across >= 0) & (across < len(mesh.hexes)))
     pairs = {
         "solution": (found.values, expected.values),

@@ -1,0 +1,1 @@
+"""Functions from a problem to a result. Adaptivity and MPI wrap the static analysis from outside."""

@@ -1,0 +1,58 @@
+"""Modal analysis: the natural frequencies and modes of free vibration, K x = ω² M x."""
+
+from typing import cast
+
+import numpy as np
+from scipy.sparse import bsr_array, csr_array
+
+from hybcy.analyses.discrete_problem import DiscreteProblem
+from hybcy.analyses.eigenproblem import Eigenproblem, along_each_axis
+from hybcy.assembly.matrices import mass_terms
+from hybcy.conditions.rigid_motions.restraint import free_motions
+from hybcy.materials.properties import DENSITY, Property
+from hybcy.physics.linear_elasticity import LinearElasticity
+from hybcy.results.modes import Modes
+from hybcy.solvers.sparse.matrix import BlockMatrix
+from hybcy.solvers.stats import timed
+from hybcy.solvers.threaded import Assembled, Prepared
+
+#: A free body's K is singular, so K + s M is factored instead. The shift s is this share of trace K / trace M.
+_SHIFT = 1e-9
+
+
+def natural_modes(problem: DiscreteProblem, count: int) -> Modes:
+    eigenproblem, operator, space = Eigenproblem(problem, count), problem.operator, problem.space
+    density = cast(LinearElasticity, problem.physics).require("density", "A natural mode")
+    with timed(eigenproblem.seconds, "assembly"):
+        assembled = Assembled(operator)
+        masses = operator.assemble_scalar(lambda layout: mass_terms(layout, Property(DENSITY, density, space.mesh)))
+    mass, rigid = along_each_axis(masses), free_motions(space, eigenproblem.constraints)
+    rigid = assembled.inside(rigid.reshape(space.n_dofs, -1)).reshape(rigid.shape)
+    momenta = (masses @ rigid.reshape(space.n_dofs, -1)).reshape(rigid.shape)
+    scaling = np.linalg.inv(np.linalg.cholesky(rigid.T @ momenta)).T
+    rigid, momenta = rigid @ scaling, momenta @ scaling
+    squares, vectors = np.zeros(rigid.shape[1]), rigid
+    if eigenproblem.count > len(squares):
+        shift = _SHIFT * assembled.matrix.diagonal().sum() / masses.diagonal().sum() if len(squares) else 0.0
+        matrix = _add_shift(assembled.matrix, shift * masses) if shift else assembled.matrix
+        prepared = Prepared(assembled, eigenproblem.constraints, matrix)
+        eigenproblem.prepare(prepared)
+        stiffness = BlockMatrix.from_scipy(matrix).multiply
+        values, elastic = eigenproblem.largest(
+            prepared, stiffness, lambda x: mass(x) - momenta @ (x @ momenta), eigenproblem.count - len(squares)
+        )
+        elastic -= rigid @ (momenta.T @ elastic)
+        squares = np.append(squares, 1 / values - shift)
+        vectors = np.hstack([rigid, elastic])
+    squares, vectors = squares[: eigenproblem.count], vectors[:, : eigenproblem.count]
+    momenta = np.column_stack([mass(each) for each in vectors.T])
+    sizes = np.sqrt(np.einsum("im,im->m", vectors, momenta))
+    shapes, stats = eigenproblem.modes(assembled, vectors / sizes, momenta * squares / sizes)
+    effective_masses = (momenta.reshape(space.n_dofs, 3, -1).sum(axis=0) / sizes).T ** 2
+    return Modes(shapes, stats, np.sqrt(squares.clip(0)) / (2 * np.pi), effective_masses)
+
+
+def _add_shift(stiffness: csr_array | bsr_array, springs: csr_array) -> bsr_array:
+    """K + s M. The two matrices have one pattern."""
+    blocks = stiffness.data + springs.data[:, None, None] * np.eye(3)
+    return bsr_array((blocks, stiffness.indices, stiffness.indptr), stiffness.shape)

@@ -1,0 +1,1 @@
+"""A deck's steps, and the supports and loads that hold in each."""

@@ -1,0 +1,1 @@
+"""The keywords that a deck may use, and their data lines."""

@@ -1,0 +1,1 @@
+"""Translates a deck's cards into the records of `hybcy.conditions`."""

@@ -1,0 +1,111 @@
+"""Energies in each cell: of a field, of its error by patch recovery, and of its difference from another field."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hybcy._runtime import load_kernels, threads
+from hybcy._types import Floats, Ints
+from hybcy.assembly.samples import FieldPoints, Samples, in_runs, over_cells
+from hybcy.kernels._rows import corners_by_vertex
+from hybcy.materials.interfaces import Divider, regions_at_nodes
+from hybcy.reference.element import values_at
+from hybcy.reference.lagrange import P1, Q1, node_rule
+from hybcy.reference.quadrature import Rule, cell_rule
+from hybcy.spaces import Space
+from hybcy.spaces.layout import Block
+
+#: A field's `Law.energy_roots`.
+Roots = Callable[[FieldPoints], Floats]
+
+_HATS = {"hex": Q1, "tet": P1}
+#: Fits cannot see the error that a singular edge spreads through the part. This makes up for it on real parts.
+_UNSEEN = 1.15
+#: The number of terms in a polynomial of each degree.
+_LINEAR, _QUADRATIC, _CUBIC = 4, 10, 20
+
+
+class Energies(NamedTuple):
+    """Squares of energy norms."""
+
+    #: By cell.
+    error: Floats
+    field: float
+
+
+def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots: Roots) -> Energies:
+    """Patch recovery: the error is the difference between the stress and polynomials fitted round each vertex.
+
+    The fit has the degree of the tets' functions, one more than their stress. Beside Q2 hexes it is cubic, or its own
+    error would outweigh theirs. No patch reaches across a jump in the `dividers`. `width` counts the `roots`.
+    """
+    blocks, rules = space.layout.blocks, list(map(_rule, space.layout.blocks))
+    counts = np.repeat([len(rule.weights) for rule in rules], list(map(len, blocks)))
+    samples, row = np.empty((counts.sum(), 4 + width)), 0
+    for run in (run for block, rule in zip(blocks, rules, strict=True) for _, run in in_runs(block, rule)):
+        rows, row = samples[row : row + run.measures.size], row + run.measures.size
+        rows[:, :3], rows[:, 3] = run.positions.reshape(3, -1).T, run.measures.ravel()
+        rows[:, 4:] = roots(run).reshape(len(rows), -1)
+
+    vertices, patches = _patches(space, dividers)
+    n_terms = np.full(len(vertices), _LINEAR if space.n_dofs == len(space.mesh.points) else _QUADRATIC, np.uint8)
+    for block, own in zip(blocks, patches, strict=True):
+        if block.element.shape == "hex":
+            n_terms[own] = _LINEAR if block.element.degree == 1 else _CUBIC
+    first_cell, entries = corners_by_vertex(np.concatenate(patches, axis=None), len(vertices))
+    widths = np.repeat([each.shape[1] for each in patches], list(map(len, blocks)))
+    cells = np.arange(len(counts), dtype=np.int32).repeat(widths)[entries]
+    centres = space.mesh.points[vertices]
+    kernels = load_kernels("hybcy.results.error_estimates._patches")
+    fits = kernels.fit_patches(samples, np.append(0, np.cumsum(counts)), first_cell, cells, centres, n_terms, threads())
+
+    error, row = np.empty(len(counts)), 0
+    for block, rule, own in zip(blocks, rules, patches, strict=True):
+        hats = values_at(_HATS[block.element.shape], rule)
+        error[block.cells] = kernels.misfits(samples[row:], hats, own, centres, n_terms, fits, threads())
+        row += len(block) * len(rule.weights)
+    return Energies(_UNSEEN**2 * error, float(np.einsum("p,pk,pk->", samples[:, 3], samples[:, 4:], samples[:, 4:])))
+
+
+def difference_energies(first: Space, first_roots: Roots, second: Space, second_roots: Roots) -> Floats:
+    """The energy of the difference between two fields on one mesh, at the same reference points of each cell."""
+    n_hexes, n_cells = len(first.mesh.hexes), first.layout.geometry.n_cells
+    known: dict[str, Floats] = {}
+    for shape, rows, roots, _ in _at_matching_points(first, first_roots):
+        if shape not in known:
+            known[shape] = np.empty((n_hexes if shape == "hex" else n_cells - n_hexes, *roots.shape[1:]))
+        known[shape][rows] = roots
+    energies = np.empty(n_cells)
+    for shape, rows, roots, measures in _at_matching_points(second, second_roots):
+        gaps = roots - known[shape][rows]
+        energies[rows + n_hexes * (shape == "tet")] = np.einsum("cp,cpk,cpk->c", measures, gaps, gaps)
+    return energies
+
+
+def _at_matching_points(space: Space, roots: Roots) -> Iterator[tuple[str, Ints, Floats, Floats]]:
+    """Two spaces may number a tet's corners differently. The rule is symmetric, so its points are only reordered."""
+    for run in over_cells(space.layout, lambda block: 5 if block.element.shape == "hex" else 3):
+        if run.maps.shape == "hex":
+            yield "hex", run.cells, roots(run), run.measures
+            continue
+        order = np.argsort(np.sqrt([2, 3, 5, 7])[run.maps.corners.argsort().argsort()] @ values_at(P1, run.rule))
+        found = np.take_along_axis(roots(run), order[..., None], 1)
+        yield "tet", run.cells - len(space.mesh.hexes), found, np.take_along_axis(run.measures, order, 1)
+
+
+def _rule(block: Block) -> Rule:
+    return cell_rule("tet", 3) if block.element.shape == "tet" else cell_rule("hex", 2 * block.element.degree)
+
+
+def _patches(space: Space, dividers: Sequence[Divider]) -> tuple[Ints, list[Ints]]:
+    """The vertex of each patch, and for each block the patch at each corner."""
+    blocks = space.layout.blocks
+    corners = [np.ascontiguousarray(block.corners) for block in blocks]
+    at_corners = [Samples(block, node_rule(_HATS[block.element.shape])) for block in blocks]
+    if not (regions := regions_at_nodes(dividers, at_corners, corners)):
+        return np.arange(len(space.mesh.points)), corners
+    n_regions = int(max(each.max() for each in regions)) + 1
+    keys = [own.astype(np.int64) * n_regions + each for own, each in zip(corners, regions, strict=True)]
+    distinct = np.unique(np.concatenate(keys, axis=None))
+    return distinct // n_regions, [np.searchsorted(distinct, each).astype(np.int32) for each in keys]

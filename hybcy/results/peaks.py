@@ -1,0 +1,166 @@
+"""The peak stress or flux, and the singularities at which it grows without limit as the mesh is refined."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from hybcy._types import Floats, Ints
+from hybcy.assembly.samples import spread_through
+from hybcy.conditions.ties import Mortar
+from hybcy.errors import format_point
+from hybcy.fields.quantities import Extremes
+from hybcy.mesh import Mesh
+from hybcy.mesh.face_rows import mean_thickness, rows_in
+from hybcy.mesh.feature_edges import FeatureEdges
+from hybcy.results.state import SolvedState
+
+#: The inner angle in degrees above which an edge is re-entrant. Flat facets of a bore meet at up to 210° too.
+_RE_ENTRANT, _RE_ENTRANT_IF_FACETED = 200, 215
+#: The rim of a symmetry plane or a fixed temperature is singular only above this angle, in degrees.
+_OBTUSE = 100
+#: A support that carries less than this share of all that acts only stops a rigid motion.
+_IDLE = 1e-3
+#: Welds are judged at this share of the wall's thickness from their toe.
+_AWAY = 0.4
+#: A node within this many cell sizes of a singularity is polluted by it.
+_BESIDE = 1.05
+#: A peak that exceeds the greatest value away from singularities by less than this share is not due to them.
+_LEVEL = 0.01
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The greatest von Mises stress or heat flux, and whether it can be trusted.
+
+    Attributes:
+        value: The greatest value at a node.
+        at: The position of that node.
+        cause: None if it converges. Otherwise what makes it grow without limit as the mesh is refined.
+        away: With a cause, the greatest value beyond the `distance` from all such places, and beyond the cells that
+            touch them. None if the mesh has no node there.
+        away_at: The position of that node.
+        distance: 0.4 times the mean thickness, 2 × volume / area.
+
+    Examples:
+        >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)
+        >>> problem.fix("x0")
+        >>> problem.force("x1", (-100, 0, 0))
+        >>> peak = problem.solve().peak
+        >>> round(peak.value, 6), peak.cause
+        (100.0, None)
+    """
+
+    value: float
+    at: tuple[float, ...]
+    cause: str | None = None
+    away: float | None = None
+    away_at: tuple[float, ...] | None = None
+    distance: float | None = None
+
+
+def find_peak(state: SolvedState, nodes: Floats, values: Floats) -> Peak:
+    mesh = state.space.mesh
+    found = Extremes.of(nodes, values)
+    features = FeatureEdges.of(state.space.mesh)
+    places = [
+        (cause, edges)
+        for cause, edges in (*_point_singularities(state), *_edge_singularities(state, features))
+        if len(edges)
+    ]
+    edges = np.vstack([np.empty((0, 2), int), *(edges for _, edges in places)])
+    causes = np.repeat([cause for cause, _ in places], [len(each) for _, each in places]).repeat(5)
+    ends = mesh.points[edges]
+    stations = (ends[:, :1] + np.linspace(0, 1, 5)[:, None] * (ends[:, 1:] - ends[:, :1])).reshape(-1, 3)
+    sizes = _BESIDE * _cell_sizes(mesh, edges).max(axis=1).repeat(5)
+    is_near = np.linalg.norm(stations - found.max_at, axis=1) < sizes
+    if not is_near.any():
+        return Peak(found.max, found.max_at)
+    distance = _AWAY * mean_thickness(mesh)
+    gaps, nearest = KDTree(stations).query(nodes, distance_upper_bound=max(distance, sizes.max()))
+    cause = str(causes[is_near.argmax()])
+    is_away = gaps > np.maximum(distance, np.append(sizes, 0)[nearest])
+    if not is_away.any():
+        return Peak(found.max, found.max_at, cause)
+    away = Extremes.of(nodes[is_away], values[is_away])
+    if away.max >= (1 - _LEVEL) * found.max:
+        return Peak(found.max, found.max_at)
+    return Peak(found.max, found.max_at, cause, away.max, away.max_at, float(distance))
+
+
+def find_infinite_energy(state: SolvedState) -> tuple[str, Ints]:
+    """A description of the first singularity of infinite energy, and the cells at all such singularities."""
+    mesh, found = state.space.mesh, list(_point_singularities(state))
+    if not found:
+        return "", np.empty(0, np.intp)
+    is_loaded = np.isin(np.arange(len(mesh.points)), np.vstack([edges for _, edges in found]))
+    cells = np.flatnonzero(np.concatenate([is_loaded[cells].any(axis=1) for cells in (mesh.hexes, mesh.tets)]))
+    return f"{found[0][0]}, at {format_point(mesh.points[found[0][1][0, 0]])},", cells
+
+
+def _point_singularities(state: SolvedState) -> Iterator[tuple[str, Ints]]:
+    """Where the energy is infinite. A vertex is given as an edge to itself."""
+    case, n_vertices = state.case, len(state.space.mesh.points)
+    rigid = np.concatenate([[], *(each.dofs for each in case.mpcs if each.leaves_no_strain)])
+    pointed = [
+        (noun, each.label.number, place)
+        for noun, named in (("load", case.loads), ("support", case.supports))
+        for each in named
+        if not len((place := each.place).faces) and not place.is_solid and not np.isin(place.vertices(), rigid).all()
+    ]
+    if pointed:
+        entries = [*state.resultants.supports, *state.resultants.loads]
+        acting = {entry.number for entry in entries if entry.gross > _IDLE * sum(each.gross for each in entries)}
+        for noun, number, place in pointed:
+            if number in acting:
+                edges = np.vstack([place.edges, place.vertices()[:, None].repeat(2, axis=1)])
+                yield f"a {noun} on a {'line' if len(place.edges) else 'point'}", edges
+    values = state.unknowns
+    for held in (each for each in case.supports if each.faces is None):
+        is_overruled = (
+            np.abs(np.vecdot(held.directions, values[held.dofs]) - held.values) > _IDLE * np.ptp(values, axis=0).max()
+        )
+        # A later support that takes over the whole place leaves no jump.
+        if not is_overruled.all() and len(vertices := held.dofs[is_overruled & (held.dofs < n_vertices)]):
+            yield "a jump between two prescribed values", vertices[:, None].repeat(2, axis=1)
+
+
+def _edge_singularities(state: SolvedState, features: FeatureEdges) -> Iterator[tuple[str, Ints]]:
+    space, case = state.space, state.case
+    is_held = np.zeros(len(features.faces), bool)
+    is_inside = np.zeros(len(space.mesh.points), bool)
+    axes = np.zeros((len(features.faces), state.law.components), bool)
+    holding: list[Any] = [*case.supports, *(each for each in case.mpcs if each.leaves_no_strain)]
+    for held in holding:
+        own = rows_in(features.faces, held.place.faces)
+        is_held |= own
+        axes[own] |= held.leaves_no_strain or (held.faces is None) & held.directions.any(axis=0)
+        is_inside[held.place.faces[~held.place.is_outer]] |= held.leaves_no_strain
+    is_rim = is_held[features.pairs[0]] != is_held[features.pairs[1]]
+    is_clamp = is_rim & np.all(axes, axis=1)[features.pairs].any(axis=0) | is_inside[features.edges].all(axis=1)
+    # A clamp keeps the part from contracting or expanding sideways.
+    is_clamp &= state.law.contracts(next(spread_through(space.layout, 1))) or state.formulation.free_strain is not None
+    noun = "fixed face" if len(holding) == len(case.supports) else "fixed or rigid place"
+    yield f"the rim of a {noun}", features.edges[is_clamp | is_rim & (features.angles > _OBTUSE)]
+    is_sharp = features.angles > (_RE_ENTRANT_IF_FACETED if space.mesh.mid_nodes is None else _RE_ENTRANT)
+    yield "a re-entrant edge", features.edges[is_sharp]
+    for tie in case.mpcs:
+        if isinstance(tie, Mortar) and not tie.is_flush:
+            yield (
+                "the rim of a tie",
+                features.edges[np.not_equal(*rows_in(features.faces, tie.place.faces)[features.pairs])],
+            )
+
+
+def _cell_sizes(mesh: Mesh, vertices: Ints) -> Floats:
+    """The mean extent of the cells at each vertex."""
+    is_wanted = np.zeros(len(mesh.points), bool)
+    (sums, counts) = np.zeros((2, len(mesh.points)))
+    is_wanted[vertices] = True
+    for cells in (each[is_wanted[each].any(axis=1)] for each in (mesh.hexes, mesh.tets)):
+        extents = np.ptp(mesh.points[cells], axis=1).max(axis=1)
+        sums += np.bincount(cells.ravel(), extents.repeat(cells.shape[1]), len(sums))
+        counts += np.bincount(cells.ravel(), minlength=len(sums))
+    return sums[vertices] / counts[vertices]
