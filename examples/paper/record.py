@@ -18,7 +18,7 @@ COLOURS = {
     "Hyb2": "#009e73",
     "Glued": "#cc79a7",
 }
-#: Columns of seconds stand beside the peers', and compare best without exponents.
+#: These columns hold seconds. They are printed without exponents, to be easy to compare with the peers' times.
 TIMES = {"seconds", "hybcy"}
 
 
@@ -86,7 +86,7 @@ def markdown(rows: Sequence[dict]) -> str:
 
 
 def entries(name: str, column: list) -> list[str]:
-    """Three digits, with exponents throughout a column that needs any."""
+    """Format a column to three digits. If any entry needs an exponent, all get one."""
     is_small = name not in TIMES and any(isinstance(value, float) and 0 < abs(value) < 0.01 for value in column)
 
     def entry(value: object) -> str:

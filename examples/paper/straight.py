@@ -1,7 +1,7 @@
 """Study 3: must the tets at a junction be curved?
 
 Straight tets leave a gap or an overlap at each warped quad. The paper finds that convergence is then lost, but
-advises that they will do below 5° of warp. At 1.5% distortion all quads are below 5°, and at 6% their mean is.
+accepts straight tets below 5° of warp. At 1.5% distortion all quads are below 5°, and at 6% their mean is.
 """
 
 import sines

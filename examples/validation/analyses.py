@@ -1,6 +1,6 @@
-"""One figure for each analysis, material and link beyond the plain static solve, in Hyb2 on hybrid meshes.
+"""One check of each analysis, material and constraint beyond the plain static solve, in Hyb2 on hybrid meshes.
 
-Units are N and m. Each function says what it computes, and gives its figure and the reference.
+Units are N and m. Each check returns its result and the reference value. Its docstring is its row's label in the table.
 """
 
 import warnings
@@ -93,7 +93,7 @@ def le11():
     low, high = 0.5**0.5, 0.7
 
     def wall(across, angle, along):
-        """Along 0 to 1 is the sphere, to 2 the taper, and to 3 the cylinder."""
+        """Map the grid onto the wall: `along` is 0 to 1 on the sphere, 1 to 2 on the taper, 2 to 3 on the cylinder."""
         on_sphere = along.clip(0, 1)
         inner = np.array([np.cos(on_sphere * np.pi / 4), np.sin(on_sphere * np.pi / 4)])
         outer = 1.4 * np.array([np.cos(on_sphere * np.pi / 6), np.sin(on_sphere * np.pi / 6)])
@@ -161,7 +161,7 @@ def tied_bar():
     hexes, tets = (
         np.vstack([getattr(first, kind), getattr(second, kind) + len(first.points)]) for kind in ("hexes", "tets")
     )
-    with warnings.catch_warnings(action="ignore"):  # that the parts touch, and are not joined yet
+    with warnings.catch_warnings(action="ignore"):  # the mesh warns that its parts touch; the tie joins them
         problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.Mesh(points, hexes, tets)), young=E, poisson=0)
     problem.fix("x == 0")
     problem.tie("x == 10", "x == 10")
@@ -196,7 +196,7 @@ def pure_bending():
     return problem.solve().stress([[2.5, 0.1, 0.5]])[0, 0, 0] / 1e6, 1 + 6 * 2.0
 
 
-#: Each with the share by which it may miss.
+#: Each check, with its relative tolerance.
 CHECKS = dict.fromkeys([fv52, free_beam, euler_column, buckling_plate, bimetal, t3, quenched_slab], 0.01)
 CHECKS |= dict.fromkeys([off_axis_bar, tied_bar, twisted_shaft], 0.01) | dict.fromkeys(
     [rotating_disc, le11, pure_bending], 0.02

@@ -7,7 +7,7 @@ import hybcy
 
 #: The share of a grid's hexes that are split into tets, as in the paper.
 SPLIT = 0.2
-#: Hyb2 has eight nodes to each cell, and needs no finer grid than this.
+#: Hyb2 has about eight nodes per grid cell, and needs no finer grid than this.
 MOST_CELLS_FOR_HYB2 = 4000
 
 
@@ -39,7 +39,7 @@ class Benchmark:
     mesh: Callable[[int], hybcy.Mesh]
     levels: Sequence[int]
     methods: Sequence[Method]
-    #: The figure, given a space and a formulation.
+    #: Computes the benchmark's figure from a space and a formulation.
     figure: Callable[..., float]
 
     def results(self, seeds: int) -> Iterator[dict]:

@@ -21,7 +21,7 @@ TOP, END, FORCE = plane("z", 50), plane("x", 50), (0, 0, -1000)
 
 
 def bracket(level: int) -> hybcy.Mesh:
-    """`level` cells through the thickness."""
+    """The bracket's grid, with `level` cells through the thickness."""
     points, hexes = grid(lines(0, 50, 5 * level), lines(0, 20, 2 * level), lines(0, 50, 5 * level))
     x, _, z = points[hexes].mean(axis=1).T
     is_solid, is_steel = (x < 10) | (z < 10), x < 10

@@ -5,7 +5,7 @@ eighth of it is meshed. Target: Howland's stress concentration, 3.14 times the p
 
 NAFEMS LE10, as in le10.py. Target: σyy = −5.38 MPa at D, within 2%.
 
-Each figure is the nodal stress, as the VTU file and the summary have it.
+Each figure is the recovered nodal stress, as in the VTU file and the summary.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -23,7 +23,7 @@ Box(1) = {0, 0, 0, 60, 25, 2};
 Cylinder(2) = {0, 0, -1, 0, 0, 4, 5};
 BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}
 """
-#: In two layers, so that the mesh has the mid-line of the outer face.
+#: The plate is built in two layers, so that the mesh has the mid-line of the outer face.
 LE10 = """SetFactory("OpenCASCADE");
 Disk(1) = {0, 0, -300, 3250, 2750};
 Disk(2) = {0, 0, -300, 2000, 1000};

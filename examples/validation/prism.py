@@ -7,7 +7,7 @@ from hybcy.reference.grid import grid
 
 
 def prism(cells: int = 2, split: float = 0.2) -> hybcy.Mesh:
-    """Three unit cubes round the z axis, with so many cells along each edge."""
+    """Three unit cubes round the z axis, each with the given number of cells along its edges."""
     across = np.linspace(-1, 1, 2 * cells + 1)
     points, hexes = grid(across, across, np.linspace(0, 1, cells + 1))
     x, y, _ = points[hexes].mean(axis=1).T
