@@ -19,7 +19,7 @@ TET_NODES = [(0, 0), (1, 1), (2, 2), (3, 3), (0, 1), (1, 2), (0, 2), (0, 3), (1,
 
 
 def gluing(mesh: hybcy.Mesh) -> csr_array:
-    """The prolongation from vertex values to DHyb12. Every mid-node is the mean of its edge's ends, even on a diagonal."""
+    """Maps vertex values to DHyb12. Every mid-node is the mean of its edge's ends, even on a diagonal."""
     ends = np.concatenate([mesh.hexes.repeat(2), mesh.tets[:, TET_NODES].ravel()])
     return csr_array((np.full(len(ends), 0.5), (np.arange(len(ends)) // 2, ends)))
 
