@@ -1,7 +1,5 @@
 """A mesh's faces as rows of four vertices, of which a triangle repeats its last; and how to compare such rows."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hybcy._types import Ints, Mask
@@ -9,36 +7,34 @@ from hybcy.geometry.facets import facet_areas
 from hybcy.io.groups import padded_faces
 from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.kernels._rows import find_rows
+from hybcy.mesh.mesh_data import MeshData
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACES
 
-if TYPE_CHECKING:
-    from hybcy.mesh.mesh import Mesh
 
-
-def outer_faces(mesh: "Mesh") -> tuple[Ints, Ints]:
+def outer_faces(mesh: MeshData) -> tuple[Ints, Ints]:
     """The vertices and the cell of each."""
     return _faces(mesh, mesh.topology.outer_quads, mesh.topology.outer_triangles)
 
 
-def mean_thickness(mesh: "Mesh") -> float:
+def mean_thickness(mesh: MeshData) -> float:
     """2 × volume / area."""
     return float(2 * mesh.volume / facet_areas(mesh.points, outer_faces(mesh)[0]).sum())
 
 
-def faces_among(mesh: "Mesh", is_marked: Mask) -> tuple[Ints, Ints]:
+def faces_among(mesh: MeshData, is_marked: Mask) -> tuple[Ints, Ints]:
     """The faces between marked vertices, once for each cell that has them. At a junction, only the quad."""
     quads, triangles = _numbers_among(mesh, is_marked)
     halves = mesh.topology.quads(quads)[:, QUAD_TRIANGLES].reshape(-1, 3)
     return _faces(mesh, quads, triangles[find_rows(mesh.topology.triangles(triangles), halves) < 0])
 
 
-def _faces(mesh: "Mesh", quads: Ints, triangles: Ints) -> tuple[Ints, Ints]:
+def _faces(mesh: MeshData, quads: Ints, triangles: Ints) -> tuple[Ints, Ints]:
     """The vertices and the cells of faces that are numbered as in `Topology`."""
     faces = padded_faces(mesh.topology.quads(quads), mesh.topology.triangles(triangles))
     return faces, np.concatenate([quads // 6, len(mesh.hexes) + triangles // 4])
 
 
-def wanted_faces(mesh: "Mesh", wanted: Ints) -> tuple[Ints, Ints]:
+def wanted_faces(mesh: MeshData, wanted: Ints) -> tuple[Ints, Ints]:
     """The `wanted` faces, once for each cell that has them."""
     if not len(wanted):
         return wanted, np.empty(0, np.intp)
@@ -47,7 +43,7 @@ def wanted_faces(mesh: "Mesh", wanted: Ints) -> tuple[Ints, Ints]:
     return faces[found], cells[found]
 
 
-def _numbers_among(mesh: "Mesh", is_marked: Mask) -> list[Ints]:
+def _numbers_among(mesh: MeshData, is_marked: Mask) -> list[Ints]:
     shapes = (mesh.hexes, HEX_FACES), (mesh.tets, TET_FACES)
     return [np.flatnonzero(is_marked[corners][:, local].all(axis=2)) for corners, local in shapes]
 

@@ -9,7 +9,7 @@ from hybcy._types import Floats, Ints
 from hybcy.geometry.facets import shared_sides, sides_of
 from hybcy.mesh.face_rows import outer_faces
 from hybcy.mesh.faces import face_nodes
-from hybcy.mesh.mesh import Mesh
+from hybcy.mesh.mesh_data import MeshData
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class FeatureEdges:
     angles: Floats
 
     @classmethod
-    def of(cls, mesh: Mesh) -> Self:
+    def of(cls, mesh: MeshData) -> Self:
         faces = outer_faces(mesh)[0]
         sides = sides_of(faces)
         nodes = face_nodes(mesh.points, mesh.mid_nodes, faces)[0]

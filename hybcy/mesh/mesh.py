@@ -4,29 +4,22 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from hybcy._types import Floats, Ints
+from hybcy._types import Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io import raw_from_meshio, raw_to_meshio, read_raw, write_raw
-from hybcy.io.groups import Group
-from hybcy.io.mid_nodes import MidNodes
 from hybcy.io.raw import RawMesh
 from hybcy.mesh.ancestry import Ancestry
-from hybcy.mesh.faces import Faces
 from hybcy.mesh.input_checks import check_raw_mesh
+from hybcy.mesh.mesh_data import MeshData
 from hybcy.mesh.refine.refinement import HALVING, Refinement, marked
 from hybcy.mesh.refine.vertex_groups import with_spans
-from hybcy.mesh.repair.draft import Draft, History, Provenance
+from hybcy.mesh.repair.draft import Provenance
 from hybcy.mesh.repair.pipeline import validated
 from hybcy.mesh.repair.splitting import with_split_hexes
-from hybcy.mesh.report import Report
-from hybcy.topology.junctions import Junctions
-from hybcy.topology.topology import Topology
 
 if TYPE_CHECKING:
     import meshio
@@ -34,7 +27,7 @@ if TYPE_CHECKING:
 _EASED = "eased_distance", "eased_share"
 
 
-class Mesh:
+class Mesh(MeshData):
     """Hexes and tets on which a continuous space exists. A mesh is always valid, and never changes.
 
     A valid mesh keeps the order of its vertices and cells. Repairs append vertices, and unused vertices are
@@ -87,98 +80,10 @@ class Mesh:
         self._adopt(draft, replace(history, repairs={**(earlier_repairs or {}), **history.repairs}))
         self._provenance = Provenance(draft.numbers, draft.origins)
 
-    def _adopt(self, draft: Draft, history: History, ancestry: Ancestry | None = None) -> None:
-        self._points, self._topology, self._groups = draft.points, draft.topology, draft.final_groups()
-        self._curving, self._history, self._ancestry = draft.curving, history, ancestry
-        self._volume = float((draft.curving or draft.validity).volumes.sum())
-        self._freeze()
-
-    def _freeze(self) -> None:
-        holders = [self, self._topology, self.junctions, self.boundary, *self._groups.values()]
-        for value in (value for holder in holders for value in vars(holder).values()):
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._freeze()
-
-    def to_raw(self) -> RawMesh:
-        blocks = {"hex": self.hexes, "tet": self.tets}
-        cells = {shape: block for shape, block in blocks.items() if len(block)}
-        if (mid_nodes := self.mid_nodes) is not None:  # other programs do not know that a diagonal follows its quad
-            quads = self.junctions.quads
-            edges = mid_nodes.edges.then(quads[:, ::2], mid_nodes.positions(self.points, quads))
-            mid_nodes = replace(mid_nodes, edges=edges)
-        return RawMesh(self.points, cells, groups=dict(self.groups), mid_nodes=mid_nodes)
-
-    @property
-    def mid_nodes(self) -> MidNodes | None:
-        """Those of the curved cells; None if there are none."""
-        return None if self._curving is None else self._curving.mid_nodes
-
-    @property
-    def ancestry(self) -> Ancestry | None:
-        """None unless the mesh was made by refinement."""
-        return self._ancestry
-
     @property
     def provenance(self) -> Provenance:
         """Only for a mesh that was not made by refinement."""
         return self._provenance
-
-    @property
-    def topology(self) -> Topology:
-        return self._topology
-
-    @property
-    def points(self) -> Floats:
-        """``(n, 3)`` coordinates."""
-        return self._points
-
-    @property
-    def hexes(self) -> Ints:
-        """``(n, 8)`` corners in VTK order."""
-        return self._topology.hexes
-
-    @property
-    def tets(self) -> Ints:
-        """``(n, 4)`` corners in VTK order."""
-        return self._topology.tets
-
-    @property
-    def groups(self) -> Mapping[str, Group]:
-        """The named sets of cells, faces, edges and vertices."""
-        return MappingProxyType(self._groups)
-
-    @property
-    def boundary(self) -> Group:
-        """The quads and triangles of the outer surface, turning outwards."""
-        return self._topology.boundary
-
-    @property
-    def junctions(self) -> Junctions:
-        """The quads that two tets cover, and the classes of the tet edges."""
-        return self._topology.junctions
-
-    @property
-    def volume(self) -> float:
-        """The volume of the solid, within its curved surface where it has one."""
-        return self._volume
-
-    @property
-    def report(self) -> Report:
-        """Counts, quality and each repair that was made. It prints well."""
-        if "_report" not in vars(self):
-            self._report = Report.of(self.points, self._topology, self._history, self._curving)
-        return self._report
-
-    @property
-    def faces(self) -> Faces:
-        """The kind, area, centre, and normal or radius of each group of faces, by its name. It prints as a table."""
-        if "_faces" not in vars(self):
-            self._faces = Faces(self.points, self._groups, self.boundary, self.mid_nodes)
-        return self._faces
 
     def split_hexes(self, share: float, seed: int = 0) -> Self:
         """The same solid with a share of its hexes, chosen at random, split into tets.
@@ -281,9 +186,6 @@ class Mesh:
         from hybcy.mesh.pictures import plot_mesh
 
         return plot_mesh(self, path, **options)
-
-    def __deepcopy__(self, memo: dict[int, object]) -> Self:
-        return self
 
     def __repr__(self) -> str:
         return (

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,17 +14,15 @@ from hybcy.geometry.curved import CurvedCells
 from hybcy.geometry.maps import Geometry
 from hybcy.geometry.visible_surface import Cut, Surface, kept_cells
 from hybcy.mesh.face_rows import rows_in
+from hybcy.mesh.mesh_data import MeshData
 from hybcy.mesh.selection.places import find_group, select
 from hybcy.mesh.selection.wildcards import match_names
-
-if TYPE_CHECKING:
-    from hybcy.mesh.mesh import Mesh
 
 _MOST_LABELS = 200
 
 
 def plot_mesh(
-    mesh: "Mesh",
+    mesh: MeshData,
     path: str | PathLike[str] | None = None,
     *,
     groups: bool | str | Sequence[str] = False,
@@ -64,18 +61,18 @@ def plot_mesh(
     return sheet.finish(path)
 
 
-def can_label(mesh: "Mesh") -> bool:
+def can_label(mesh: MeshData) -> bool:
     """Whether ``groups=True`` gives a picture."""
     return 0 < len(_usual_names(mesh)) <= _MOST_LABELS
 
 
-def _usual_names(mesh: "Mesh") -> list[str]:
+def _usual_names(mesh: MeshData) -> list[str]:
     """Groups of cells cover the whole surface, so they are shown only where there are no others."""
     known = {name: group for name, group in mesh.groups.items() if len(group)}
     return [name for name, group in known.items() if len(group) > len(group.cells)] or list(known)
 
 
-def _names(mesh: "Mesh", groups: bool | str | Sequence[str]) -> list[str]:
+def _names(mesh: MeshData, groups: bool | str | Sequence[str]) -> list[str]:
     if isinstance(groups, bool):
         groups = _usual_names(mesh)
     names = [groups] if isinstance(groups, str) else list(groups)
@@ -87,11 +84,11 @@ def _names(mesh: "Mesh", groups: bool | str | Sequence[str]) -> list[str]:
     return names
 
 
-def _expanded(mesh: "Mesh", name: str) -> list[str]:
+def _expanded(mesh: MeshData, name: str) -> list[str]:
     return match_names(name, mesh.groups) if set(str(name)) & set("*?[") else [name]
 
 
-def _regions(mesh: "Mesh", names: list[str], surface: Surface) -> Ints:
+def _regions(mesh: MeshData, names: list[str], surface: Surface) -> Ints:
     members = []
     for name in names:
         group = find_group(mesh, name)
@@ -108,7 +105,7 @@ def regions_of(members: list[Mask], n_faces: int) -> Ints:
     return regions
 
 
-def _central_vertex(mesh: "Mesh", name: str) -> Floats:
+def _central_vertex(mesh: MeshData, name: str) -> Floats:
     place = select(mesh, name)
     cells = np.split(place.solids, [np.searchsorted(place.solids, len(mesh.hexes))])
     vertices = place.vertices(), mesh.hexes[cells[0]], mesh.tets[cells[1] - len(mesh.hexes)]

@@ -1,25 +1,22 @@
 """A set of vertices stands for a line, a surface or a solid. That is refined, and gives the set its new vertices."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hybcy._types import Ints
 from hybcy.io.groups import Group
 from hybcy.mesh.face_rows import distinct, faces_among
+from hybcy.mesh.mesh_data import MeshData
 from hybcy.mesh.selection.places import place_of
 from hybcy.mesh.selection.vertex_sets import span_vertices
 from hybcy.reference.cells import HEX_EDGES, TET_EDGES, frozen
-
-if TYPE_CHECKING:
-    from hybcy.mesh.mesh import Mesh
 
 #: No file can give a group a name with this.
 _SPAN = "\0span of "
 
 
-def with_spans(mesh: "Mesh") -> dict[str, Group]:
+def with_spans(mesh: MeshData) -> dict[str, Group]:
     """The mesh's groups, and one more for each that has vertices."""
     spans = {_SPAN + name: _span(mesh, each.vertices) for name, each in mesh.groups.items() if len(each.vertices)}
     return dict(mesh.groups) | spans
@@ -35,7 +32,7 @@ def without_spans(groups: dict[str, Group], hexes: Ints, tets: Ints) -> dict[str
     return kept
 
 
-def _span(mesh: "Mesh", vertices: Ints) -> Group:
+def _span(mesh: MeshData, vertices: Ints) -> Group:
     place = span_vertices(mesh, [place_of(mesh, Group(vertices=vertices))])
     faces, edges, cells = place.faces, place.edges, place.solids
     if place.is_solid:

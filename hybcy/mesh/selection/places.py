@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import Enum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +14,8 @@ from hybcy.formulas import Formula
 from hybcy.geometry.facets import sides_of
 from hybcy.io.groups import Group, padded_faces
 from hybcy.mesh.face_rows import distinct, outer_faces, rows_in, wanted_faces
+from hybcy.mesh.mesh_data import MeshData
 from hybcy.reference.element import Element
-
-if TYPE_CHECKING:
-    from hybcy.mesh.mesh import Mesh
 
 
 class Outer(Enum):
@@ -125,12 +123,12 @@ class Place:
         return is_held
 
 
-def select(mesh: "Mesh", where: Where) -> Place:
+def select(mesh: MeshData, where: Where) -> Place:
     """The union of what `where` names. Raises ProblemError if any part of it selects nothing."""
     return union(select_parts(mesh, where))
 
 
-def select_parts(mesh: "Mesh", where: Where) -> list[Place]:
+def select_parts(mesh: MeshData, where: Where) -> list[Place]:
     parts = parts_of(where)
     if not parts:
         raise ProblemError("An empty list selects nothing")
@@ -150,7 +148,7 @@ def parts_of(where: Where) -> list[Any]:
     return list(where) if isinstance(where, list | tuple | set | frozenset) else [where]
 
 
-def portable_place(mesh: "Mesh", where: Where) -> Where:
+def portable_place(mesh: MeshData, where: Where) -> Where:
     """The same place, in terms that hold for any mesh with the same groups."""
     known: dict[Any, Any] = {group: name for name, group in mesh.groups.items()} | {mesh.boundary: Outer.SURFACE}
     return tuple(known[resolve_place(mesh, part)] if isinstance(part, Group) else part for part in parts_of(where))
@@ -171,7 +169,7 @@ def describe(where: Where) -> str:
     return f"the condition {where}" if isinstance(where, Formula) else "the predicate"
 
 
-def find_group(mesh: "Mesh", name: str) -> Group:
+def find_group(mesh: MeshData, name: str) -> Group:
     """The group of that name, or the only one whose name differs from it in case alone; or else in blanks too."""
     if name in mesh.groups:
         return mesh.groups[name]
@@ -189,7 +187,7 @@ def _squeezed(name: str) -> str:
     return name.casefold().replace(" ", "")
 
 
-def resolve_place(mesh: "Mesh", where: object) -> Group | Predicate:
+def resolve_place(mesh: MeshData, where: object) -> Group | Predicate:
     """One place as a group or a predicate. Text is a group's name, or else "boundary", or else a condition."""
     if isinstance(where, str) and where.casefold() not in map(str.casefold, mesh.groups):
         if where.casefold() == "boundary":
@@ -215,7 +213,7 @@ def resolve_place(mesh: "Mesh", where: object) -> Group | Predicate:
     return where
 
 
-def place_of(mesh: "Mesh", group: Group | Predicate, where: Any = None) -> Place:
+def place_of(mesh: MeshData, group: Group | Predicate, where: Any = None) -> Place:
     """What one group or predicate selects. `where` is what the user called it."""
     faces, cells = outer_faces(mesh)
     condition = group if isinstance(group, Formula) else None
@@ -254,12 +252,12 @@ def place_of(mesh: "Mesh", group: Group | Predicate, where: Any = None) -> Place
     )
 
 
-def whole_body(mesh: "Mesh") -> Place:
+def whole_body(mesh: MeshData) -> Place:
     none = Group()
     return Place(none.quads, none.cells, np.empty(0, bool), none.edges, np.arange(len(mesh.hexes) + len(mesh.tets)), ())
 
 
-def _region(mesh: "Mesh", vertices: Ints, faces: Ints, condition: Formula | None) -> Region:
+def _region(mesh: MeshData, vertices: Ints, faces: Ints, condition: Formula | None) -> Region:
     lone = np.setdiff1d(vertices, faces)
     marks = np.zeros(len(mesh.points), np.uint8)
     marks[vertices], marks[lone] = 1, 2
@@ -268,7 +266,7 @@ def _region(mesh: "Mesh", vertices: Ints, faces: Ints, condition: Formula | None
     return Region(vertices, lone, is_solid, condition)
 
 
-def vertices_satisfying(mesh: "Mesh", predicate: Predicate) -> Mask:
+def vertices_satisfying(mesh: MeshData, predicate: Predicate) -> Mask:
     answer = np.asarray(predicate(*mesh.points.T.copy()))
     if answer.dtype != bool or answer.shape not in ((), (len(mesh.points),)):
         raise ProblemError(

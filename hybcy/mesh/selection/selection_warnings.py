@@ -1,7 +1,5 @@
 """Warns where the faces that a condition selects are not the surface that it describes."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
@@ -10,10 +8,8 @@ from hybcy.formulas import Formula
 from hybcy.geometry.facets import area_vectors
 from hybcy.geometry.quadrics import Patches
 from hybcy.mesh.face_rows import distinct, faces_among, outer_faces, rows_in
+from hybcy.mesh.mesh_data import MeshData
 from hybcy.mesh.selection.places import Place, Predicate, Where, describe, parts_of, resolve_place, vertices_satisfying
-
-if TYPE_CHECKING:
-    from hybcy.mesh.mesh import Mesh
 
 #: The share of its area that a place may lose without a word.
 _MOST_LOST = 0.05
@@ -23,7 +19,7 @@ _NO_TOLERANCE = 0.3
 _STATIONS = (np.arange(5) + 0.5) / 5
 
 
-def warn_of_selection(mesh: "Mesh", where: Where, place: Place) -> None:
+def warn_of_selection(mesh: MeshData, where: Where, place: Place) -> None:
     for part in parts_of(where):
         if callable(predicate := resolve_place(mesh, part)):
             is_held = vertices_satisfying(mesh, predicate)
@@ -31,7 +27,7 @@ def warn_of_selection(mesh: "Mesh", where: Where, place: Place) -> None:
                 _warn_of_cut_faces(mesh, predicate, is_held, place)
 
 
-def _warn_of_round_off(mesh: "Mesh", predicate: Predicate, is_held: Mask) -> bool:
+def _warn_of_round_off(mesh: MeshData, predicate: Predicate, is_held: Mask) -> bool:
     """An exact comparison holds on nothing beside its vertices, and misses others by their last digits."""
     if isinstance(predicate, Formula):
         return False
@@ -53,7 +49,7 @@ def _warn_of_round_off(mesh: "Mesh", predicate: Predicate, is_held: Mask) -> boo
     return True
 
 
-def _warn_of_cut_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, place: Place) -> None:
+def _warn_of_cut_faces(mesh: MeshData, predicate: Predicate, is_held: Mask, place: Place) -> None:
     faces = outer_faces(mesh)[0] if place.is_outer.all() else faces_among(mesh, _near(mesh, is_held))[0]
     faces = faces[is_held[faces].any(axis=1)]
     faces = faces[distinct(faces)]
@@ -88,7 +84,7 @@ def _warn_of_cut_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, place:
         _warn_of_stray_faces(mesh, predicate, is_held, kept, [rows for rows, _ in curved])
 
 
-def _warn_of_stray_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, faces: Ints, curved: list[Ints]) -> None:
+def _warn_of_stray_faces(mesh: MeshData, predicate: Predicate, is_held: Mask, faces: Ints, curved: list[Ints]) -> None:
     """A flat face can have all its vertices in a place and lie elsewhere, as one that cuts a corner does."""
     middles = _samples(mesh.points, faces)[0][:, len(_STATIONS) ** 2 // 2]
     if (at_middles := _asked(mesh, predicate, is_held, middles)) is None:
@@ -104,7 +100,7 @@ def _warn_of_stray_faces(mesh: "Mesh", predicate: Predicate, is_held: Mask, face
         )
 
 
-def _near(mesh: "Mesh", is_held: Mask) -> Mask:
+def _near(mesh: MeshData, is_held: Mask) -> Mask:
     """The vertices of the cells that have a held one."""
     is_near = np.zeros_like(is_held)
     for cells in mesh.hexes, mesh.tets:
@@ -122,7 +118,7 @@ def _samples(points: Floats, faces: Ints) -> tuple[Floats, Floats]:
     return a + u * along + v * across + u * v * twist, areas
 
 
-def _asked(mesh: "Mesh", predicate: Predicate, is_held: Mask, points: Floats) -> Mask | None:
+def _asked(mesh: MeshData, predicate: Predicate, is_held: Mask, points: Floats) -> Mask | None:
     """The predicate at further points; None if it has a meaning only for the vertices, as a stored mask has."""
     # The vertices go along, since a predicate may compare with `x.max()`.
     known = mesh.points[:0] if isinstance(predicate, Formula) else mesh.points

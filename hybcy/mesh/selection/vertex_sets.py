@@ -1,31 +1,28 @@
 """What a set of vertices stands for, when a total is to be spread over it: a surface, a solid, a line or points."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.geometry.facets import neighbours
 from hybcy.mesh.face_rows import distinct, faces_among
+from hybcy.mesh.mesh_data import MeshData
 from hybcy.mesh.selection.places import Place, Where, parts_of, select, union
 from hybcy.reference.cells import HEX_EDGES, TET_EDGES
 
-if TYPE_CHECKING:
-    from hybcy.mesh.mesh import Mesh
 
-
-def select_spanned(mesh: "Mesh", where: Where) -> Place:
+def select_spanned(mesh: MeshData, where: Where) -> Place:
     """As `select`, with the inner faces, the cells or the edges that vertices span where they span no outer face."""
     return span_vertices(mesh, [select(mesh, part) for part in parts_of(where) or [where]])
 
 
-def span_vertices(mesh: "Mesh", parts: list[Place]) -> Place:
+def span_vertices(mesh: MeshData, parts: list[Place]) -> Place:
     """The same for the parts of a place that are selected already."""
     return union([_spanned(mesh, part) for part in parts])
 
 
-def _spanned(mesh: "Mesh", place: Place) -> Place:
+def _spanned(mesh: MeshData, place: Place) -> Place:
     held = place.held
     if len(place.solids) or not len(held) or not np.isin(place.faces, held).all():
         return place
@@ -50,7 +47,7 @@ def _spanned(mesh: "Mesh", place: Place) -> Place:
     return place
 
 
-def _lines(mesh: "Mesh", is_held: Mask, triangles: Ints) -> Ints:
+def _lines(mesh: MeshData, is_held: Mask, triangles: Ints) -> Ints:
     """The edges between held vertices, but for those that cut a corner: the longest side of each triangle."""
     near = [cells[is_held[cells].sum(axis=1) >= 2] for cells in (mesh.hexes, mesh.tets)]
     edges = np.concatenate([near[0][:, HEX_EDGES], near[1][:, TET_EDGES]], axis=None).reshape(-1, 2)
