@@ -10,8 +10,12 @@ from hybcy.elements.hyb2_nodes import Cells, SecondOrder
 from hybcy.geometry.maps import Geometry, Maps
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.kernels._centres import fill_centres
+from hybcy.reference.cells import HEX_EDGES, HEX_FACES, TET_EDGES
+from hybcy.reference.lagrange import P2, Q2
 from hybcy.topology.topology import Topology
 
+#: For the mid-nodes of P2 and of Q2, in their order, tables of the corners that each lies between.
+MID_NODE_CORNERS = {P2: [TET_EDGES], Q2: [HEX_EDGES, HEX_FACES, np.arange(8)[None]]}
 #: A node within this share of the largest coordinate of its straight position is there but for round-off.
 _UNMOVED = 1e-14
 

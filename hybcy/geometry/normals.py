@@ -3,6 +3,7 @@
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
+from hybcy.geometry.biquadratic import CENTRE_NODE, SIDE_NODES, FacePatches
 from hybcy.geometry.facets import sides_of
 from hybcy.geometry.quadrics import FLAT, Patches
 from hybcy.io.mid_nodes import MidNodes
@@ -49,5 +50,5 @@ def _quartered(points: Floats, mid_nodes: MidNodes, faces: Ints) -> tuple[Floats
     quarters = np.where(
         (faces[:, 2] == faces[:, 3])[:, None, None], table[:, _TRIANGLE_QUARTERS], table[:, _QUAD_QUARTERS]
     )
-    fine = np.vstack([points, mid_nodes.positions(points, sides), mid_nodes.positions(points, faces)])
-    return fine, quarters.reshape(-1, 4)
+    nodes = FacePatches.of(points, faces, mid_nodes).nodes
+    return np.vstack([points, nodes[:, SIDE_NODES].reshape(-1, 3), nodes[:, CENTRE_NODE]]), quarters.reshape(-1, 4)

@@ -12,6 +12,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.geometry.facets import area_vectors, neighbours, unit
+from hybcy.geometry.surface_fitting import circle_centre
 from hybcy.topology.components import components
 
 #: Facets within this angle are in one plane. Files that keep six digits tilt small ones by about a tenth of it.
@@ -134,10 +135,8 @@ def _cylinder(points: Floats, normals: Floats) -> Floats | None:
     for _ in range(20):
         # A circle across the axis, and by Gauss and Newton's method a tilt of the axis that makes it fit better.
         along, across = points @ frame[0], points @ frame[1:].T
-        circle = np.column_stack([2 * across, np.ones(len(points))])
-        squares = np.vecdot(across, across)
-        middle = np.linalg.lstsq(circle, squares)[0][:2]
-        tilted = np.column_stack([circle, 2 * along[:, None] * (across - middle)])
+        squares, offsets = np.vecdot(across, across), across - circle_centre(across)
+        tilted = np.column_stack([2 * across, np.ones(len(points)), 2 * along[:, None] * offsets])
         *middle, rest, first, second = fit = np.linalg.lstsq(tilted, squares)[0]
         # Beside the misfit of a surface that is no cylinder, a small tilt changes nothing.
         if abs(first) + abs(second) < max(1e-13, 1e-2 * np.abs(tilted @ fit - squares).max()):

@@ -68,7 +68,7 @@ def _curved_shape(nodes: Floats, points: Floats, areas: Floats) -> Shape:
         lean = np.abs(np.vecdot(around, normals)) / np.maximum(np.linalg.norm(around, axis=1), 1e-12)
         return bool(np.average(lean, weights=weights) < 0.2)
 
-    across = _circle(nodes @ directions[1:].T)[0] @ directions[1:]
+    across = circle_centre(nodes @ directions[1:].T) @ directions[1:]
     revolving = _axis_of(points, normals, weights)
     for kind, profile, start in (
         ("cylinder", _upright, (directions[0], across)),
@@ -97,9 +97,14 @@ def _is_smooth(kind: str, slopes: Floats, weights: Floats) -> bool:
     return bool(np.average(np.abs(slopes - expected), weights=weights) < 0.08)
 
 
+def circle_centre(points: Floats) -> Floats:
+    """The centre c of the algebraic least-squares circle or sphere, from |x|² = 2 c · x + constant."""
+    return np.linalg.lstsq(np.column_stack([2 * points, np.ones(len(points))]), np.vecdot(points, points))[0][:-1]
+
+
 def _circle(points: Floats) -> tuple[Floats, float, Floats]:
     """The centre and radius of the nearest circle or sphere, and each point's distance from it."""
-    centre = np.linalg.lstsq(np.column_stack([2 * points, np.ones(len(points))]), np.vecdot(points, points))[0][:-1]
+    centre = circle_centre(points)
     distances = np.linalg.norm(points - centre, axis=1)
     return centre, float(np.median(distances)), distances - distances.mean()
 

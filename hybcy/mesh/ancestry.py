@@ -12,11 +12,11 @@ import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.formulas import Formula
-from hybcy.geometry.biquadratic import FROM_NODES, places_over, weights_at
+from hybcy.geometry.biquadratic import FacePatches, places_over
+from hybcy.geometry.facets import unit
 from hybcy.io.groups import Group
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
-from hybcy.mesh.faces import face_nodes
 
 #: The sets of a quad's corners whose middles lie inside it.
 _WITHIN_A_QUAD = [0, 2], [1, 3], [0, 1, 2], [1, 2, 3], [2, 3, 0], [3, 0, 1], [0, 1, 2, 3]
@@ -37,7 +37,7 @@ class Ancestry:
 
     @classmethod
     def first(cls, points: Floats, quads: Ints, mid_nodes: MidNodes | None) -> Self:
-        patches = face_nodes(points, mid_nodes, quads)[0][:, FROM_NODES]
+        patches = FacePatches.of(points, quads, mid_nodes).nodes
         heights = np.ptp(np.vecdot(patches - patches[:, :1], _normals(patches)[:, None]), axis=1)
         is_bent = heights > _FLAT * np.ptp(patches, axis=1).max(axis=1)
         roots = np.arange(len(points), dtype=np.int32)[:, None].repeat(4, axis=1)
@@ -65,9 +65,9 @@ class Ancestry:
         rows = np.flatnonzero(found >= 0)
         patches = self.patches[found[rows] % max(len(self.quads), 1)]
         points = positions[rows, None]
-        places = places_over(patches, np.full((len(rows), 1, 2), 0.5), points, _normals(patches))
-        is_inside = np.all(np.abs(places[:, 0] - 0.5) < 0.6, axis=1)
-        return rows[is_inside], (weights_at(places) @ patches)[is_inside, 0]
+        uv = places_over(patches, np.full((len(rows), 1, 2), 0.5), points, _normals(patches))
+        is_inside = np.all(np.abs(uv[:, 0] - 0.5) < 0.6, axis=1)
+        return rows[is_inside], FacePatches(patches).positions(uv)[is_inside, 0]
 
     def _between(self, vertices: Ints) -> Ints:
         return _union(self.roots[vertices].reshape(len(vertices), 4 * vertices.shape[1]))
@@ -88,8 +88,7 @@ class Ancestry:
 
 
 def _normals(patches: Floats) -> Floats:
-    normals = np.cross(patches[:, 8] - patches[:, 0], patches[:, 2] - patches[:, 6])
-    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    return unit(np.cross(patches[:, 8] - patches[:, 0], patches[:, 2] - patches[:, 6]))
 
 
 def _union(rows: Ints) -> Ints:

@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from hybcy._types import Floats, Ints, Mask
-from hybcy.geometry.biquadratic import FROM_NODES, weights_at
+from hybcy._types import Floats, Ints
+from hybcy.geometry.biquadratic import CENTRE_NODE, CORNER_NODES, FacePatches, face_bulges
 from hybcy.geometry.surface_fitting import shape_of
 from hybcy.io.groups import Group, padded_faces
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
-from hybcy.reference.cells import HEX_EDGES
 from hybcy.reference.quadrature import face_rule
 
 Triple = tuple[float, ...]
 
 _GAUSS = face_rule("hex", 2, 5)
-_AT = _GAUSS.points[:, ::2]
+_GAUSS_UV = _GAUSS.points[:, ::2]
 
 
 @dataclass(frozen=True)
@@ -60,13 +59,18 @@ class Faces(Mapping[str, Face]):
     ) -> None:
         self._faces: dict[str, Face] = {}
         self._noise = 1e-7 * float(np.ptp(points, axis=0).max())
-        for name, facets in _Facets.of(points, groups, mid_nodes, boundary).items():
-            shape = shape_of(facets.vertices(), facets.middles(), facets.points, facets.areas)
-            weights = np.linalg.norm(facets.areas, axis=1)
-            centre = weights @ facets.points / max(weights.sum(), 1e-300)
-            normal, axis = (None if each is None else tuple(each.tolist()) for each in (shape.normal, shape.axis))
-            area = float(weights.sum())
-            self._faces[name] = Face(shape.kind, area, tuple(centre.tolist()), normal, axis, shape.radius)
+        faces, rows_of = _faces_of_groups(groups)
+        _orient_outwards(faces, boundary)
+        patches = FacePatches.of(points, faces, mid_nodes)
+        positions, areas = patches.positions(_GAUSS_UV), _gauss_areas(patches)
+        # Only a mid-node that bulges is known to lie on the true surface: a straight edge may cut across it.
+        is_on_surface = face_bulges(points, faces, mid_nodes).any(axis=2)
+        is_on_surface[:, CENTRE_NODE] &= faces[:, 2] != faces[:, 3]
+        for name, rows in rows_of.items():
+            nodes = patches.nodes[rows]
+            vertices = np.unique(nodes[:, CORNER_NODES].reshape(-1, 3), axis=0)
+            middles = np.unique(nodes[is_on_surface[rows]], axis=0)
+            self._faces[name] = _fit_face(vertices, middles, positions[rows].reshape(-1, 3), areas[rows].reshape(-1, 3))
 
     def __getitem__(self, name: str) -> Face:
         return self._faces[name]
@@ -104,71 +108,38 @@ class Faces(Mapping[str, Face]):
 
 
 def face_areas(points: Floats, groups: Mapping[str, Group], mid_nodes: MidNodes | None) -> dict[str, float]:
-    """The areas alone, which are much quicker to find."""
-    facets = _Facets.of(points, groups, mid_nodes, Group())
-    return {name: float(np.linalg.norm(each.areas, axis=1).sum()) for name, each in facets.items()}
-
-
-def face_nodes(points: Floats, mid_nodes: MidNodes | None, faces: Ints) -> tuple[Floats, Floats]:
-    """The positions of the nine nodes of each padded face, and how far they bulge."""
-    edges = faces[:, HEX_EDGES[:4]]
-    bulges = np.zeros((len(faces), 9, 3))
-    is_quad = faces[:, 2] != faces[:, 3]
-    if mid_nodes is not None:
-        bulges[:, 4:8] = mid_nodes.bulges(points, edges)
-        bulges[~is_quad, 6] = 0
-        bulges[:, 8] = bulges[:, 4] / 4 + (bulges[:, 5] + bulges[:, 7]) / 2
-        bulges[is_quad, 8] = mid_nodes.bulges(points, faces[is_quad])
-    corners = points[faces]
-    return np.hstack([corners, points[edges].mean(axis=2), corners.mean(axis=1, keepdims=True)]) + bulges, bulges
+    """The area of each group of faces. This is much quicker than `Faces`, which fits surfaces."""
+    faces, rows_of = _faces_of_groups(groups)
+    areas = np.linalg.norm(_gauss_areas(FacePatches.of(points, faces, mid_nodes)), axis=2)
+    return {name: float(areas[rows].sum()) for name, rows in rows_of.items()}
 
 
 def _text(vector: Floats, noise: float) -> str:
     return "(" + ", ".join(f"{x:.4g}" for x in np.where(np.abs(vector) <= noise, 0.0, vector)) + ")"
 
 
-def _padded(group: Group) -> Ints:
-    """A triangle is a quad that repeats its last vertex; a quadratic one is then biquadratic."""
-    return padded_faces(group.quads, group.triangles)
+def _faces_of_groups(groups: Mapping[str, Group]) -> tuple[Ints, dict[str, slice]]:
+    """One table of padded faces for all groups, and the rows of each group that has any."""
+    tables = {name: rows for name, group in groups.items() if len(rows := padded_faces(group.quads, group.triangles))}
+    ends = np.cumsum([0, *map(len, tables.values())])
+    faces = np.vstack([np.empty((0, 4), np.int32), *tables.values()])
+    return faces, dict(zip(tables, map(slice, ends[:-1], ends[1:]), strict=True))
 
 
-@dataclass(frozen=True)
-class _Facets:
-    """The nine nodes of each, and Gauss points with their area vectors."""
+def _orient_outwards(faces: Ints, boundary: Group) -> None:
+    """Give the faces that lie on the boundary its order of vertices, in place."""
+    is_quad = faces[:, 2] != faces[:, 3]
+    for rows, own, width in (is_quad, boundary.quads, 4), (~is_quad, boundary.triangles, 3):
+        found = find_rows(np.ascontiguousarray(faces[rows, :width]), own)
+        faces[np.flatnonzero(rows)[found >= 0]] = own[found[found >= 0]][:, [0, 1, 2, width - 1]]
 
-    grid: Floats
-    is_given: Mask
-    points: Floats
-    areas: Floats
 
-    def middles(self) -> Floats:
-        """Those that lie on the true surface: the middle of a straight edge may cut across it."""
-        return np.unique(self.grid[self.is_given], axis=0)
+def _gauss_areas(patches: FacePatches) -> Floats:
+    return patches.area_vectors(_GAUSS_UV) * _GAUSS.weights[:, None]
 
-    def vertices(self) -> Floats:
-        return np.unique(self.grid[:, :4].reshape(-1, 3), axis=0)
 
-    @classmethod
-    def of(
-        cls, points: Floats, groups: Mapping[str, Group], mid_nodes: MidNodes | None, boundary: Group
-    ) -> dict[str, "_Facets"]:
-        tables = {name: rows for name, group in groups.items() if len(rows := _padded(group))}
-        if not tables:
-            return {}
-        faces = np.vstack(list(tables.values()))
-        outer = _padded(boundary)
-        is_quad = faces[:, 2] != faces[:, 3]
-        if len(outer):
-            for rows, own, width in (is_quad, boundary.quads, 4), (~is_quad, boundary.triangles, 3):
-                found = find_rows(np.ascontiguousarray(faces[rows, :width]), own)
-                faces[np.flatnonzero(rows)[found >= 0]] = own[found[found >= 0]][:, [0, 1, 2, width - 1]]
-        grid, bulges = face_nodes(points, mid_nodes, faces)
-        is_given = np.abs(bulges).max(axis=2) > 0
-        is_given[:, 8] &= is_quad
-        at, along, across = (weights_at(_AT, axis) @ grid[:, FROM_NODES] for axis in (None, 0, 1))
-        areas = np.cross(along, across) * _GAUSS.weights[:, None]
-        ends = np.cumsum([0, *map(len, tables.values())])
-        return {
-            name: cls(grid[rows], is_given[rows], at[rows].reshape(-1, 3), areas[rows].reshape(-1, 3))
-            for name, rows in zip(tables, map(slice, ends[:-1], ends[1:]), strict=True)
-        }
+def _fit_face(vertices: Floats, middles: Floats, positions: Floats, areas: Floats) -> Face:
+    shape, weights = shape_of(vertices, middles, positions, areas), np.linalg.norm(areas, axis=1)
+    centre = weights @ positions / max(weights.sum(), 1e-300)
+    normal, axis = (None if each is None else tuple(each.tolist()) for each in (shape.normal, shape.axis))
+    return Face(shape.kind, float(weights.sum()), tuple(centre.tolist()), normal, axis, shape.radius)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from hybcy._types import Floats, Ints
+from hybcy.geometry.biquadratic import CENTRE_NODE, SIDE_NODES, FacePatches
 from hybcy.geometry.facets import shared_sides, sides_of
 from hybcy.mesh.face_rows import outer_faces
-from hybcy.mesh.faces import face_nodes
 from hybcy.mesh.mesh_data import MeshData
 
 
@@ -26,8 +26,9 @@ class FeatureEdges:
     def of(cls, mesh: MeshData) -> Self:
         faces = outer_faces(mesh)[0]
         sides = sides_of(faces)
-        nodes = face_nodes(mesh.points, mesh.mid_nodes, faces)[0]
-        middles = nodes[:, 4:8] - nodes[:, 8:]
+        nodes = FacePatches.of(mesh.points, faces, mesh.mid_nodes).nodes
+        middles = nodes[:, SIDE_NODES] - nodes[:, [CENTRE_NODE]]
+        # The tangent at the middle of each side that points into its face.
         inwards = (-3 * middles - np.roll(middles, 2, axis=1)).reshape(-1, 3)
         first, later = pairs = shared_sides(faces)
         along = mesh.points[sides[first, 1]] - mesh.points[sides[first, 0]]

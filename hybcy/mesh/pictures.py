@@ -76,16 +76,13 @@ def _names(mesh: MeshData, groups: bool | str | Sequence[str]) -> list[str]:
     if isinstance(groups, bool):
         groups = _usual_names(mesh)
     names = [groups] if isinstance(groups, str) else list(groups)
-    names = list(dict.fromkeys(found for name in names for found in _expanded(mesh, name)))
+    matches = (match_names(name, mesh.groups) if set(str(name)) & set("*?[") else [name] for name in names)
+    names = list(dict.fromkeys(found for match in matches for found in match))
     if not names:
         raise Error("The mesh has no groups to show")
     if len(names) > _MOST_LABELS:
         raise Error(f"One picture cannot label {len(names):,} groups; name at most {_MOST_LABELS} of them")
     return names
-
-
-def _expanded(mesh: MeshData, name: str) -> list[str]:
-    return match_names(name, mesh.groups) if set(str(name)) & set("*?[") else [name]
 
 
 def _regions(mesh: MeshData, names: list[str], surface: Surface) -> Ints:

@@ -82,6 +82,10 @@ class Refinement:
         self._raw = check_raw_mesh(raw)
         self._draft = Draft(self._raw)
 
+    def _surface_quads(self) -> Ints:
+        faces = kept_faces(self._draft)[0]
+        return faces[faces[:, 2] != faces[:, 3]]
+
     def _plan(self, counts: Ints) -> tuple[Ints, Ints]:
         """The edges to cut, and the hexes that must be split before."""
         draft, n_hexes = self._draft, len(self._draft.hexes)
@@ -90,11 +94,11 @@ class Refinement:
 
     def _split(self, hexes: Ints, counts: Ints) -> Ints:
         """Split these, and all that their tets would run into. Gives each cell's parent."""
-        draft, quads = self._draft, kept_faces(self._draft)[0]
+        draft, quads = self._draft, self._surface_quads()
         while len(hexes):
             split(draft, hexes)
             hexes = self._plan(counts[draft.origins])[1]
-        return self._settle(quads[quads[:, 2] != quads[:, 3]])
+        return self._settle(quads)
 
     def _divide(self, cut: Ints | None) -> tuple[Ints, Ints]:
         """Gives each cell's parent and depth."""
@@ -105,8 +109,7 @@ class Refinement:
             self._ease(step.straight)
         if not len(self._draft.validity.unusable):
             return step.parents, step.depths
-        quads = kept_faces(self._draft)[0]
-        origins = self._settle(quads[quads[:, 2] != quads[:, 3]])
+        origins = self._settle(self._surface_quads())
         return step.parents[origins], step.depths[origins]
 
     def _on_the_first_surface(self, raw: RawMesh, cut: Ints) -> RawMesh:
@@ -146,8 +149,7 @@ class Refinement:
         is_moved = (draft.points[: len(raw.points)] != raw.points).any(axis=1)
         self._suspects += [np.flatnonzero(is_moved), draft.tets[find_rows(draft.tets, raw.cells["tet"]) < 0].ravel()]
         self.ancestry = self.ancestry.with_orphans(len(draft.points))
-        cells = {"hex": draft.hexes, "tet": draft.tets}
-        self._start_from(RawMesh(draft.points, cells, groups=draft.final_groups(), mid_nodes=mid_nodes))
+        self._start_from(draft.to_raw(mid_nodes))
         return draft.origins
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.elements.hyb2_nodes import SecondOrder
-from hybcy.geometry.curved import straight_positions
+from hybcy.geometry.curved import MID_NODE_CORNERS, straight_positions
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.io.raw import RawMesh
@@ -19,9 +19,6 @@ from hybcy.reference.cells import HEX_EDGES, HEX_FACES, TET_EDGES
 from hybcy.reference.element import Element
 from hybcy.reference.lagrange import P2, Q2, reference_points
 from hybcy.reference.polynomials import tabulate
-
-#: The vertices round the nodes that follow the corners of P2 and of Q2.
-_BETWEEN = {P2: [TET_EDGES], Q2: [HEX_EDGES, HEX_FACES, np.arange(8)[None]]}
 
 
 class Subdivision:
@@ -64,8 +61,7 @@ class Subdivision:
         self.depths = np.concatenate([self._hexes.depths, self._tets.depths, np.zeros(len(kept), int)])
 
     def raw(self) -> RawMesh:
-        groups = heirs(self._draft.final_groups(), self.parents, len(self._draft.origins))
-        groups = dict(groups)
+        groups = dict(heirs(self._draft.final_groups(), self.parents, len(self._draft.origins)))
         # All groups together, since a part may have thousands.
         for kind, divide in {"quads": self._boxes, "triangles": self._simplices, "edges": self._simplices}.items():
             tables = {name: rows for name, group in groups.items() if len(rows := getattr(group, kind))}
@@ -115,9 +111,9 @@ class Subdivision:
         families = [(Q2, draft.hexes, self._hexes, self._cells["hex"])] * bool(self._all)
         families += [(P2, draft.tets[self._changed], self._tets, self._cells["tet"])]
         for element, parents, found, cells in families:
-            bulges = np.hstack([seen.bulges(draft.points, parents[:, local]) for local in _BETWEEN[element]])
+            bulges = np.hstack([seen.bulges(draft.points, parents[:, local]) for local in MID_NODE_CORNERS[element]])
             rows = np.flatnonzero(np.any(bulges, axis=(1, 2))[found.parents])
-            for local in _BETWEEN[element]:
+            for local in MID_NODE_CORNERS[element]:
                 ends = found.corners[rows][:, local]
                 vertices = cells[rows][:, local].reshape(-1, local.shape[1])
                 once = np.flatnonzero(is_first_of_its_kind(vertices))

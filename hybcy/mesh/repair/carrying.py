@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hybcy._types import Floats, Ints
+from hybcy.geometry.curved import MID_NODE_CORNERS
 from hybcy.geometry.location import locate
 from hybcy.geometry.maps import Geometry, Maps
 from hybcy.geometry.points import ScatteredPoints
@@ -94,11 +95,8 @@ class _InputShape:
         self.is_near, self._bulges = np.zeros(len(raw.points), bool), []
         blocks, count = list[Maps](), 0
         for cells, straight, curved in (hexes, Q1, Q2), (raw.cells["tet"], P1, P2):
-            between = [[node for node in curved.nodes if len(node) == width] for width in (2, 4, 8)]
-            local = [np.array(between[0]), *([HEX_FACES, np.arange(8)[None]] if curved is Q2 else [])]
-            bulges = np.hstack(
-                [np.zeros((*cells.shape, 3)), *(given.bulges(raw.points, cells[:, each]) for each in local)]
-            )
+            of_mid_nodes = (given.bulges(raw.points, cells[:, each]) for each in MID_NODE_CORNERS[curved])
+            bulges = np.hstack([np.zeros((*cells.shape, 3)), *of_mid_nodes])
             is_curved = bulges.any(axis=(1, 2))
             cells = np.ascontiguousarray(cells[is_curved])
             if curved is Q2:

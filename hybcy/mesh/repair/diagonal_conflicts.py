@@ -42,14 +42,13 @@ def hinges(triangles: Ints) -> tuple[Ints, Ints]:
     return quads, np.column_stack([first, second]) // 3
 
 
-def remove_slivers(draft: Draft, quads: Ints) -> bool:
-    """Remove the tets whose four corners are those of one of the quads. Returns whether there were any."""
+def remove_slivers(draft: Draft, quads: Ints) -> None:
+    """Remove the tets whose four corners are those of one of the quads."""
     slivers = np.flatnonzero(find_rows(draft.tets, quads) >= 0) + len(draft.hexes)
     if len(slivers):
         draft.found("sliver tets that lie on a quad", slivers)
         draft.repairs["slivers removed"] += len(slivers)
         draft.replace_cells(slivers, draft.tets[:0], slivers[:0])
-    return len(slivers) > 0
 
 
 def close_cracks(draft: Draft) -> bool:

@@ -102,7 +102,7 @@ class Draft:
         require_room(len(self.points), {"hex": len(hexes), "tet": len(tets)})
         self.hexes, self.tets, self.origins = frozen(hexes), frozen(tets), frozen(origins)
         self._is_renumbered = True
-        self._forget()
+        self._clear_caches()
 
     def set_points(self, points: Floats) -> None:
         self.points = points
@@ -115,7 +115,7 @@ class Draft:
         hexes, old_tets = self.hexes[kept[: len(self.hexes)]], self.tets[kept[len(self.hexes) :]]
         self.set_cells(hexes, np.concatenate([old_tets, tets]), np.concatenate([self.origins[kept], origins]))
 
-    def _forget(self) -> None:
+    def _clear_caches(self) -> None:
         vars(self).pop("topology", None)
         vars(self).pop("validity", None)
 
@@ -149,11 +149,15 @@ class Draft:
         if self.curving is not None:
             tables = (each._replace(vertices=number[each.vertices]) for each in vars(self.curving.mid_nodes).values())
             self.curving = replace(self.curving, mid_nodes=MidNodes(*tables))
-        self._forget()
+        self._clear_caches()
 
     def final_groups(self) -> dict[str, Group]:
         """The groups with the present cells in place of those of the input."""
         return heirs(self.groups, self.origins, self._starts[-1]) if self._is_renumbered else self.groups
+
+    def to_raw(self, mid_nodes: MidNodes | None) -> RawMesh:
+        cells = {"hex": self.hexes, "tet": self.tets}
+        return RawMesh(self.points, cells, groups=self.final_groups(), mid_nodes=mid_nodes)
 
     def found(self, defect: str, cells: Ints) -> None:
         """Record a defect that is about to be repaired, or refuse it if no repair is wanted."""

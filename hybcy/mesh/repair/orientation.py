@@ -43,11 +43,11 @@ def refuse_overlaps(draft: Draft) -> None:
         raise draft.error(f"{cause}, so the cells overlap", crowded)
 
 
-def orient(draft: Draft) -> bool:
-    """Give neighbours the same handedness, and each body a positive volume. Returns whether any cell turned."""
+def orient(draft: Draft) -> None:
+    """Give neighbours the same handedness, and each body a positive volume."""
     volumes, n = draft.validity.volumes, len(draft.origins)
     if draft.topology.is_oriented and volumes.min() > 0:
-        return False
+        return
     # Node c stands for cell c as it is, and node n + c for its mirror image.
     first, second, differs = draft.topology.contacts()
     links = np.concatenate([first, first + n]), np.concatenate([second + n * differs, second + n * ~differs])
@@ -61,13 +61,12 @@ def orient(draft: Draft) -> bool:
     totals = np.bincount(choice, np.concatenate([volumes, -volumes]), n_choices)
     turn = np.where(totals[as_it_is] == 0, mirrored < as_it_is, totals[as_it_is] < 0)
     if not turn.any():
-        return False
+        return
     draft.found(MIRRORED, np.flatnonzero(turn))
     draft.repairs["cells reordered"] += len(np.unique(draft.origins[turn]))
     turn_hexes, turn_tets = np.split(turn[:, None], [len(draft.hexes)])
     hexes = np.where(turn_hexes, draft.hexes[:, HEX_MIRROR], draft.hexes)
     draft.set_cells(hexes, np.where(turn_tets, draft.tets[:, TET_MIRROR], draft.tets), draft.origins)
-    return True
 
 
 def inside_out_cells(draft: Draft) -> Ints:

@@ -55,9 +55,7 @@ def with_split_hexes(raw: RawMesh, share: float, seed: int) -> RawMesh:
     draft = Draft(raw := check_raw_mesh(raw))
     chosen = np.random.default_rng(seed).permutation(len(draft.hexes))[: round(share * len(draft.hexes))]
     split(draft, np.sort(chosen))
-    mid_nodes = raw.mid_nodes and carried(raw, raw.mid_nodes, draft)
-    cells = {"hex": draft.hexes, "tet": draft.tets}
-    return RawMesh(draft.points, cells, groups=draft.final_groups(), mid_nodes=mid_nodes)
+    return draft.to_raw(raw.mid_nodes and carried(raw, raw.mid_nodes, draft))
 
 
 def split(draft: Draft, cells: Ints) -> None:

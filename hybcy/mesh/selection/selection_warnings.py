@@ -112,7 +112,8 @@ def _samples(points: Floats, faces: Ints) -> tuple[Floats, Floats]:
     """``[face, sample]`` positions and shares of the area."""
     u, v = (each.reshape(-1, 1) for each in np.meshgrid(_STATIONS, _STATIONS))
     a, b, c, d = points[faces.T][:, :, None]
-    # As offsets from a corner, so that a coordinate which the corners share stays exact.
+    # Predicates compare exactly, so a coordinate that the corners share must stay exact. Offsets from a corner keep
+    # it so, which the shape functions of `FacePatches` would not.
     along, across, twist = b - a, d - a, (c - d) - (b - a)
     areas = np.linalg.norm(np.cross(along + v * twist, across + u * twist), axis=2) / len(u)
     return a + u * along + v * across + u * v * twist, areas

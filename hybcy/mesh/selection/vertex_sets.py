@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hybcy._types import Floats, Ints, Mask
+from hybcy._types import Ints, Mask
 from hybcy.geometry.facets import neighbours
 from hybcy.mesh.face_rows import distinct, faces_among
 from hybcy.mesh.mesh_data import MeshData
@@ -52,11 +52,8 @@ def _lines(mesh: MeshData, is_held: Mask, triangles: Ints) -> Ints:
     near = [cells[is_held[cells].sum(axis=1) >= 2] for cells in (mesh.hexes, mesh.tets)]
     edges = np.concatenate([near[0][:, HEX_EDGES], near[1][:, TET_EDGES]], axis=None).reshape(-1, 2)
     sides = triangles[:, TET_EDGES[:3]]
-    shortcuts = sides[np.arange(len(sides)), _lengths(mesh.points, sides).argmax(axis=1)]
+    lengths = np.linalg.norm(mesh.points[sides[..., 0]] - mesh.points[sides[..., 1]], axis=2)
+    shortcuts = sides[np.arange(len(sides)), lengths.argmax(axis=1)]
     edges = np.vstack([shortcuts, edges[is_held[edges].all(axis=1)]])
     first = distinct(edges)
     return edges[first[first >= len(shortcuts)]]
-
-
-def _lengths(points: Floats, edges: Ints) -> Floats:
-    return np.linalg.norm(points[edges[..., 0]] - points[edges[..., 1]], axis=-1)
