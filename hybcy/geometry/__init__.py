@@ -1,1 +1,1 @@
-"""Each cell's map: its values, its degree, its bounds and its inverse. Knows no physics."""
+"""Cell maps with their Jacobians and inverses, and the geometry of faces and surfaces. Knows no physics."""

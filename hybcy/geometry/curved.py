@@ -1,4 +1,4 @@
-"""Curved cells. Each map is a vector field of Hyb2, so the cells meet exactly, for the reason that its fields do."""
+"""Isoparametric curved cells. The map is a vector field of Hyb2, whose continuity makes the cells meet exactly."""
 
 from collections.abc import Iterator
 
@@ -16,12 +16,12 @@ from hybcy.topology.topology import Topology
 
 #: For the mid-nodes of P2 and of Q2, in their order, tables of the corners that each lies between.
 MID_NODE_CORNERS = {P2: [TET_EDGES], Q2: [HEX_EDGES, HEX_FACES, np.arange(8)[None]]}
-#: A node within this share of the largest coordinate of its straight position is there but for round-off.
+#: A node counts as unmoved within this share of the largest coordinate from its straight position.
 _UNMOVED = 1e-14
 
 
 def straight_positions(points: Floats, parents: tuple[Ints, ...]) -> Floats:
-    """The vertices, then the mean of each row of each table of them."""
+    """The positions of the vertices, followed by the centroid of each row of each table in `parents`."""
     ends = np.cumsum([len(points), *map(len, parents)])
     positions = np.empty((ends[-1], 3))
     positions[: ends[0]] = points
@@ -56,7 +56,7 @@ class CurvedCells:
         return x | y | z
 
     def blocks(self, curved_tets: bool = True) -> Iterator[tuple[Maps, Cells]]:
-        """Cells that see no moved node keep the plain maps, and with them the quick kernels."""
+        """Each block's maps and nodes. Cells without a moved node keep the plain maps and their quick kernels."""
         is_moved = None if self.positions is self.straight else self.is_moved()
         points = self._points if is_moved is None else self.positions
         for cells in self.nodes.blocks:
@@ -86,7 +86,7 @@ class CurvedCells:
         return Geometry([maps for maps, _ in self.blocks() if len(maps)])
 
     def mid_nodes(self) -> MidNodes | None:
-        """Those that make the present positions. Straight quads and hexes are listed too where a side is curved."""
+        """The mid-nodes at the present `positions`. A hex with any moved node lists all its face and centre nodes."""
         is_moved = self.is_moved()
         if not is_moved.any():
             return None

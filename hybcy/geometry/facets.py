@@ -17,7 +17,7 @@ def facet_areas(points: Floats, faces: Ints) -> Floats:
 
 
 def unit(vectors: Floats) -> Floats:
-    """Zeros stay as they are."""
+    """Normalise vectors along the last axis. Zero vectors stay zero."""
     lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
 

@@ -24,7 +24,7 @@ def locate(geometry: Geometry, points: Floats, tolerance: float = _SURFACE) -> I
         trees[tolerance] = _build_tree(geometry, tolerance)
     tree, cell_of_leaf = trees[tolerance]
     numbers = np.flatnonzero(np.isfinite(points).all(axis=1))
-    # Points that follow each other along the curve walk the same branches, which are then in cache.
+    # In Morton order, successive points walk the same branches of the tree, which are then in cache.
     numbers = numbers.take(np.argsort(morton_keys(points.take(numbers, 0), threads())))
     leaves, xi = tree.locate(points.take(numbers, 0), threads())
     inside = np.flatnonzero(leaves >= 0)

@@ -18,7 +18,7 @@ from hybcy.topology.topology import Topology
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """The maps x(ξ) = Σ φₙ(ξ) points[nodes[cell, n]] of cells that share the functions φ."""
+    """The maps x(ξ) = Σ φₙ(ξ) points[nodes[cell, n]] of cells that share the shape functions φ."""
 
     #: The mesh's numbers of the cells.
     cells: Ints
@@ -33,7 +33,7 @@ class Maps:
 
     @classmethod
     def of_tets(cls, points: Floats, n_hexes: int, family: Family, curved: bool = True) -> Self:
-        """Hyb1's element with coordinates for unknowns, which makes the tets fit warped quads."""
+        """The maps of tets. If `curved`, they use Hyb1's shape functions, which makes the tets fit warped quads."""
         if curved:
             return cls(n_hexes + family.tets, family.first_order, family.vertices, points)
         return cls(n_hexes + family.tets, P1, np.ascontiguousarray(family.vertices[:, :4]), points)
@@ -59,7 +59,7 @@ class Maps:
 
     @property
     def cofactor_degree(self) -> int:
-        """What det J · J⁻¹ adds to the degree of a slope of the cell's field, counted as in `Element.degree`."""
+        """What det J · J⁻¹ adds to the degree of a field's reference gradient, counted as in `Element.degree`."""
         return 2 * self.element.degree if self.shape == "hex" else self.det_degree - (self.element.degree - 1)
 
     @property
@@ -71,7 +71,7 @@ class Maps:
 
     def boxes(self) -> tuple[Floats, Floats]:
         """The lowest and the highest coordinates that each cell can reach."""
-        # A cell stays among its control points. Functions of vertices are nowhere negative, so their nodes serve.
+        # A cell lies in the convex hull of its Bézier points. Non-negative vertex functions make the nodes serve too.
         controls = self.points.take(self.nodes.T, 0)
         if not self.is_of_vertices:
             degree = self.element.degree
@@ -82,7 +82,7 @@ class Maps:
 
 @cache
 def _det_degree(element: Element) -> int:
-    """A determinant needs three independent functions, and each diagonal brings only one of degree four."""
+    """The degree of det J on a tet. A term takes three independent functions, and a diagonal adds only one quartic."""
     degrees = np.indices(element.basis.shape[1:]).sum(axis=0)
     return sum(
         min(int(np.linalg.matrix_rank(element.basis[:, degrees >= least])), 3) for least in range(2, element.degree + 1)
@@ -121,7 +121,7 @@ class Geometry:
 
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
-        """Each cell's block and row. Cells that are not here, and one more, are past the last block."""
+        """Each cell's block and row. Absent cells, and an extra last entry, get a block number past the end."""
         size = max((int(block.cells.max()) for block in self.blocks), default=0) + 2
         block_of = np.full(size, len(self.blocks), np.uint16)
         row_of = np.empty(size, np.intp)

@@ -1,4 +1,4 @@
-"""Finds points that lie just outside a curved surface, as those on the true surface do."""
+"""Locates points just outside the mesh, such as those on the true surface that its faces approximate."""
 
 from collections.abc import Iterator
 from weakref import WeakKeyDictionary
@@ -15,8 +15,8 @@ from hybcy.reference.quadrature import CORNERS, FACES
 
 #: The margin round any curved face, as a share of its size.
 MARGIN = 0.02
-#: Fields are continued beyond a cell by up to this share of it. Farther out, they have their value on its face.
-_CONTINUED = 0.25
+#: Fields are extrapolated beyond a cell by up to this share of it. Farther out, they take their value on its face.
+_EXTRAPOLATED = 0.25
 _CANDIDATES = 6
 
 _MARGINS: WeakKeyDictionary[Geometry, "_Margin"] = WeakKeyDictionary()
@@ -25,7 +25,7 @@ _MARGINS: WeakKeyDictionary[Geometry, "_Margin"] = WeakKeyDictionary()
 def locate_nearby(
     geometry: Geometry, faces: Ints, cells: Ints, points: Floats
 ) -> Iterator[tuple[int, Ints, Floats, Ints]]:
-    """As `locate`, for points outside the mesh, which has these outer faces of these cells."""
+    """As `locate`, for points outside the mesh. `faces` are its boundary faces, and `cells` the cell of each."""
     if geometry not in _MARGINS:
         _MARGINS[geometry] = _Margin(geometry, faces, cells)
     return _MARGINS[geometry].locate(geometry, points)
@@ -54,7 +54,7 @@ class _Margin:
         pairs = pairs[:, angles < CREASES[0]]
         angles = angles[angles < CREASES[0]]
         np.maximum.at(turns, pairs.ravel(), np.tile(angles, 2))
-        # A triangle at a rim may have no turn of its own.
+        # A triangle at a rim may have only coplanar neighbours, so each face takes its neighbours' angles too.
         np.maximum.at(turns, pairs.ravel(), turns[pairs[::-1].ravel()])
         is_round = (turns > FLAT) | (bulges > 1e-9 * sizes)
         self._reaches = (MARGIN * sizes + np.maximum(turns * sizes / 6 - 1.5 * bulges, 0))[is_round]
@@ -75,9 +75,8 @@ class _Margin:
             which, faces = left[which], faces[which, rank]
             gaps, xi = np.empty(len(faces)), np.empty((len(faces), 3))
             for number, rows, picks in geometry.by_block(self._cells[faces]):
-                gaps[picks], xi[picks] = _approach(
-                    geometry.blocks[number][rows], self._frames[faces[picks]], points[which[picks]]
-                )
+                maps = geometry.blocks[number][rows]
+                gaps[picks], xi[picks] = _project(maps, self._frames[faces[picks]], points[which[picks]])
             near = np.flatnonzero(gaps <= self._reaches[faces])
             near = near[np.argsort(gaps[near], kind="stable")]
             best = near[np.unique(which[near], return_index=True)[1]]
@@ -101,7 +100,7 @@ def _at(maps: Maps, frames: Floats, on_face: Floats) -> ScatteredPoints:
     return ScatteredPoints(maps, frames[:, 0] + (on_face[:, None] @ frames[:, 1:])[:, 0])
 
 
-def _approach(maps: Maps, frames: Floats, points: Floats) -> tuple[Floats, Floats]:
+def _project(maps: Maps, frames: Floats, points: Floats) -> tuple[Floats, Floats]:
     """The distance of each point from a face, and its reference coordinates in that face's cell."""
     on_face = np.full((len(points), 2), _middle(maps))
     for _ in range(5):
@@ -118,5 +117,5 @@ def _approach(maps: Maps, frames: Floats, points: Floats) -> tuple[Floats, Float
         for _ in range(5):
             step = (here.cofactors[:, 0] @ (points - here.positions[..., 0].T)[..., None])[..., 0] / here.dets
             here = ScatteredPoints(maps, here.xi[:, 0] + step)
-        has_arrived = (np.abs(step).max(axis=1) < 1e-6) & (np.abs(here.xi - nearest.xi).max(axis=(1, 2)) < _CONTINUED)
-    return gaps, np.where(has_arrived[:, None], here.xi[:, 0], nearest.xi[:, 0])
+        is_found = (np.abs(step).max(axis=1) < 1e-6) & (np.abs(here.xi - nearest.xi).max(axis=(1, 2)) < _EXTRAPOLATED)
+    return gaps, np.where(is_found[:, None], here.xi[:, 0], nearest.xi[:, 0])

@@ -1,11 +1,11 @@
-"""The normals of the surface that some faces stand for."""
+"""The normals of the smooth surface that some faces approximate, for sliding supports."""
 
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.geometry.biquadratic import CENTRE_NODE, SIDE_NODES, FacePatches
 from hybcy.geometry.facets import sides_of
-from hybcy.geometry.quadrics import FLAT, Patches
+from hybcy.geometry.quadrics import FLAT, SmoothSurfaces
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
 
@@ -17,16 +17,16 @@ _TRIANGLE_QUARTERS = [[0, 4, 7, 7], [4, 1, 5, 5], [5, 2, 7, 7], [4, 5, 7, 7]]
 def surface_normals(
     points: Floats, n_exact: int, mid_nodes: MidNodes | None, faces: Ints, is_outer: Mask, rows: Ints, nodes: Floats
 ) -> tuple[Floats, Mask]:
-    """The unit normals at some `nodes` of these `rows` of the faces; and which are only those of facets.
+    """The unit normals at `nodes`, each on the face in `rows`; and a mask of those where no surface was fitted.
 
     The first `n_exact` points are known to lie on the true surface.
     """
     if mid_nodes is None:
-        patches, facets = Patches(points, faces, is_outer, n_exact), rows[:, None]
+        patches, facets = SmoothSurfaces(points, faces, is_outer, n_exact), rows[:, None]
         is_guessed, weights = np.zeros(len(rows), bool), np.ones(facets.shape)
     else:
-        fine, quarters = _quartered(points, mid_nodes, faces)
-        patches = Patches(fine, quarters, is_outer.repeat(4), n_exact)
+        fine, quarters = _split_in_quarters(points, mid_nodes, faces)
+        patches = SmoothSurfaces(fine, quarters, is_outer.repeat(4), n_exact)
         facets = 4 * rows[:, None] + np.arange(4)
         is_guessed = np.vecdot(patches.normals[facets], patches.normals[facets[:, :1]]).min(axis=1) < np.cos(FLAT)
         distances = np.linalg.norm(fine[quarters[facets]] - nodes[:, None, None], axis=3).min(axis=2)
@@ -42,8 +42,8 @@ def surface_normals(
     return normals, is_guessed
 
 
-def _quartered(points: Floats, mid_nodes: MidNodes, faces: Ints) -> tuple[Floats, Ints]:
-    """Four flat facets for each curved face. The mesh's vertices are the first of their points."""
+def _split_in_quarters(points: Floats, mid_nodes: MidNodes, faces: Ints) -> tuple[Floats, Ints]:
+    """Four flat facets for each curved face: their points, which start with the mesh's, and their vertices."""
     sides = sides_of(faces)
     middles = len(points) + find_rows(sides, sides).reshape(-1, 4)
     table = np.column_stack([faces, middles, len(points) + len(sides) + np.arange(len(faces))])

@@ -1,4 +1,4 @@
-"""Where two surfaces of flat triangles face each other: quadrature points on the pieces that they have in common."""
+"""Mortar segmentation: clips two facing surfaces of flat triangles into the pieces that they have in common."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ _SLIVER = 1e-13
 
 
 class Pieces(NamedTuple):
-    """Triangles that lie in one of the first surface, and over one of the second."""
+    """Triangular pieces, each inside a triangle of the first surface and opposite one of the second."""
 
     first: Ints
     second: Ints
@@ -25,7 +25,7 @@ class Pieces(NamedTuple):
 
 
 def common_pieces(first: Floats, second: Floats, reaches: tuple[Floats, Floats]) -> Pieces:
-    """From ``[triangle, corner, axis]`` points. Two triangles may lie as far apart as the larger of their `reaches`."""
+    """Clip ``[triangle, corner, axis]`` surfaces. Two triangles may be apart by the larger of their `reaches`."""
     ours, theirs = _near_pairs(first, second, reaches)
     (normals, sizes), others = _unit_normals(first), _unit_normals(second)[0]
     is_facing = np.vecdot(normals[ours], others[theirs]) < -_FACING
@@ -34,7 +34,7 @@ def common_pieces(first: Floats, second: Floats, reaches: tuple[Floats, Floats])
     # In these coordinates the first triangle is the unit one, and the third is the height above it.
     polygons = (second[theirs] - first[ours, :1]) @ np.linalg.inv(frames)[ours]
     for side in np.array([[1.0, 0, 0], [0, 1, 0], [-1, -1, 1]]):
-        polygons = _clipped(polygons, polygons[..., :2] @ side[:2] + side[2])
+        polygons = _clip_polygons(polygons, polygons[..., :2] @ side[:2] + side[2])
     fans = polygons[:, np.array([[0, k, k + 1] for k in range(1, polygons.shape[1] - 1)])]
     (a, b), (c, d) = np.moveaxis(fans[:, :, 1:, :2] - fans[:, :, :1, :2], (2, 3), (0, 1))
     shares = np.abs(a * d - b * c)
@@ -46,14 +46,14 @@ def common_pieces(first: Floats, second: Floats, reaches: tuple[Floats, Floats])
 
 
 def _unit_normals(triangles: Floats) -> tuple[Floats, Floats]:
-    """And the areas."""
+    """The unit normal and the area of each triangle."""
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     lengths = np.linalg.norm(normals, axis=1)
     return normals / lengths[:, None], lengths / 2
 
 
 def _near_pairs(first: Floats, second: Floats, reaches: tuple[Floats, Floats]) -> tuple[Ints, Ints]:
-    """The larger of two finds the smaller, so that graded surfaces give few pairs too."""
+    """The pairs of triangles that may overlap. The larger one searches, so that graded surfaces give few pairs too."""
     centres = [each.mean(axis=1) for each in (first, second)]
     radii = [
         np.linalg.norm(each - middle[:, None], axis=2).max(axis=1) + reach
@@ -70,7 +70,7 @@ def _near_pairs(first: Floats, second: Floats, reaches: tuple[Floats, Floats]) -
     return ours[is_near], theirs[is_near]
 
 
-def _clipped(polygons: Floats, heights: Floats) -> Floats:
+def _clip_polygons(polygons: Floats, heights: Floats) -> Floats:
     """The parts of convex polygons where the `heights` are positive, with one more corner. Spare corners repeat."""
     following, next_heights = np.roll(polygons, -1, axis=1), np.roll(heights, -1, axis=1)
     crosses = (heights < 0) != (next_heights < 0)

@@ -1,4 +1,4 @@
-"""Points in known cells, and what the map is there. Arrays are indexed ``[cell, point]``."""
+"""Points in known cells, with the position and the Jacobian at each. Arrays are indexed ``[cell, point]``."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -13,7 +13,7 @@ from hybcy.kernels._evaluate import evaluate
 from hybcy.reference.element import Element, monomial_form, slopes_at, values_at
 from hybcy.reference.quadrature import Rule
 
-#: As a share of the cell. Files round their coordinates, so a user's plane can miss a face by about this much.
+#: The tolerance for lying on a face, as a share of the cell. Files round coordinates, so a plane can miss by this much.
 _NEAR_A_FACE = 1e-3
 
 
@@ -22,7 +22,7 @@ def integrals() -> ModuleType:
 
 
 class Points(ABC):
-    """As many points in each of some cells that share an element."""
+    """The same number of points in each of some cells that share an element."""
 
     maps: Maps
     #: ``[cell or 1, point, axis]`` reference coordinates.
@@ -55,18 +55,18 @@ class Points(ABC):
         return self.slopes(self.maps.element, self.maps.nodes, self.maps.points)
 
     def is_on_a_face(self) -> Mask:
-        """``[cell or 1, point]``."""
+        """A ``[cell or 1, point]`` mask of the points on a face of their cell."""
         highest = self.xi.max(axis=2) if self.maps.shape == "hex" else self.xi.sum(axis=2)
         return np.minimum(self.xi.min(axis=2), 1 - highest) < _NEAR_A_FACE
 
     def moved_inwards(self, share: float) -> Floats:
-        """The `positions`, a share of their way to the middle of their cells."""
+        """The `positions`, moved a share of the way to the centres of their cells."""
         middles = self.maps.points[self.maps.corners].mean(axis=1).T[..., None]
         return self.positions + share * (middles - self.positions)
 
 
 class RulePoints(Points):
-    """The points of one rule in each cell."""
+    """The points of one quadrature rule in each cell."""
 
     def __init__(self, maps: Maps, rule: Rule) -> None:
         self.maps, self.rule, self.xi = maps, rule, rule.points[None]

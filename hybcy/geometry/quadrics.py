@@ -1,7 +1,7 @@
 """Recognises the planes, cylinders, cones and spheres that some faces stand for.
 
-The facets of a bore tilt this way and that, so a pin that slid on them could not turn. Its vertices lie on the true
-cylinder, though, and give it back.
+The facets of a bore have different normals, so a pin that slid on them could not turn. Its vertices lie on the true
+cylinder, though, so a fit to them recovers the true normals.
 """
 
 import itertools
@@ -37,7 +37,7 @@ class Quadric:
         return unit(self._gradients(points)[1])
 
     def nearest(self, points: Floats) -> Floats:
-        """For points that are near it already."""
+        """Project points that are near the surface onto it, by Newton's method."""
         for _ in range(6):
             values, gradients = self._gradients(points)
             steps = values / np.maximum(np.vecdot(gradients, gradients), 1e-300)
@@ -53,13 +53,13 @@ class Quadric:
         return np.vecdot(p @ self.form, p), 2 * p @ self.form[:, :3]
 
 
-class Patches:
+class SmoothSurfaces:
     """Faces, sorted into smooth surfaces.
 
     Args:
         faces: Four vertices for each; a triangle repeats its last one.
         is_oriented: Whether each face is known to turn outwards.
-        n_vertices: The points after so many are mid-nodes or come from refinement, and may miss the surface a little.
+        n_vertices: Points from this number on are mid-nodes or come from refinement, and may miss the surface a little.
 
     Attributes:
         normals: For each face the unit normal of its plane, which neighbours in that plane share exactly.
@@ -75,30 +75,30 @@ class Patches:
         cosines = np.vecdot(normals[self._pairs[0]], normals[self._pairs[1]])
         cosines = np.where(is_oriented[self._pairs[0]] & is_oriented[self._pairs[1]], cosines, np.abs(cosines))
         self._angles = np.arccos(np.clip(cosines, -1, 1))
-        self._plane_of = self._joined(np.ones(len(faces), bool), FLAT)
+        self._plane_of = self._label_connected(np.ones(len(faces), bool), FLAT)
         leaders = np.unique(self._plane_of, return_index=True)[1]
         sums = np.zeros((len(leaders), 3))
         np.add.at(sums, self._plane_of, areas * np.sign(np.vecdot(normals, normals[leaders][self._plane_of]))[:, None])
         self.normals: Floats = unit(sums)[self._plane_of]
-        self.curved = list(self._curved(np.ones(len(faces), bool), attempt=0))
+        self.curved = list(self._find_curved(np.ones(len(faces), bool), attempt=0))
 
-    def _joined(self, among: Mask, angle: float) -> Ints:
+    def _label_connected(self, among: Mask, angle: float) -> Ints:
         """A label for each face, equal for those of `among` that meet at less than an angle."""
         first, second = self._pairs[:, (self._angles < angle) & among[self._pairs].all(axis=0)]
         return components(len(among), first, second)
 
-    def _curved(self, among: Mask, attempt: int) -> Iterator[tuple[Ints, Quadric | None]]:
-        labels = self._joined(among, CREASES[attempt])
+    def _find_curved(self, among: Mask, attempt: int) -> Iterator[tuple[Ints, Quadric | None]]:
+        labels = self._label_connected(among, CREASES[attempt])
         # Two planes are a wedge, however blunt.
         n_planes = np.bincount(labels[among][np.unique(self._plane_of[among], return_index=True)[1]])
         for label in np.flatnonzero(n_planes > 2):
             rows = np.flatnonzero(labels == label)
-            if quadric := _fitted(self._points, self._faces[rows], self.normals[rows], self._n_vertices):
+            if quadric := _fit_quadric(self._points, self._faces[rows], self.normals[rows], self._n_vertices):
                 yield rows, quadric
             elif (is_broad := self._in_broad_planes(rows)).any():
-                yield from self._curved((labels == label) & ~is_broad, attempt)
+                yield from self._find_curved((labels == label) & ~is_broad, attempt)
             elif attempt + 1 < len(CREASES):
-                yield from self._curved(labels == label, attempt + 1)
+                yield from self._find_curved(labels == label, attempt + 1)
             else:
                 yield rows, None
 
@@ -112,12 +112,12 @@ class Patches:
         return np.isin(self._plane_of, planes[~is_on_a_crease[faces].any(axis=1)])
 
 
-def _fitted(points: Floats, faces: Ints, normals: Floats, n_vertices: int) -> Quadric | None:
+def _fit_quadric(points: Floats, faces: Ints, normals: Floats, n_vertices: int) -> Quadric | None:
     numbers = np.unique(faces)
     centre = points[numbers].mean(axis=0)
     size = float(np.abs(points[numbers] - centre).max())
     choices = [points[numbers]] + [points[numbers[numbers < n_vertices]]] * bool(numbers[-1] >= n_vertices)
-    for fit, on_surface in itertools.product((_cylinder, _any_quadric), choices):
+    for fit, on_surface in itertools.product((_fit_cylinder, _fit_general_quadric), choices):
         some = (on_surface[:: len(on_surface) // _MOST_FITTED_POINTS + 1] - centre) / size
         if (form := fit(some, normals)) is not None:
             quadric = Quadric(form, centre, size)
@@ -127,13 +127,16 @@ def _fitted(points: Floats, faces: Ints, normals: Floats, n_vertices: int) -> Qu
     return None
 
 
-def _cylinder(points: Floats, normals: Floats) -> Floats | None:
-    """Tried first, since the two rims of a short bore lie on a sphere too."""
+def _fit_cylinder(points: Floats, normals: Floats) -> Floats | None:
+    """The form of the best algebraic cylinder. It is tried first, since a short bore's rims lie on a sphere too.
+
+    The geometric fit of `surface_fitting` cannot stand in: on real parts the two accept different surfaces.
+    """
     if len(points) < 8:
         return None
     frame = np.linalg.eigh(normals.T @ normals)[1].T  # the axis comes first
     for _ in range(20):
-        # A circle across the axis, and by Gauss and Newton's method a tilt of the axis that makes it fit better.
+        # Fit a circle across the axis, then tilt the axis by a Gauss-Newton step.
         along, across = points @ frame[0], points @ frame[1:].T
         squares, offsets = np.vecdot(across, across), across - circle_centre(across)
         tilted = np.column_stack([2 * across, np.ones(len(points)), 2 * along[:, None] * offsets])
@@ -146,8 +149,8 @@ def _cylinder(points: Floats, normals: Floats) -> Floats | None:
     return np.block([[frame[1:].T @ frame[1:], -shift[:, None]], [-shift, -rest]])
 
 
-def _any_quadric(points: Floats, normals: Floats) -> Floats | None:
-    """The one that the points lie on, unless several would do."""
+def _fit_general_quadric(points: Floats, normals: Floats) -> Floats | None:
+    """The form of the general quadric through the points; None if it is not unique."""
     if len(points) < 14:
         return None
     p = np.column_stack([points, np.ones(len(points))])

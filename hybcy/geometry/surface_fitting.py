@@ -1,7 +1,7 @@
-"""Tells which simple surface some points lie on, with its dimensions.
+"""Fits a plane, cylinder, cone, sphere or torus to a group of faces, for the table of faces.
 
-Each is a surface of revolution: about the right axis, its points fall on a line or on a circle. The fit forgives a few
-nodes that were moved off the surface, as `geometry.quadrics` must not.
+Each is a surface of revolution: about the right axis, its points fall on a line or on a circle. The fit minimises
+distances, and forgives a few nodes that were moved off the surface. `geometry.quadrics` must not forgive any.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 
 from hybcy._types import Floats
 
-#: How far most points may lie from their surface, as a share of its width.
+#: A fit is accepted if the share `_MOST` of the points lie within `_FIT` times the surface's width of it.
 _FIT, _MOST = 2e-3, 0.85
 #: A plane's normals may lean by so much, as the edges in CAD files stray from their faces.
 _FLAT = 5e-3
@@ -19,35 +19,35 @@ _MOST_POINTS = 300
 _STEPS, _NUDGE = 12, 1e-7
 
 
-class Shape(NamedTuple):
+class SurfaceFit(NamedTuple):
     kind: str
     normal: Floats | None = None
     axis: Floats | None = None
     radius: float | None = None
 
 
-#: From the points' distances to an axis and their heights along it: their misfits, and a radius.
+#: Fits the profile of a surface of revolution to the points' radii and heights. Returns residuals and a radius.
 _Profile = Callable[[Floats, Floats], tuple[Floats, float]]
 
 
-def shape_of(vertices: Floats, middles: Floats, points: Floats, areas: Floats) -> Shape:
-    """`vertices` lie on the surface, and so should `middles`. `areas` are its pieces' vectors, at `points`."""
+def fit_surface(vertices: Floats, middles: Floats, points: Floats, areas: Floats) -> SurfaceFit:
+    """Fit to the `vertices` and the mid-nodes `middles`. `areas` are the area vectors at the Gauss `points`."""
     is_some = areas.any(axis=1)
     if not is_some.any():
-        return Shape("other")
+        return SurfaceFit("other")
     points, areas = points[is_some], areas[is_some]
     offsets = vertices - vertices.mean(axis=0)
     normal = np.linalg.eigh(offsets.T @ offsets)[1][:, 0]
     leaning = np.linalg.norm(np.cross(areas, normal), axis=1) / np.linalg.norm(areas, axis=1)
     if np.median(leaning) <= _FLAT and np.abs(offsets @ normal).max() <= _FIT * np.abs(offsets).max():
-        return Shape("plane", normal=normal if areas.sum(axis=0) @ normal >= 0 else -normal)
-    shape = _curved_shape(np.vstack([vertices, middles]), points, areas)
+        return SurfaceFit("plane", normal=normal if areas.sum(axis=0) @ normal >= 0 else -normal)
+    shape = _fit_curved(np.vstack([vertices, middles]), points, areas)
     if shape.kind == "other" and len(middles):  # perhaps too many of them were eased back
-        return _curved_shape(vertices, points, areas)
+        return _fit_curved(vertices, points, areas)
     return shape
 
 
-def _curved_shape(nodes: Floats, points: Floats, areas: Floats) -> Shape:
+def _fit_curved(nodes: Floats, points: Floats, areas: Floats) -> SurfaceFit:
     middle, weights = nodes.mean(axis=0), np.linalg.norm(areas, axis=1)
     size = float(np.linalg.norm(nodes - middle, axis=1).max())
     nodes = (nodes - middle) / size
@@ -57,39 +57,39 @@ def _curved_shape(nodes: Floats, points: Floats, areas: Floats) -> Shape:
     directions = np.linalg.eigh(areas.T @ normals)[1].T
     nodes = nodes[:: len(nodes) // _MOST_POINTS + 1]
     if len(nodes) < 8:
-        return Shape("other")
+        return SurfaceFit("other")
 
-    def fits(misfits: Floats) -> bool:
-        return bool(np.quantile(np.abs(misfits), _MOST) <= _FIT * width)
+    def fits(residuals: Floats) -> bool:
+        return bool(np.quantile(np.abs(residuals), _MOST) <= _FIT * width)
 
-    def facing(axis: Floats, origin: Floats) -> bool:
-        """The normals of a surface of revolution do not lean round its axis. Those of a box's sides do."""
+    def is_axisymmetric(axis: Floats, origin: Floats) -> bool:
+        """Whether the normals have no circumferential part, as on a surface of revolution but not on a box."""
         around = np.cross(axis, points - origin)
         lean = np.abs(np.vecdot(around, normals)) / np.maximum(np.linalg.norm(around, axis=1), 1e-12)
         return bool(np.average(lean, weights=weights) < 0.2)
 
     across = circle_centre(nodes @ directions[1:].T) @ directions[1:]
-    revolving = _axis_of(points, normals, weights)
+    revolving = _guess_axis(points, normals, weights)
     for kind, profile, start in (
-        ("cylinder", _upright, (directions[0], across)),
-        ("cone", _slanted, revolving),
-        ("torus", _round, revolving),
+        ("cylinder", _cylinder_profile, (directions[0], across)),
+        ("cone", _cone_profile, revolving),
+        ("torus", _torus_profile, revolving),
     ):
         if kind == "torus":  # of which a sphere is one, about any axis
-            centre, radius, misfits = _circle(nodes)
-            if len(nodes) > 8 and fits(misfits) and facing(directions[0], centre):
-                return Shape("sphere", radius=radius * size)
+            centre, radius, residuals = _fit_circle(nodes)
+            if len(nodes) > 8 and fits(residuals) and is_axisymmetric(directions[0], centre):
+                return SurfaceFit("sphere", radius=radius * size)
             if len(nodes) < 14:
                 break
-        axis, origin, misfits, radius = _revolved(nodes, profile, *start)
-        if fits(misfits) and facing(axis, origin) and _is_smooth(kind, normals @ axis, weights):
+        axis, origin, residuals, radius = _fit_axis(nodes, profile, *start)
+        if fits(residuals) and is_axisymmetric(axis, origin) and _normals_agree(kind, normals @ axis, weights):
             axis = axis * np.sign(axis[np.abs(axis).argmax()])
-            return Shape(kind, axis=axis, radius=None if kind == "cone" else radius * size)
-    return Shape("other")
+            return SurfaceFit(kind, axis=axis, radius=None if kind == "cone" else radius * size)
+    return SurfaceFit("other")
 
 
-def _is_smooth(kind: str, slopes: Floats, weights: Floats) -> bool:
-    """The rims of a can lie on a cylinder, but its lids do not face that way."""
+def _normals_agree(kind: str, slopes: Floats, weights: Floats) -> bool:
+    """Whether the normals' axial parts suit the kind. The rims of a can lie on a cylinder, but its lids do not."""
     if kind == "torus":
         return True
     slopes = np.abs(slopes)
@@ -102,30 +102,30 @@ def circle_centre(points: Floats) -> Floats:
     return np.linalg.lstsq(np.column_stack([2 * points, np.ones(len(points))]), np.vecdot(points, points))[0][:-1]
 
 
-def _circle(points: Floats) -> tuple[Floats, float, Floats]:
+def _fit_circle(points: Floats) -> tuple[Floats, float, Floats]:
     """The centre and radius of the nearest circle or sphere, and each point's distance from it."""
     centre = circle_centre(points)
     distances = np.linalg.norm(points - centre, axis=1)
     return centre, float(np.median(distances)), distances - distances.mean()
 
 
-def _upright(distances: Floats, heights: Floats) -> tuple[Floats, float]:
+def _cylinder_profile(distances: Floats, heights: Floats) -> tuple[Floats, float]:
     return distances - distances.mean(), float(np.median(distances))
 
 
-def _slanted(distances: Floats, heights: Floats) -> tuple[Floats, float]:
+def _cone_profile(distances: Floats, heights: Floats) -> tuple[Floats, float]:
     offsets = np.column_stack([distances - distances.mean(), heights - heights.mean()])
     normal = np.linalg.eigh(offsets.T @ offsets)[1][:, 0]
     return offsets @ normal * np.copysign(1, normal[0]), 0.0
 
 
-def _round(distances: Floats, heights: Floats) -> tuple[Floats, float]:
-    _, radius, misfits = _circle(np.column_stack([distances, heights]))
-    return misfits, radius
+def _torus_profile(distances: Floats, heights: Floats) -> tuple[Floats, float]:
+    _, radius, residuals = _fit_circle(np.column_stack([distances, heights]))
+    return residuals, radius
 
 
-def _axis_of(points: Floats, normals: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The line that all normals come nearest to meeting, which is linear in its direction and its moment."""
+def _guess_axis(points: Floats, normals: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The line that all normals come nearest to meeting: a linear least-squares problem in Plücker coordinates."""
     scale = np.sqrt(weights / weights.sum())[:, None]
     moments, normals = np.cross(points, normals) * scale, normals * scale
     to_moment = -np.linalg.lstsq(normals, moments, rcond=1e-6)[0]
@@ -134,8 +134,8 @@ def _axis_of(points: Floats, normals: Floats, weights: Floats) -> tuple[Floats, 
     return axis, np.cross(axis, to_moment @ axis)
 
 
-def _revolved(nodes: Floats, profile: _Profile, axis: Floats, origin: Floats) -> tuple[Floats, Floats, Floats, float]:
-    """The best axis near the given one, by Gauss and Newton's method; a point on it, the misfits and the radius."""
+def _fit_axis(nodes: Floats, profile: _Profile, axis: Floats, origin: Floats) -> tuple[Floats, Floats, Floats, float]:
+    """Improve an axis by Gauss-Newton steps. Returns it with a point on it, the residuals and the radius."""
     sideways = np.linalg.svd(axis[None])[2][1:]
 
     def moved(change: Floats) -> tuple[Floats, Floats, Floats, float]:

@@ -20,17 +20,18 @@ from hybcy.reference.quadrature import Rule
 
 
 class Floor(NamedTuple):
-    """The lesser of a share of a cell's mean straight det J, and a share of the straight det J at the point."""
+    """A lower limit on det J: the lesser of shares of the straight cell's mean det J and of its det J at the point."""
 
     of_mean: float
     of_straight: float
 
     def at(self, straight: Floats) -> Floats:
-        """From ``[cell, point]`` values over their mean. Where a hex is concave already, it may get little worse."""
+        """The limit, from straight ``[cell, point]`` det J over its mean. A concave hex may get only a little worse."""
         return np.where(straight > 0, np.minimum(self.of_mean, self.of_straight * straight), straight - self.of_mean)
 
 
-#: Below this a cell counts as folded. Easing costs accuracy, so it aims little higher. Moving inner nodes is free.
+#: A cell is folded below `_LEAST`. Easing surface nodes costs accuracy, so it aims only at `_EASED`.
+#: Moving inner nodes costs none, and aims at `_MOVED`.
 _LEAST, _EASED, _MOVED = Floor(0.01, 0.03), Floor(0.03, 0.08), Floor(0.2, 0.5)
 _SWEEPS, _ROUNDS = 30, 3
 _CELLS_AT_A_TIME = 2000
@@ -41,23 +42,22 @@ class Untangler:
 
     Args:
         concave: Hexes whose straight det J is not positive everywhere, so that nothing can be proved of them.
-        suspects: If given, only the cells that see these vertices may fold.
+        suspects: If given, only the cells that depend on these vertices are checked.
     """
 
     def __init__(self, cells: CurvedCells, concave: Ints, suspects: Ints | None = None) -> None:
         self._cells, self._concave, self._blocks = cells, concave, cells.all_as_curved()
         self._wanted = cells.positions.copy()
+        to_check = cells.is_moved() if suspects is None else np.isin(np.arange(len(self._wanted)), suspects)
         #: For each block, the rows that fold.
-        self._folded = self._folding(
-            cells.is_moved() if suspects is None else np.isin(np.arange(len(self._wanted)), suspects)
-        )
+        self._folded = self._find_folded(to_check)
 
     @property
     def folded(self) -> Ints:
         return np.concatenate([block.cells[rows] for block, rows in zip(self._blocks, self._folded, strict=True)])
 
     def untangle(self, is_free: Mask, normals: Floats) -> None:
-        """The nodes that are not free lie on a surface. One that has a normal may move across it, and no other way."""
+        """Move nodes until no cell folds. Free ones move at right angles to any normal; the others only ease back."""
         can_ease = ~is_free & self._cells.is_moved()
         for round_number in range(2 * _ROUNDS):
             if not len(self.folded):
@@ -73,7 +73,7 @@ class Untangler:
         while len(self.folded):
             seen = self._nodes_of(self._folded)
             positions[seen] = straight[seen] + share * (positions[seen] - straight[seen])
-            self._folded = self._folding(seen)
+            self._folded = self._find_folded(seen)
             share = share * 0.8 if share > 0.1 else 0
 
     def _nodes_of(self, rows: list[Ints]) -> Mask:
@@ -83,20 +83,20 @@ class Untangler:
         is_seen[: self._cells.nodes.firsts[0]] = False
         return is_seen
 
-    def _seeing(self, nodes: Mask) -> list[Ints]:
+    def _cells_with(self, nodes: Mask) -> list[Ints]:
         return [np.flatnonzero(nodes[block.nodes].any(axis=1)) for block in self._blocks]
 
-    def _folding(self, nodes: Mask) -> list[Ints]:
-        """Among the cells that see these nodes."""
+    def _find_folded(self, nodes: Mask) -> list[Ints]:
+        """For each block, the rows of the folded cells among those that depend on these nodes."""
         is_moved, folding = self._cells.is_moved(), []
-        for block, rows in zip(self._blocks, self._seeing(nodes), strict=True):
+        for block, rows in zip(self._blocks, self._cells_with(nodes), strict=True):
             rows = rows[is_moved[block.nodes[rows]].any(axis=1)]
             runs = np.array_split(rows, len(rows) // _CELLS_AT_A_TIME + 1)
             folding.append(np.concatenate([run[~self._is_sound(block[run])] for run in runs]) if len(rows) else rows)
         return folding
 
     def _is_sound(self, maps: Maps) -> Mask:
-        rule, degree = _watched_points(maps), maps.det_degree
+        rule, degree = _sample_points(maps), maps.det_degree
         straight, scales = self._straight_dets(maps, rule)
         is_sound = (RulePoints(maps, rule).dets / scales[:, None] - _LEAST.at(straight)).min(axis=1) >= 0
         rows = np.flatnonzero(is_sound & ~np.isin(maps.cells, self._concave))
@@ -126,18 +126,18 @@ class Untangler:
         steps = positions[nodes] - self._wanted[nodes]
         patch.relax(steps, freedoms, ways_back, *entries, _SWEEPS)
         positions[nodes] = self._wanted[nodes] + steps
-        self._folded = self._folding(is_near)
+        self._folded = self._find_folded(is_near)
 
     def _patch_around(self, nodes: Ints, floor: Floor) -> tuple[Patch, tuple[Ints, Ints, Ints]]:
-        """The cells that see these nodes; and where each node's entries start, their cells, and their slopes' rows."""
+        """The cells that depend on these nodes, and a CSR table by node of those cells and their gradients' rows."""
         number = np.full(len(self._wanted), -1)
         number[nodes] = np.arange(len(nodes))
         columns: list[list[np.ndarray]] = [[] for _ in range(8)]
         n_cells = n_rows = 0
-        for block, rows, folded in zip(self._blocks, self._seeing(number >= 0), self._folded, strict=True):
+        for block, rows, folded in zip(self._blocks, self._cells_with(number >= 0), self._folded, strict=True):
             if not len(rows):
                 continue
-            maps, rule = block[rows], _watched_points(block)
+            maps, rule = block[rows], _sample_points(block)
             points = RulePoints(maps, rule)
             (straight, scales) = self._straight_dets(maps, rule)
             floors, is_sound = floor.at(straight), ~np.isin(rows, folded)
@@ -158,6 +158,6 @@ class Untangler:
         return patch, (first_entry, cells[order], slope_rows[order])
 
 
-def _watched_points(maps: Maps) -> Rule:
-    """Fewer than determine det J, and enough to follow it."""
+def _sample_points(maps: Maps) -> Rule:
+    """The points at which det J is sampled: too few to determine it, but enough to follow it."""
     return lattice(maps.shape, 6 if maps.shape == "tet" and maps.element.degree > 2 else 4)

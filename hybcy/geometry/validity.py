@@ -19,11 +19,11 @@ _CORNER_SIGNS = np.array([[u, v, w] for w in (-1, 1) for u, v in ((-1, -1), (1, 
 
 
 class Validity:
-    """Volumes and bounds of hexes, then tets, which the junctions curve if they are given.
+    """The volumes and Jacobian bounds of hexes, then tets. With `junctions`, tets follow the quads that they cover.
 
     Attributes:
         bounds: Proved lower bounds on det J.
-        scaled: The same over the smallest product of the three edges at a corner.
+        scaled: The scaled Jacobians: those bounds over the smallest product of the three edges at a corner.
     """
 
     def __init__(

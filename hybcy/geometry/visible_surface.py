@@ -19,7 +19,7 @@ Cut = str | Callable[[Floats, Floats, Floats], Mask] | None
 
 # A triangle is a quad that repeats its last corner.
 _FACES = {"hex": HEX_FACES, "tet": TET_FACES[:, [0, 1, 2, 2]]}
-#: Faces are divided, to follow curved cells and bilinear colours, until there are about so many pieces.
+#: Faces are subdivided into about this many pieces in all, to follow curved cells and bilinear colours.
 _PIECES = 100_000
 _MOST_DIVISIONS = 8
 
@@ -34,7 +34,7 @@ class Surface:
     """
 
     def __init__(self, geometry: Geometry, topology: Topology, kept: Mask) -> None:
-        exposed, n_hexes = _exposed(topology, kept), len(topology.hexes)
+        exposed, n_hexes = _exposed_faces(topology, kept), len(topology.hexes)
         n_faces = sum(np.count_nonzero(faces) for faces in exposed.values())
         weights, triangles = _grid(int(np.clip(np.sqrt(_PIECES / n_faces), 1, _MOST_DIVISIONS)))
         #: A block's number, some of its rows, and reference points on one of their faces.
@@ -87,7 +87,7 @@ def kept_cells(points: Floats, topology: Topology, cut: Cut, towards_viewer: Flo
     return kept
 
 
-def _exposed(topology: Topology, kept: Mask) -> dict[str, Mask]:
+def _exposed_faces(topology: Topology, kept: Mask) -> dict[str, Mask]:
     """``[cell, face]`` for each shape. Along a cut some covered faces pass too; the depth buffer hides them."""
     cells = {"hex": topology.hexes, "tet": topology.tets}
     outer = {"hex": topology.hex_neighbours < 0, "tet": topology.tet_neighbours < 0}

@@ -18,20 +18,20 @@ from hybcy.io.groups import Group
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
 
-#: The sets of a quad's corners whose middles lie inside it.
+#: The subsets of a quad's corners whose centroids lie inside it, and not on a side.
 _WITHIN_A_QUAD = [0, 2], [1, 3], [0, 1, 2], [1, 2, 3], [2, 3, 0], [3, 0, 1], [0, 1, 2, 3]
 _FLAT = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Ancestry:
-    #: The vertices of the first mesh, which are the first ones still.
+    #: The number of roots: the vertices of the unrefined mesh, which still come first.
     n_roots: int
-    #: For each vertex, up to four of those that it lies between, with repeats. −1 for some inner vertices.
+    #: For each vertex, the roots that it lies between, padded to four by repeats. −1 for some inner vertices.
     roots: Ints
     #: The groups of the earlier meshes, with their names. None stands for the boundary.
     groups: Mapping[Group, str | None]
-    #: The first mesh's outer quads that are not flat, and each as a biquadratic patch.
+    #: The unrefined mesh's boundary quads that are not flat, and the nine nodes of each, as in `FacePatches`.
     quads: Ints
     patches: Floats
 
@@ -44,10 +44,10 @@ class Ancestry:
         return cls(len(points), roots, {}, quads[is_bent], patches[is_bent])
 
     def with_vertices(self, between: tuple[Ints, ...]) -> "Ancestry":
-        """From tables of the vertices round each new one."""
+        """Append new vertices, each given by a row of the vertices that it lies between."""
         return replace(self, roots=np.vstack([self.roots, *map(self._between, between)]))
 
-    def with_orphans(self, n_vertices: int) -> "Ancestry":
+    def with_rootless_vertices(self, n_vertices: int) -> "Ancestry":
         return replace(self, roots=np.pad(self.roots, [(0, n_vertices - len(self.roots)), (0, 0)], constant_values=-1))
 
     def only(self, is_kept: Mask) -> "Ancestry":
@@ -55,10 +55,10 @@ class Ancestry:
         n_roots = int(is_kept[: self.n_roots].sum())
         return replace(self, n_roots=n_roots, roots=numbers[self.roots[is_kept]], quads=numbers[self.quads])
 
-    def onto_quads(self, between: Ints, positions: Floats) -> tuple[Ints, Floats]:
-        """The rows of vertices whose middles lie within one of the `quads`, and their `positions` taken onto it.
+    def project_onto_quads(self, between: Ints, positions: Floats) -> tuple[Ints, Floats]:
+        """Project new nodes onto the `quads`. Returns the rows of `between` that lie in one, and their new positions.
 
-        Two quadratic triangles only come near the quad that they replace. Finer ones must not keep that error.
+        Two quadratic triangles only approximate the quad that they replace. Finer ones must not keep that error.
         """
         known = np.vstack([_union(self.quads[:, corners]) for corners in _WITHIN_A_QUAD])
         found = find_rows(self._between(between), known)
@@ -72,16 +72,16 @@ class Ancestry:
     def _between(self, vertices: Ints) -> Ints:
         return _union(self.roots[vertices].reshape(len(vertices), 4 * vertices.shape[1]))
 
-    def inherited(self, points: Floats, faces: Ints, is_held: Mask, condition: Formula | None) -> tuple[Mask, Mask]:
-        """The outer `faces` and the vertices whose ancestors meet a condition, or a predicate that `is_held`."""
-        is_heir = np.all(np.append(is_held, False)[self.roots], axis=1)
-        of_faces = np.all(is_heir[faces], axis=1)
+    def inherit(self, points: Floats, faces: Ints, is_selected: Mask, condition: Formula | None) -> tuple[Mask, Mask]:
+        """Masks of the boundary `faces` and of the vertices that inherit a selection from their roots."""
+        inherits = np.all(np.append(is_selected, False)[self.roots], axis=1)
+        of_faces = np.all(inherits[faces], axis=1)
         if condition is not None:
             of_faces[of_faces] = condition.holds_between(points[self.roots[faces[of_faces]].reshape(-1, 16)])
         on_faces, on_surface = np.zeros((2, len(points)), bool)
         on_faces[faces[of_faces]], on_surface[faces] = True, True
-        # What is left is a line, if it follows an edge of the first mesh that does not merely join two faces.
-        on_lines = is_heir & on_surface & (self.roots[:, 1] == self.roots[:, 3]) & ~on_faces[self.roots].all(axis=1)
+        # Other vertices count on an edge of the unrefined mesh, unless both its ends lie on the selected faces.
+        on_lines = inherits & on_surface & (self.roots[:, 1] == self.roots[:, 3]) & ~on_faces[self.roots].all(axis=1)
         if condition is not None:
             on_lines[on_lines] = condition.holds_between(points[self.roots[on_lines, :2]])
         return of_faces, on_faces | on_lines
@@ -92,7 +92,7 @@ def _normals(patches: Floats) -> Floats:
 
 
 def _union(rows: Ints) -> Ints:
-    """Each row's distinct numbers in rising order, with the last repeated; −1 if it has that, or more than four."""
+    """Each row's distinct numbers, sorted and padded to four; all −1 if it has a −1 or more than four."""
     rows = np.sort(rows, axis=1)
     places = np.cumsum(np.diff(rows, axis=1, prepend=rows[:, :1]) > 0, axis=1)
     union = rows[:, -1:].repeat(5, axis=1)

@@ -1,4 +1,4 @@
-"""The paper's test mesh."""
+"""The paper's test mesh: a distorted unit cube of hexes and tets."""
 
 import numbers
 

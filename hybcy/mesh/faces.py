@@ -1,4 +1,4 @@
-"""Which face is which: the kind, the size and the place of each group of faces."""
+"""The table `Mesh.faces`: the kind of surface, the area and the position of each group of faces."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.geometry.biquadratic import CENTRE_NODE, CORNER_NODES, FacePatches, face_bulges
-from hybcy.geometry.surface_fitting import shape_of
+from hybcy.geometry.surface_fitting import fit_surface
 from hybcy.io.groups import Group, padded_faces
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
@@ -64,7 +64,7 @@ class Faces(Mapping[str, Face]):
         patches = FacePatches.of(points, faces, mid_nodes)
         positions, areas = patches.positions(_GAUSS_UV), _gauss_areas(patches)
         # Only a mid-node that bulges is known to lie on the true surface: a straight edge may cut across it.
-        is_on_surface = face_bulges(points, faces, mid_nodes).any(axis=2)
+        is_on_surface = np.abs(face_bulges(points, faces, mid_nodes)).max(axis=2) > 0
         is_on_surface[:, CENTRE_NODE] &= faces[:, 2] != faces[:, 3]
         for name, rows in rows_of.items():
             nodes = patches.nodes[rows]
@@ -139,7 +139,7 @@ def _gauss_areas(patches: FacePatches) -> Floats:
 
 
 def _fit_face(vertices: Floats, middles: Floats, positions: Floats, areas: Floats) -> Face:
-    shape, weights = shape_of(vertices, middles, positions, areas), np.linalg.norm(areas, axis=1)
+    shape, weights = fit_surface(vertices, middles, positions, areas), np.linalg.norm(areas, axis=1)
     centre = weights @ positions / max(weights.sum(), 1e-300)
     normal, axis = (None if each is None else tuple(each.tolist()) for each in (shape.normal, shape.axis))
     return Face(shape.kind, float(weights.sum()), tuple(centre.tolist()), normal, axis, shape.radius)

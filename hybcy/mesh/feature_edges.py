@@ -1,4 +1,4 @@
-"""The edges of the outer surface, with the angle that the solid fills at each."""
+"""The edges of the boundary with their dihedral angles, by which feature edges are recognised."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -16,7 +16,7 @@ from hybcy.mesh.mesh_data import MeshData
 class FeatureEdges:
     #: The outer faces, padded.
     faces: Ints
-    #: ``[2, hinge]`` rows of the faces, and ``[hinge, 2]`` vertices.
+    #: ``[2, edge]`` rows of the two faces at each edge, and its ``[edge, 2]`` vertices.
     pairs: Ints
     edges: Ints
     #: In degrees, between the curved faces at the edge's middle: 90 on a box, and 180 on a smooth surface.

@@ -10,7 +10,7 @@ from hybcy.io.raw import CORNERS, RawMesh
 
 #: Validity is judged from sixth powers of lengths, which must neither overflow nor vanish.
 LARGEST_COORDINATE, SMALLEST_EXTENT = 1e30, 1e-30
-#: The most indices that one cell needs: the halves of a hex's faces, a tet's edges, or those of its tets.
+#: The most indices that one cell needs: a hex's half faces, a tet's edges, or the edges of the tets it is split into.
 _INDICES_PER_CELL = {"hex": 24, "tet": 6, "wedge": 48, "pyramid": 12}
 PLURAL = {"hex": "hexes", "tet": "tets", "wedge": "wedges", "pyramid": "pyramids"}
 
@@ -44,7 +44,7 @@ def check_raw_mesh(raw: RawMesh) -> RawMesh:
     points = np.array(points, np.float64, order="C")
     _require_finite(points, cells)
     n_cells = sum(map(len, cells.values()))
-    groups = {name: _checked_group(name, group, len(points), n_cells) for name, group in raw.groups.items()}
+    groups = {name: _check_group(name, group, len(points), n_cells) for name, group in raw.groups.items()}
     return RawMesh(points, cells, raw.cell_ids, groups, raw.source, raw.mid_nodes)
 
 
@@ -93,7 +93,7 @@ def _require_finite(points: Floats, cells: dict[str, Ints]) -> None:
         )
 
 
-def _checked_group(name: str, group: Group, n_vertices: int, n_cells: int) -> Group:
+def _check_group(name: str, group: Group, n_vertices: int, n_cells: int) -> Group:
     parts = group.parts()
     for kind, members in parts.items():
         count, things = (n_cells, "cells") if kind == "cells" else (n_vertices, "vertices")

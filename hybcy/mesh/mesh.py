@@ -1,4 +1,4 @@
-"""The mesh that every space stands on."""
+"""The public `Mesh`: how it is built, read, written, refined and drawn."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -15,11 +15,11 @@ from hybcy.io.raw import RawMesh
 from hybcy.mesh.ancestry import Ancestry
 from hybcy.mesh.input_checks import check_raw_mesh
 from hybcy.mesh.mesh_data import MeshData
-from hybcy.mesh.refine.refinement import HALVING, Refinement, marked
-from hybcy.mesh.refine.vertex_groups import with_spans
-from hybcy.mesh.repair.draft import Provenance
-from hybcy.mesh.repair.pipeline import validated
-from hybcy.mesh.repair.splitting import with_split_hexes
+from hybcy.mesh.refine.refinement import HALVING, Refinement, cell_mask
+from hybcy.mesh.refine.vertex_groups import add_entity_groups
+from hybcy.mesh.repair.hex_splitting import with_split_hexes
+from hybcy.mesh.repair.pipeline import repair_mesh
+from hybcy.mesh.repair.working_mesh import Provenance
 
 if TYPE_CHECKING:
     import meshio
@@ -64,7 +64,7 @@ class Mesh(MeshData):
 
     @classmethod
     def from_raw(cls, raw: RawMesh, repair: bool = True, earlier_repairs: Mapping[str, int] | None = None) -> Self:
-        """`earlier_repairs` were made before there were cells, as to a CAD part. The report lists them first."""
+        """Check and repair a raw mesh. `earlier_repairs`, such as those of a CAD part, come first in the report."""
         mesh = cls.__new__(cls)
         try:
             cls._build(mesh, raw, repair, earlier_repairs)
@@ -75,14 +75,14 @@ class Mesh(MeshData):
         return mesh
 
     def _build(self, raw: RawMesh, repair: bool, earlier_repairs: Mapping[str, int] | None = None) -> None:
-        draft = validated(check_raw_mesh(raw), repair)
-        history = draft.history()
-        self._adopt(draft, replace(history, repairs={**(earlier_repairs or {}), **history.repairs}))
-        self._provenance = Provenance(draft.numbers, draft.origins)
+        work = repair_mesh(check_raw_mesh(raw), repair)
+        history = work.history()
+        self._adopt(work, replace(history, repairs={**(earlier_repairs or {}), **history.repairs}))
+        self._provenance = Provenance(work.numbers, work.origins)
 
     @property
     def provenance(self) -> Provenance:
-        """Only for a mesh that was not made by refinement."""
+        """The map between the input's numbering and this mesh's. A refined mesh has none."""
         return self._provenance
 
     def split_hexes(self, share: float, seed: int = 0) -> Self:
@@ -112,26 +112,27 @@ class Mesh(MeshData):
             >>> len(mesh.refine().tets)
             8
         """
-        is_marked = None if cells is None else marked(cells, len(self.hexes) + len(self.tets))
+        is_marked = None if cells is None else cell_mask(cells, len(self.hexes) + len(self.tets))
         return self.bisected(None if is_marked is None or is_marked.all() else HALVING * is_marked)
 
     def bisected(self, counts: Ints | None) -> Self:
-        """Each cell bisected so many times; or with None, all divided in eight."""
+        """Bisect each cell `counts` times. With None, divide every cell into eight."""
         ancestry = self._ancestry or Ancestry.first(self.points, self.boundary.quads, self.mid_nodes)
         earlier = {group: name for name, group in self._groups.items()}
         ancestry = replace(ancestry, groups={**ancestry.groups, **earlier, self.boundary: None})
-        refinement = Refinement(replace(self.to_raw(), groups=with_spans(self), mid_nodes=self.mid_nodes), ancestry)
+        raw = replace(self.to_raw(), groups=add_entity_groups(self), mid_nodes=self.mid_nodes)
+        refinement = Refinement(raw, ancestry)
         if counts is None:
             refinement.divide_all()
         else:
             refinement.bisect(counts)
-        draft = refinement.finished()
+        work = refinement.finish()
         mesh = type(self).__new__(type(self))
-        if draft.curving and self._curving:
-            eased = {name: max(getattr(each, name) for each in (draft.curving, self._curving)) for name in _EASED}
-            draft.curving = replace(draft.curving, **eased)
-        repairs = Counter(self._history.repairs) + draft.repairs
-        mesh._adopt(draft, replace(self._history, repairs=dict(repairs)), refinement.ancestry)  # noqa: SLF001
+        if work.curving and self._curving:
+            eased = {name: max(getattr(each, name) for each in (work.curving, self._curving)) for name in _EASED}
+            work.curving = replace(work.curving, **eased)
+        repairs = Counter(self._history.repairs) + work.repairs
+        mesh._adopt(work, replace(self._history, repairs=dict(repairs)), refinement.ancestry)  # noqa: SLF001
         return mesh
 
     @classmethod

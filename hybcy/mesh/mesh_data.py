@@ -13,7 +13,7 @@ from hybcy.io.mid_nodes import MidNodes
 from hybcy.io.raw import RawMesh
 from hybcy.mesh.ancestry import Ancestry
 from hybcy.mesh.faces import Faces
-from hybcy.mesh.repair.draft import Draft, History
+from hybcy.mesh.repair.working_mesh import History, WorkingMesh
 from hybcy.mesh.report import Report
 from hybcy.topology.junctions import Junctions
 from hybcy.topology.topology import Topology
@@ -22,10 +22,10 @@ from hybcy.topology.topology import Topology
 class MeshData:
     """The arrays, topology and groups of a mesh. Selection, refinement and pictures need no more of a `Mesh`."""
 
-    def _adopt(self, draft: Draft, history: History, ancestry: Ancestry | None = None) -> None:
-        self._points, self._topology, self._groups = draft.points, draft.topology, draft.final_groups()
-        self._curving, self._history, self._ancestry = draft.curving, history, ancestry
-        self._volume = float((draft.curving or draft.validity).volumes.sum())
+    def _adopt(self, work: WorkingMesh, history: History, ancestry: Ancestry | None = None) -> None:
+        self._points, self._topology, self._groups = work.points, work.topology, work.final_groups()
+        self._curving, self._history, self._ancestry = work.curving, history, ancestry
+        self._volume = float((work.curving or work.validity).volumes.sum())
         self._freeze()
 
     def _freeze(self) -> None:
@@ -49,12 +49,12 @@ class MeshData:
 
     @property
     def mid_nodes(self) -> MidNodes | None:
-        """Those of the curved cells; None if there are none."""
+        """The mid-nodes of the curved cells; None if all cells are straight."""
         return None if self._curving is None else self._curving.mid_nodes
 
     @property
     def ancestry(self) -> Ancestry | None:
-        """None unless the mesh was made by refinement."""
+        """Where the vertices came from, if the mesh was made by refinement; else None."""
         return self._ancestry
 
     @property

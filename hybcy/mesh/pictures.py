@@ -1,4 +1,4 @@
-"""A mesh, coloured by the shape of its cells or by its groups."""
+"""Draws a mesh, coloured by the shape of its cells or by its groups."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -67,7 +67,7 @@ def can_label(mesh: MeshData) -> bool:
 
 
 def _usual_names(mesh: MeshData) -> list[str]:
-    """Groups of cells cover the whole surface, so they are shown only where there are no others."""
+    """The groups to show by default. Cell groups cover the whole surface, so they count only if there are no others."""
     known = {name: group for name, group in mesh.groups.items() if len(group)}
     return [name for name, group in known.items() if len(group) > len(group.cells)] or list(known)
 
@@ -95,7 +95,7 @@ def _regions(mesh: MeshData, names: list[str], surface: Surface) -> Ints:
 
 
 def regions_of(members: list[Mask], n_faces: int) -> Ints:
-    """For each face, the smallest of the sets that hold it, or their number if none does."""
+    """For each face, the index of the smallest of the `members` that has it, or ``len(members)`` if none has."""
     regions = np.full(n_faces, len(members), np.int16)
     for number in np.argsort([-faces.sum() for faces in members], kind="stable"):
         regions[members[number]] = number

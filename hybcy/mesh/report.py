@@ -1,4 +1,4 @@
-"""What a mesh is like, and what was done to make it valid."""
+"""The mesh report: counts, cell quality, and the defects that were found and repaired."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
@@ -9,7 +9,7 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import format_point, table_lines
 from hybcy.geometry.validity import Validity
 from hybcy.mesh.repair.diagonal_conflicts import fold_cosines
-from hybcy.mesh.repair.draft import Curving, History
+from hybcy.mesh.repair.working_mesh import Curving, History
 from hybcy.topology.topology import Topology
 
 #: Above this warp of a junction, in degrees, the paper advises curved tets.
@@ -38,7 +38,7 @@ class Warp:
 
 @dataclass(frozen=True)
 class Cell:
-    """A row of `Mesh.hexes` or `Mesh.tets`, with its bound on det J over the product of a corner's edges."""
+    """A row of `Mesh.hexes` or `Mesh.tets`, with a lower bound on its scaled Jacobian."""
 
     shape: str
     index: int

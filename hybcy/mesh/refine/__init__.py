@@ -1,1 +1,1 @@
-"""Finer meshes of the same solid."""
+"""Uniform refinement, and local refinement by longest-edge bisection."""

@@ -1,4 +1,4 @@
-"""A set of vertices stands for a line, a surface or a solid. That is refined, and gives the set its new vertices."""
+"""Refines vertex groups: the line, surface or solid that each stands for is refined, and gives it new vertices."""
 
 from dataclasses import replace
 
@@ -6,42 +6,41 @@ import numpy as np
 
 from hybcy._types import Ints
 from hybcy.io.groups import Group
-from hybcy.mesh.face_rows import distinct, faces_among
+from hybcy.mesh.face_rows import distinct, edges_among, faces_among
 from hybcy.mesh.mesh_data import MeshData
 from hybcy.mesh.selection.places import place_of
 from hybcy.mesh.selection.vertex_sets import span_vertices
-from hybcy.reference.cells import HEX_EDGES, TET_EDGES, frozen
+from hybcy.reference.cells import frozen
 
-#: No file can give a group a name with this.
-_SPAN = "\0span of "
-
-
-def with_spans(mesh: MeshData) -> dict[str, Group]:
-    """The mesh's groups, and one more for each that has vertices."""
-    spans = {_SPAN + name: _span(mesh, each.vertices) for name, each in mesh.groups.items() if len(each.vertices)}
-    return dict(mesh.groups) | spans
+#: The prefix of the temporary groups. No name from a file can have it.
+_PREFIX = "\0entities of "
 
 
-def without_spans(groups: dict[str, Group], hexes: Ints, tets: Ints) -> dict[str, Group]:
-    kept = {name: group for name, group in groups.items() if not name.startswith(_SPAN)}
-    for name in (name for name in kept if _SPAN + name in groups):
-        span = groups[_SPAN + name]
-        cells = hexes[span.cells[span.cells < len(hexes)]], tets[span.cells[span.cells >= len(hexes)] - len(hexes)]
-        vertices = np.concatenate([kept[name].vertices, span.quads, span.triangles, span.edges, *cells], axis=None)
+def add_entity_groups(mesh: MeshData) -> dict[str, Group]:
+    """The mesh's groups, and for each set of vertices a temporary group of the edges, faces or cells between them."""
+    sets = {name: group.vertices for name, group in mesh.groups.items() if len(group.vertices)}
+    return dict(mesh.groups) | {_PREFIX + name: _entities_between(mesh, vertices) for name, vertices in sets.items()}
+
+
+def merge_entity_groups(groups: dict[str, Group], hexes: Ints, tets: Ints) -> dict[str, Group]:
+    """Remove the temporary groups, and add their vertices to the groups that they were made for."""
+    kept = {name: group for name, group in groups.items() if not name.startswith(_PREFIX)}
+    for name in (name for name in kept if _PREFIX + name in groups):
+        extra = groups[_PREFIX + name]
+        cells = hexes[extra.cells[extra.cells < len(hexes)]], tets[extra.cells[extra.cells >= len(hexes)] - len(hexes)]
+        vertices = np.concatenate([kept[name].vertices, extra.quads, extra.triangles, extra.edges, *cells], axis=None)
         kept[name] = replace(kept[name], vertices=frozen(np.unique(vertices)))
     return kept
 
 
-def _span(mesh: MeshData, vertices: Ints) -> Group:
+def _entities_between(mesh: MeshData, vertices: Ints) -> Group:
     place = span_vertices(mesh, [place_of(mesh, Group(vertices=vertices))])
     faces, edges, cells = place.faces, place.edges, place.solids
     if place.is_solid:
-        is_held = np.isin(np.arange(len(mesh.points)), vertices)
-        cells = np.flatnonzero(np.concatenate([is_held[each].all(axis=1) for each in (mesh.hexes, mesh.tets)]))
-        # Where its border is ragged, it holds faces and edges of other cells too.
-        faces = faces_among(mesh, is_held)[0]
-        edges = np.concatenate([mesh.hexes[:, HEX_EDGES], mesh.tets[:, TET_EDGES]], axis=None).reshape(-1, 2)
-        edges = edges[is_held[edges].all(axis=1)]
+        is_selected = np.isin(np.arange(len(mesh.points)), vertices)
+        cells = np.flatnonzero(np.concatenate([is_selected[each].all(axis=1) for each in (mesh.hexes, mesh.tets)]))
+        # Where the solid's border is ragged, the set has whole faces and edges of other cells too.
+        faces, edges = faces_among(mesh, is_selected)[0], edges_among(mesh, is_selected)
         faces, edges = faces[distinct(faces)], edges[distinct(edges)]
     is_quad = faces[:, 2] != faces[:, 3]
     return Group(cells=cells, quads=faces[is_quad], triangles=faces[~is_quad, :3], edges=edges)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hybcy.geometry.validity import FLAT
-from hybcy.mesh.repair.editor import GOOD, Corners, Edit, Editor, Names, Position, edges_of, faces_of
+from hybcy.mesh.repair.local_edits import GOOD, Corners, Edit, Editor, Names, Position, edges_of, faces_of
 
 _COPLANAR, _SLIGHTLY_INVERTED, _HOPELESS = 1e-7, -0.3, -0.25
 
@@ -22,10 +22,10 @@ class Wall:
 
 @dataclass
 class Cone:
-    """The tets from an apex to the walls, and the flat ones that are left out.
+    """The tets from an apex to a cavity's walls. Flat tets on the boundary are left out, and listed as `shaved`.
 
     Attributes:
-        position: That of the apex, if it is a new vertex.
+        position: The position of the apex, if it is a new vertex.
         behind: For each tet, the cell behind its base.
     """
 
@@ -47,14 +47,14 @@ def _cuts(quad: Corners) -> list[list[Corners]]:
 
 
 def _counts_as_flat(editor: Editor, tet: Corners, quality: float) -> bool:
-    """Whether a tet has no volume to lose. A slightly inverted one with all corners on surfaces has none."""
+    """Whether a tet can be dropped as flat. A slightly inverted one can, if all its corners lie on surfaces."""
     if quality > 2 * FLAT:
         return False
     return quality > -2 * FLAT or (quality > _SLIGHTLY_INVERTED and not editor.free(tet))
 
 
 class Cavity:
-    """Some cells of one region, one of which is the culprit or curves it."""
+    """Some cells of one region, to be refilled. One of them is the `culprit`, the bad cell, or a hex that curves it."""
 
     def __init__(self, editor: Editor, cells: frozenset[int], culprit: int) -> None:
         self._editor, self._mesh, self._cells, self._culprit = editor, editor.mesh, cells, culprit
@@ -153,7 +153,7 @@ class Cavity:
         return is_flat and not self._editor.splits_a_vertex_group(tet)
 
     def edit(self, cone: Cone) -> Edit | None:
-        """The edit for a cone, unless it would lose a vertex or a name, repeat a face or change the surface."""
+        """The edit for a cone, unless it loses a vertex or a group's member, repeats a face or changes the surface."""
         mesh, mark = self._mesh, self._mesh.mark()
         for cell in self._cells:
             mesh.remove(cell)
@@ -166,7 +166,7 @@ class Cavity:
             and all(len(mesh.holders(face)) <= 2 for tet in cone.tets for face in faces_of(tet)[1:])
             and self._keeps_the_surface(cone.shaved)
         )
-        names = self._carried_names(cone.shaved) if fits else None
+        names = self._transfer_names(cone.shaved) if fits else None
         mesh.undo(mark)
         if names is None:
             return None
@@ -177,7 +177,7 @@ class Cavity:
         return Edit(removed, cone.tets, [source] * len(cone.tets), cone.position, parents, names=names, pins=pins)
 
     def _keeps_the_surface(self, shaved: list[Corners]) -> bool:
-        """Whether the faces that shaving lays bare are straight, and cover what the lost ones did, once."""
+        """Whether the faces that dropping the flat tets exposes are straight, and have the area of the lost ones."""
         turned: set[frozenset[int]] = set()
         for tet in shaved:
             turned ^= set(map(frozenset, faces_of(tet)))
@@ -193,8 +193,8 @@ class Cavity:
             areas[len(holders)] += float(np.linalg.norm(np.cross(b - a, c - a)))
         return abs(areas[0] - areas[1]) <= 0.01 * areas[0]
 
-    def _carried_names(self, shaved: list[Corners]) -> Names | None:
-        """How names pass from the old faces to the new, or None if one would be lost."""
+    def _transfer_names(self, shaved: list[Corners]) -> Names | None:
+        """The groups that pass from the old faces to the new, or None if a group would lose a face or an edge."""
         editor, mesh = self._editor, self._mesh
         changes: Names = {}
         old_cells = [mesh.corners(cell) for cell in self._cells]
@@ -216,7 +216,7 @@ class Cavity:
             changes[frozenset(quad)] = quad, frozenset()
             for half in cuts[0]:
                 changes[frozenset(half)] = half, editor.names(half) | editor.names(quad)
-        # The names of a shaved base toggle on all four faces, and so cancel between shaved tets.
+        # The groups of a dropped tet's base toggle on all its four faces, and so cancel between two such tets.
         for tet, names in [(tet, current(tet[1:])[1]) for tet in shaved]:
             for face in faces_of(tet) if names else ():
                 changes[frozenset(face)] = face[::-1], current(face)[1] ^ names
@@ -224,7 +224,7 @@ class Cavity:
         return changes if all(is_real(face) or not current(face)[1] for face in faces) else None
 
 
-def crossing(editor: Editor, flat: int) -> Edit | None:
+def split_crossing_edges(editor: Editor, flat: int) -> Edit | None:
     """Remove a flat tet by a vertex where two of its edges cross. Both edges are split, in every cell."""
     mesh, new = editor.mesh, editor.mesh.n_points
     if mesh.is_hex(flat) or not _counts_as_flat(editor, mesh.corners(flat), mesh.qualities([flat])[flat][1]):

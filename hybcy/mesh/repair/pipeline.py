@@ -8,161 +8,162 @@ import numpy as np
 from hybcy._types import Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.raw import RawMesh
-from hybcy.mesh.repair.carrying import carried, without_round_off
-from hybcy.mesh.repair.contact import contact_warnings
-from hybcy.mesh.repair.curving import curve
+from hybcy.mesh.repair.cell_improvement import FAIR, improve_cells
+from hybcy.mesh.repair.curving import curve_cells
 from hybcy.mesh.repair.diagonal_conflicts import close_cracks, remove_slivers
-from hybcy.mesh.repair.draft import Draft
-from hybcy.mesh.repair.mending import FAIR, mend
-from hybcy.mesh.repair.naming import drop_loose_edges, fit_named_faces, hexes_that_dent_interfaces
+from hybcy.mesh.repair.group_faces import drop_loose_edges, fit_named_faces, hexes_that_dent_interfaces
+from hybcy.mesh.repair.hex_splitting import split_into_tets, split_other_shapes
+from hybcy.mesh.repair.mid_node_transfer import drop_round_off_bulges, transfer_mid_nodes
 from hybcy.mesh.repair.orientation import inside_out_cells, orient, refuse_overlaps, refuse_tensor_order
-from hybcy.mesh.repair.splitting import split, split_other_shapes
+from hybcy.mesh.repair.touching_surfaces import touching_warnings
 from hybcy.mesh.repair.welding import is_split_by_rounding, weld
+from hybcy.mesh.repair.working_mesh import WorkingMesh
 
 logger = logging.getLogger("hybcy.mesh.repair")
 
 #: Repair gives up after so many rounds that do not lower the number of unusable cells.
 _PATIENCE = 2
-#: Where cells must be mended anyway, the mesher's own slivers below this are improved too.
+#: Where cells must be repaired anyway, the mesher's own slivers below this scaled Jacobian are improved too.
 _SLIVER = 3e-3
 
 
-def validated(raw: RawMesh, may_repair: bool) -> Draft:
-    # Welding comes last, as the edges across a valid thin layer are short too.
-    draft = Draft(raw, may_repair)
+def repair_mesh(raw: RawMesh, may_repair: bool) -> WorkingMesh:
+    """Make a checked mesh valid and curve it. Without `may_repair`, any defect raises."""
+    # Welding is the last resort, as the edges across a valid thin layer are short too.
+    work = WorkingMesh(raw, may_repair)
     try:
-        doubts = _repair(draft)
+        messages = _repair(work)
     except MeshError:
-        if not (may_repair and (welded := _welded(raw))):
+        if not (may_repair and (welded := _weld_and_repair(raw))):
             raise
-        draft, doubts = welded
-    contacts = contact_warnings(draft)
-    may_gain = +draft.repairs and (contacts or is_split_by_rounding(Draft(raw)))
-    if may_gain and (welded := _welded(raw)) and not contact_warnings(welded[0]):
-        (draft, doubts), contacts = welded, []
+        work, messages = welded
+    contacts = touching_warnings(work)
+    may_gain = +work.repairs and (contacts or is_split_by_rounding(WorkingMesh(raw)))
+    if may_gain and (welded := _weld_and_repair(raw)) and not touching_warnings(welded[0]):
+        (work, messages), contacts = welded, []
 
-    drop_loose_edges(draft)
-    if raw.mid_nodes is not None and (given := without_round_off(raw.points, raw.mid_nodes)):
-        curve(draft, carried(raw, given, draft))
-    draft.drop_unused_vertices()
-    for doubt in doubts:
-        warn(doubt)
-    if len(kept := draft.validity.tolerable):
+    drop_loose_edges(work)
+    if raw.mid_nodes is not None and (given := drop_round_off_bulges(raw.points, raw.mid_nodes)):
+        curve_cells(work, transfer_mid_nodes(raw, given, work))
+    work.drop_unused_vertices()
+    for message in messages:
+        warn(message)
+    if len(kept := work.validity.tolerable):
         warn(
             "Some hexes are flat or concave at a corner. They are kept, as they are sound at their Gauss points, "
-            f"but gradients at those corners are unreliable. {draft.describe(kept)}"
+            f"but gradients at those corners are unreliable. {work.describe(kept)}"
         )
     for contact in contacts:
         warn(contact)
-    if +draft.repairs:
-        logger.info("Repaired the mesh: %s", dict(+draft.repairs))
-    return draft
+    if +work.repairs:
+        logger.info("Repaired the mesh: %s", dict(+work.repairs))
+    return work
 
 
-def _repair(draft: Draft) -> list[str]:
-    """Returns the warnings, which are due only if this draft is the one that is kept."""
-    split_other_shapes(draft)
-    refuse_tensor_order(draft)
-    _orient(draft)
-    doubts = []
-    if len(inside_out := inside_out_cells(draft)):
-        cells = draft.describe(inside_out)
-        doubts.append(f"Some cells were inside out and have been untangled; check the mesh there. {cells}")
-    settle(draft)
-    return doubts
+def _repair(work: WorkingMesh) -> list[str]:
+    """Repair the mesh in place. Returns the warnings, to be given only if this attempt is the one that is kept."""
+    split_other_shapes(work)
+    refuse_tensor_order(work)
+    _orient(work)
+    messages = []
+    if len(inside_out := inside_out_cells(work)):
+        cells = work.describe(inside_out)
+        messages.append(f"Some cells were inside out and have been untangled; check the mesh there. {cells}")
+    make_valid(work)
+    return messages
 
 
-def settle(draft: Draft) -> None:
-    """Make a draft of oriented hexes and tets valid."""
-    _join(draft)
-    _shape(draft)
+def make_valid(work: WorkingMesh) -> None:
+    """Make a mesh of oriented hexes and tets conforming, and its Jacobians positive."""
+    _make_conforming(work)
+    _fix_jacobians(work)
 
 
-def _welded(raw: RawMesh) -> tuple[Draft, list[str]] | None:
-    """The repair of a mesh without its very short edges, if it has some and if that succeeds."""
-    draft = Draft(raw)
-    doubts = weld(draft)
-    if draft.repairs:
+def _weld_and_repair(raw: RawMesh) -> tuple[WorkingMesh, list[str]] | None:
+    """Collapse the very short edges, and repair again. None if there are no such edges, or if that fails too."""
+    work = WorkingMesh(raw)
+    messages = weld(work)
+    if work.repairs:
         with suppress(MeshError):
-            return draft, doubts + _repair(draft)
+            return work, messages + _repair(work)
     return None
 
 
-def _orient(draft: Draft) -> None:
+def _orient(work: WorkingMesh) -> None:
     # A sliver has no handedness of its own, and its faces may be those of two other cells.
-    remove_slivers(draft, draft.topology.quads(draft.topology.misfit_faces))
-    refuse_overlaps(draft)
-    orient(draft)
+    remove_slivers(work, work.topology.quads(work.topology.misfit_faces))
+    refuse_overlaps(work)
+    orient(work)
 
 
-def _join(draft: Draft) -> None:
+def _make_conforming(work: WorkingMesh) -> None:
     """Make the cells meet as the spaces need. Each round but the last splits a hex or closes a crack."""
     while (
-        _split(draft, draft.topology.hexes_to_split(), "hexes that their neighbours do not fit")
-        or close_cracks(draft)
-        or _split(draft, fit_named_faces(draft), "hexes with a face of which a group names half")
+        _split(work, work.topology.hexes_to_split(), "hexes that their neighbours do not fit")
+        or close_cracks(work)
+        or _split(work, fit_named_faces(work), "hexes with a face of which a group names half")
     ):
-        _orient(draft)
+        _orient(work)
 
 
-def _split(draft: Draft, hexes: Ints, defect: str) -> bool:
+def _split(work: WorkingMesh, hexes: Ints, defect: str) -> bool:
     if len(hexes):
-        draft.found(defect, hexes)
-        draft.repairs["hexes split into tets"] += len(hexes)
-        split(draft, hexes)
+        work.record_defect(defect, hexes)
+        work.repairs["hexes split into tets"] += len(hexes)
+        split_into_tets(work, hexes)
     return len(hexes) > 0
 
 
-def _shape(draft: Draft) -> None:
+def _fix_jacobians(work: WorkingMesh) -> None:
     """Make det J positive in every cell."""
-    if draft.may_repair and (len(draft.disturbed) or len(draft.validity.unusable)):
-        _split(draft, hexes_that_dent_interfaces(draft), "hexes that would dent an interface")
-        _join(draft)
-    _record_defects(draft)
-    if draft.may_repair:
-        _mend_in_rounds(draft)
-    if len(draft.validity.unusable):
-        raise draft.error(
+    if work.may_repair and (len(work.disturbed) or len(work.validity.unusable)):
+        _split(work, hexes_that_dent_interfaces(work), "hexes that would dent an interface")
+        _make_conforming(work)
+    _record_defects(work)
+    if work.may_repair:
+        _improve_in_rounds(work)
+    if len(work.validity.unusable):
+        raise work.error(
             "The mesh is tangled or degenerate: some cells stay flat or folded however inner vertices are moved "
             "and cells are split. Mesh the solid again",
-            draft.validity.unusable,
+            work.validity.unusable,
         )
 
 
-def _mend_in_rounds(draft: Draft) -> None:
-    start, fewest, patience = draft.points, np.inf, _PATIENCE
-    slivers = draft.validity.thinner_than(_SLIVER) if len(draft.validity.unusable) else draft.origins[:0]
+def _improve_in_rounds(work: WorkingMesh) -> None:
+    start, fewest, patience = work.points, np.inf, _PATIENCE
+    slivers = work.validity.thinner_than(_SLIVER) if len(work.validity.unusable) else work.origins[:0]
     while patience:
-        validity = draft.validity
-        poor = np.setdiff1d(np.append(slivers, _new_slivers(draft)), validity.invalid)
-        poor, slivers = poor[poor >= len(draft.hexes)], slivers[:0]
+        validity = work.validity
+        poor = np.setdiff1d(np.append(slivers, _new_slivers(work)), validity.invalid)
+        poor, slivers = poor[poor >= len(work.hexes)], slivers[:0]
         left = len(validity.unusable) + len(validity.invalid)
-        if left + len(poor) == 0 or not mend(draft, validity.unusable, validity.tolerable, poor):
+        if left + len(poor) == 0 or not improve_cells(work, validity.unusable, validity.tolerable, poor):
             break
         fewest, patience = min(fewest, left), patience - (left >= fewest)
-        _orient(draft)
-        _join(draft)
-    if draft.points is not start:
-        draft.repairs["inner vertices moved"] += int((draft.points[: len(start)] != start).any(axis=1).sum())
+        _orient(work)
+        _make_conforming(work)
+    if work.points is not start:
+        work.repairs["inner vertices moved"] += int((work.points[: len(start)] != start).any(axis=1).sum())
 
 
-def _record_defects(draft: Draft) -> None:
-    cells = draft.validity.unusable
-    tets = cells[cells >= len(draft.hexes)]
-    junctions = draft.topology.junctions
-    is_curved = (junctions.edge_quad[junctions.tet_edges[tets - len(draft.hexes)]] >= 0).any(axis=1)
-    draft.found("flat or folded hexes", cells[cells < len(draft.hexes)])
-    draft.found("flat or inverted tets", tets[~is_curved])
-    draft.found("tets that are flat or fold when curved", tets[is_curved])
-    if draft.may_repair:
-        draft.found("hexes with a flat or concave corner", draft.validity.tolerable)
+def _record_defects(work: WorkingMesh) -> None:
+    cells = work.validity.unusable
+    tets = cells[cells >= len(work.hexes)]
+    junctions = work.topology.junctions
+    is_curved = (junctions.edge_quad[junctions.tet_edges[tets - len(work.hexes)]] >= 0).any(axis=1)
+    work.record_defect("flat or folded hexes", cells[cells < len(work.hexes)])
+    work.record_defect("flat or inverted tets", tets[~is_curved])
+    work.record_defect("tets that are flat or fold when curved", tets[is_curved])
+    if work.may_repair:
+        work.record_defect("hexes with a flat or concave corner", work.validity.tolerable)
 
 
-def _new_slivers(draft: Draft) -> Ints:
+def _new_slivers(work: WorkingMesh) -> Ints:
     """The poor tets that splitting has left since the last call."""
-    disturbed, draft.disturbed = draft.disturbed, draft.disturbed[:0]
+    disturbed, work.disturbed = work.disturbed, work.disturbed[:0]
     if len(disturbed) == 0:
         return disturbed
-    poor = draft.validity.thinner_than(FAIR / 2)
-    poor = poor[poor >= len(draft.hexes)]
-    return poor[draft.mask(disturbed)[draft.tets[poor - len(draft.hexes)]].sum(axis=1) >= 3]
+    poor = work.validity.thinner_than(FAIR / 2)
+    poor = poor[poor >= len(work.hexes)]
+    return poor[work.mask(disturbed)[work.tets[poor - len(work.hexes)]].sum(axis=1) >= 3]

@@ -1,4 +1,4 @@
-"""Joins corners of one cell that lie at one place, as a cut through a mesh's vertices leaves them."""
+"""Merges coincident corners of a cell, such as a cut through a mesh's vertices leaves behind."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from hybcy.geometry.validity import FLAT
 from hybcy.io.groups import Group, quads_and_triangles
 from hybcy.io.parsing.numbering import distinct
 from hybcy.kernels._rows import repeats_a_corner
-from hybcy.mesh.repair.draft import Draft
+from hybcy.mesh.repair.working_mesh import WorkingMesh
 from hybcy.reference.cells import HEX_EDGES, TET_EDGES
 from hybcy.topology.components import components
 
@@ -15,39 +15,39 @@ from hybcy.topology.components import components
 _ROUNDING = 16 * float(np.finfo(np.float32).eps)
 
 
-def weld(draft: Draft) -> list[str]:
-    """Shrink the edges that have next to no length. Returns a warning if rounding does not explain them all."""
-    edges, cells = _short_edges(draft)
+def weld(work: WorkingMesh) -> list[str]:
+    """Collapse the edges of nearly zero length. Returns a warning if rounding does not explain them all."""
+    edges, cells = _short_edges(work)
     if len(edges) == 0:
         return []
-    draft.found("cells with an edge of no length", cells)
-    thin = cells[_exceeds_rounding(draft.points, edges)]
-    doubt = f"The ends of some very short edges have been merged; check the mesh there. {draft.describe(thin)}"
-    clusters = components(len(draft.points), *edges.T)
+    work.record_defect("cells with an edge of no length", cells)
+    thin = cells[_exceeds_rounding(work.points, edges)]
+    message = f"The ends of some very short edges have been merged; check the mesh there. {work.describe(thin)}"
+    clusters = components(len(work.points), *edges.T)
     leaders = np.unique(clusters, return_index=True)[1].astype(np.int32)
     number = leaders[clusters]
-    draft.repairs["vertices merged"] += len(draft.points) - len(leaders)
-    draft.numbers = number[draft.numbers]
-    draft.groups = {name: _renumbered(group, number) for name, group in draft.groups.items()}
-    draft.set_cells(number[draft.hexes], number[draft.tets], draft.origins)
-    return [doubt] if len(thin) else []
+    work.repairs["vertices merged"] += len(work.points) - len(leaders)
+    work.numbers = number[work.numbers]
+    work.groups = {name: _renumber_group(group, number) for name, group in work.groups.items()}
+    work.set_cells(number[work.hexes], number[work.tets], work.origins)
+    return [message] if len(thin) else []
 
 
-def is_split_by_rounding(draft: Draft) -> bool:
+def is_split_by_rounding(work: WorkingMesh) -> bool:
     """Whether there are very short edges, and rounding explains them all."""
-    edges, _ = _short_edges(draft)
-    return len(edges) > 0 and not _exceeds_rounding(draft.points, edges).any()
+    edges, _ = _short_edges(work)
+    return len(edges) > 0 and not _exceeds_rounding(work.points, edges).any()
 
 
 def _exceeds_rounding(points: Floats, edges: Ints) -> Mask:
     return np.abs(points[edges[:, 0]] - points[edges[:, 1]]).max(axis=1) > _ROUNDING * np.abs(points).max()
 
 
-def _short_edges(draft: Draft) -> tuple[Ints, Ints]:
-    """Those edges, and the cell of each."""
-    of_hexes, hexes = _short_edges_of(draft.points, draft.hexes, HEX_EDGES)
-    of_tets, tets = _short_edges_of(draft.points, draft.tets, TET_EDGES)
-    return np.concatenate([of_hexes, of_tets]), np.append(hexes, tets + len(draft.hexes))
+def _short_edges(work: WorkingMesh) -> tuple[Ints, Ints]:
+    """The edges of nearly zero length, and the cell of each."""
+    of_hexes, hexes = _short_edges_of(work.points, work.hexes, HEX_EDGES)
+    of_tets, tets = _short_edges_of(work.points, work.tets, TET_EDGES)
+    return np.concatenate([of_hexes, of_tets]), np.append(hexes, tets + len(work.hexes))
 
 
 def _short_edges_of(points: Floats, cells: Ints, local: Ints) -> tuple[Ints, Ints]:
@@ -57,7 +57,7 @@ def _short_edges_of(points: Floats, cells: Ints, local: Ints) -> tuple[Ints, Int
     return cells[rows[:, None], local[sides]], rows
 
 
-def _renumbered(group: Group, number: Ints) -> Group:
+def _renumber_group(group: Group, number: Ints) -> Group:
     quads, collapsed = quads_and_triangles(number[group.quads])
     triangles = np.concatenate([number[group.triangles], collapsed])
     edges = number[group.edges]

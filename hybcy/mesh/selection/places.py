@@ -38,32 +38,32 @@ Where = str | Group | Outer | Selection | Predicate | Sequence[str | Group | Out
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Vertices that are selected as such."""
+    """A set of vertices that is selected directly, by a vertex group or a predicate."""
 
     vertices: Ints
-    #: Those that lie on none of their outer faces.
+    #: The vertices that lie on no selected face.
     lone: Ints
     #: Whether they fill some cells, and so stand for a part of the volume.
     is_solid: bool
     condition: Formula | None
 
     def holds(self, points: Floats, entities: Ints) -> Mask:
-        """Which rows of vertices it holds as a whole, apart from its faces.
+        """Which edges, quads or hexes lie wholly in the set, not counting those of its faces.
 
-        An edge that merely joins two points of those faces is not: it may cut through the body.
+        An edge that merely joins two vertices of those faces is left out, since it may cut through the body.
         """
-        is_held = np.zeros(len(entities), bool)
+        is_selected = np.zeros(len(entities), bool)
         if not len(self.lone) and self.condition is None:
-            return is_held
+            return is_selected
         marks = np.zeros(len(points), np.uint8)
         marks[self.vertices], marks[self.lone] = 1, 2
         rows = np.flatnonzero(marks[entities].min(axis=1, initial=1))
-        is_held[rows] = self.is_solid or (marks[entities[rows]] == 2).any(axis=1)
+        is_selected[rows] = self.is_solid or (marks[entities[rows]] == 2).any(axis=1)
         if self.condition is not None:
             corners = points[entities[rows]]
-            is_held[rows] |= self.condition(*corners.mean(axis=1).T)
-            is_held[rows] &= self.condition.holds_between(corners)
-        return is_held
+            is_selected[rows] |= self.condition(*corners.mean(axis=1).T)
+            is_selected[rows] &= self.condition.holds_between(corners)
+        return is_selected
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,13 +76,13 @@ class Place:
     is_outer: Mask
     #: Edges that a group names.
     edges: Ints
-    #: Cells that are selected as such.
+    #: The cells that a cell group selects.
     solids: Ints
     regions: tuple[Region, ...]
 
     @property
     def held(self) -> Ints:
-        """The vertices that are selected as such."""
+        """The vertices that vertex groups and predicates select directly."""
         return np.unique(np.concatenate([self.solids[:0], *(region.vertices for region in self.regions)]))
 
     @property
@@ -101,26 +101,26 @@ class Place:
 
     def holds(self, points: Floats, entities: Ints) -> Mask:
         """Which edges, quads or hexes belong to its faces, its edges or its regions."""
-        is_held = np.zeros(len(entities), bool)
+        is_selected = np.zeros(len(entities), bool)
         for region in self.regions:
-            is_held |= region.holds(points, entities)
+            is_selected |= region.holds(points, entities)
         if entities.shape[1] in (2, 4):
-            is_held |= rows_in(entities, self.all_edges() if entities.shape[1] == 2 else self.faces)
-        return is_held
+            is_selected |= rows_in(entities, self.all_edges() if entities.shape[1] == 2 else self.faces)
+        return is_selected
 
     def holds_nodes(self, points: Floats, cells: Ints, corners: Ints, element: Element) -> Mask:
-        """``[cell, node]``, for cells that need not share their nodes. Of solids, their neighbours' do not count."""
-        is_held = np.zeros((len(cells), len(element.nodes)), bool)
+        """A ``[cell, node]`` mask for a discontinuous space. Selected cells do not select their neighbours' nodes."""
+        is_selected = np.zeros((len(cells), len(element.nodes)), bool)
         if len(self.solids):
-            return is_held | np.isin(cells, self.solids)[:, None]
+            return is_selected | np.isin(cells, self.solids)[:, None]
         is_corner = np.isin(corners, self.vertices())
         near = np.flatnonzero(is_corner.any(axis=1))
         for node, between in enumerate(element.nodes):
             if len(between) == 1:
-                is_held[:, node] = is_corner[:, between[0]]
+                is_selected[:, node] = is_corner[:, between[0]]
             else:
-                is_held[near, node] = self.holds(points, corners[near][:, between])
-        return is_held
+                is_selected[near, node] = self.holds(points, corners[near][:, between])
+        return is_selected
 
 
 def select(mesh: MeshData, where: Where) -> Place:
@@ -170,11 +170,11 @@ def describe(where: Where) -> str:
 
 
 def find_group(mesh: MeshData, name: str) -> Group:
-    """The group of that name, or the only one whose name differs from it in case alone; or else in blanks too."""
+    """The group of that name. Failing that, the only one that matches without regard to case, and then to spaces."""
     if name in mesh.groups:
         return mesh.groups[name]
     alike = [known for known in mesh.groups if known.casefold() == str(name).casefold()]
-    alike = alike or [known for known in mesh.groups if _squeezed(known) == _squeezed(str(name))]
+    alike = alike or [known for known in mesh.groups if _fold_name(known) == _fold_name(str(name))]
     if len(alike) == 1:
         return mesh.groups[alike[0]]
     if alike:
@@ -183,7 +183,7 @@ def find_group(mesh: MeshData, name: str) -> Group:
     raise ProblemError(f"The mesh has no group {name!r}; {known}")
 
 
-def _squeezed(name: str) -> str:
+def _fold_name(name: str) -> str:
     return name.casefold().replace(" ", "")
 
 
@@ -219,11 +219,11 @@ def place_of(mesh: MeshData, group: Group | Predicate, where: Any = None) -> Pla
     condition = group if isinstance(group, Formula) else None
     is_inherited = np.zeros(len(faces), bool)
     if not isinstance(group, Group):
-        where, is_held = group, vertices_satisfying(mesh, group)
+        where, is_selected = group, vertices_satisfying(mesh, group)
         if mesh.ancestry is not None:
-            is_inherited, heirs = mesh.ancestry.inherited(mesh.points, faces, is_held, condition)
-            is_held = is_held | heirs
-        group = Group(vertices=np.flatnonzero(is_held))
+            is_inherited, descendants = mesh.ancestry.inherit(mesh.points, faces, is_selected, condition)
+            is_selected = is_selected | descendants
+        group = Group(vertices=np.flatnonzero(is_selected))
     if not len(group):
         low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
         box = ", ".join(f"{axis} from {a:.6g} to {b:.6g}" for axis, a, b in zip("xyz", low, high, strict=True))

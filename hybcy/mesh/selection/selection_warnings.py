@@ -6,71 +6,72 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import format_point, warn
 from hybcy.formulas import Formula
 from hybcy.geometry.facets import area_vectors
-from hybcy.geometry.quadrics import Patches
+from hybcy.geometry.quadrics import SmoothSurfaces
 from hybcy.mesh.face_rows import distinct, faces_among, outer_faces, rows_in
 from hybcy.mesh.mesh_data import MeshData
 from hybcy.mesh.selection.places import Place, Predicate, Where, describe, parts_of, resolve_place, vertices_satisfying
 
-#: The share of its area that a place may lose without a word.
+#: The share of its area that a place may lose without a warning.
 _MOST_LOST = 0.05
-#: A margin round a line that covers more than this share of its faces is no mere tolerance.
+#: A band round a line that covers more than this share of the faces beside it is too wide to be a tolerance.
 _NO_TOLERANCE = 0.3
-#: Stations along each side of a face. None is so near a side that a tolerance such as ``x < 0.001`` would reach it.
-_STATIONS = (np.arange(5) + 0.5) / 5
+#: Sample points along each axis of a face. None is so near a side that a tolerance such as ``x < 0.001`` reaches it.
+_SAMPLES = (np.arange(5) + 0.5) / 5
 
 
 def warn_of_selection(mesh: MeshData, where: Where, place: Place) -> None:
     for part in parts_of(where):
         if callable(predicate := resolve_place(mesh, part)):
-            is_held = vertices_satisfying(mesh, predicate)
-            if not _warn_of_round_off(mesh, predicate, is_held):
-                _warn_of_cut_faces(mesh, predicate, is_held, place)
+            is_selected = vertices_satisfying(mesh, predicate)
+            if not _warn_of_round_off(mesh, predicate, is_selected):
+                _warn_of_cut_faces(mesh, predicate, is_selected, place)
 
 
-def _warn_of_round_off(mesh: MeshData, predicate: Predicate, is_held: Mask) -> bool:
-    """An exact comparison holds on nothing beside its vertices, and misses others by their last digits."""
+def _warn_of_round_off(mesh: MeshData, predicate: Predicate, is_selected: Mask) -> bool:
+    """Warn of an exact comparison, which fails right beside its vertices and misses others by round-off."""
     if isinstance(predicate, Formula):
         return False
     points, size = mesh.points, np.abs(mesh.points).max()
-    held = points[is_held][:: is_held.sum() // 100 + 1]
-    beside = _asked(mesh, predicate, is_held, held[:, None] + 1e-11 * size * np.array([[1], [-1]]) * [0.83, 0.47, 0.29])
+    selected = points[is_selected][:: is_selected.sum() // 100 + 1]
+    nudges = 1e-11 * size * np.array([[1], [-1]]) * [0.83, 0.47, 0.29]
+    beside = _evaluate(mesh, predicate, is_selected, selected[:, None] + nudges)
     if beside is None or beside.any(axis=1).mean() > 0.1:
         return False
-    others, random = points[~is_held], np.random.default_rng(0)
+    others, random = points[~is_selected], np.random.default_rng(0)
     trials = [others.round(12 - int(np.log10(size))), *(others * (1 + 4e-16 * random.normal(size=(8, 1, 3))))]
     trials += [others + step * np.spacing(others) for step in (*np.eye(3), *-np.eye(3))]
-    found = _asked(mesh, predicate, is_held, np.array(trials))
+    found = _evaluate(mesh, predicate, is_selected, np.array(trials))
     if found is None or not (count := int(found.any(axis=0).sum())):
         return False
     warn(
-        f"The predicate selects {is_held.sum():,} vertices, and misses {count:,} or more by round-off alone. "
+        f"The predicate selects {is_selected.sum():,} vertices, and misses {count:,} or more by round-off alone. "
         'Give it as a condition in quotes, such as "hypot(y, z) == 10", which forgives round-off'
     )
     return True
 
 
-def _warn_of_cut_faces(mesh: MeshData, predicate: Predicate, is_held: Mask, place: Place) -> None:
-    faces = outer_faces(mesh)[0] if place.is_outer.all() else faces_among(mesh, _near(mesh, is_held))[0]
-    faces = faces[is_held[faces].any(axis=1)]
+def _warn_of_cut_faces(mesh: MeshData, predicate: Predicate, is_selected: Mask, place: Place) -> None:
+    faces = outer_faces(mesh)[0] if place.is_outer.all() else faces_among(mesh, _with_neighbours(mesh, is_selected))[0]
+    faces = faces[is_selected[faces].any(axis=1)]
     faces = faces[distinct(faces)]
     is_used = rows_in(faces, place.faces)
-    kept = faces[is_used & is_held[faces].all(axis=1)]
+    kept = faces[is_used & is_selected[faces].all(axis=1)]
     cut = faces[~is_used]
     if not len(cut) or (place.is_solid and not len(kept)):
         return
-    positions, areas = _samples(mesh.points, cut)
-    # The facets of a curved surface do not lie on it.
+    positions, areas = _sample_faces(mesh.points, cut)
+    # The facets of a curved surface do not lie on it, so the samples are also projected onto the fitted surface.
     on_surface = positions.copy()
-    curved = Patches(mesh.points, kept, np.ones(len(kept), bool)).curved if len(kept) else []
+    curved = SmoothSurfaces(mesh.points, kept, np.ones(len(kept), bool)).curved if len(kept) else []
     for _, quadric in curved:
         if quadric is not None and len(rows := np.flatnonzero(quadric.holds(mesh.points[cut]).all(axis=1))):
             facing = np.vecdot(quadric.normals(positions[rows].mean(axis=1)), area_vectors(mesh.points, cut[rows]))
             rows = rows[np.abs(facing) > 0.5 * areas[rows].sum(axis=1)]
             on_surface[rows] = quadric.nearest(positions[rows])
-    if (found := _asked(mesh, predicate, is_held, np.array([positions, on_surface]))) is None:
+    if (found := _evaluate(mesh, predicate, is_selected, np.array([positions, on_surface]))) is None:
         return
     is_lost = found[0] | found[1]
-    used = _samples(mesh.points, kept)[1].sum()
+    used = _sample_faces(mesh.points, kept)[1].sum()
     lost = areas[is_lost].sum()
     # A place with no face may be a line or a point, given with a tolerance.
     if lost > (_MOST_LOST * (used + lost) if used else _NO_TOLERANCE * areas[is_lost.any(axis=1)].sum()):
@@ -81,13 +82,13 @@ def _warn_of_cut_faces(mesh: MeshData, predicate: Predicate, is_held: Mask, plac
             "edge before meshing, move the edge onto a line of the mesh, or use smaller cells"
         )
     elif len(kept) and mesh.ancestry is None:  # a refined surface is a little off the true one
-        _warn_of_stray_faces(mesh, predicate, is_held, kept, [rows for rows, _ in curved])
+        _warn_of_strays(mesh, predicate, is_selected, kept, [rows for rows, _ in curved])
 
 
-def _warn_of_stray_faces(mesh: MeshData, predicate: Predicate, is_held: Mask, faces: Ints, curved: list[Ints]) -> None:
+def _warn_of_strays(mesh: MeshData, predicate: Predicate, is_selected: Mask, faces: Ints, curved: list[Ints]) -> None:
     """A flat face can have all its vertices in a place and lie elsewhere, as one that cuts a corner does."""
-    middles = _samples(mesh.points, faces)[0][:, len(_STATIONS) ** 2 // 2]
-    if (at_middles := _asked(mesh, predicate, is_held, middles)) is None:
+    middles = _sample_faces(mesh.points, faces)[0][:, len(_SAMPLES) ** 2 // 2]
+    if (at_middles := _evaluate(mesh, predicate, is_selected, middles)) is None:
         return
     is_stray = ~at_middles
     for rows in curved:
@@ -100,17 +101,17 @@ def _warn_of_stray_faces(mesh: MeshData, predicate: Predicate, is_held: Mask, fa
         )
 
 
-def _near(mesh: MeshData, is_held: Mask) -> Mask:
-    """The vertices of the cells that have a held one."""
-    is_near = np.zeros_like(is_held)
+def _with_neighbours(mesh: MeshData, is_selected: Mask) -> Mask:
+    """The vertices of the cells that have a selected vertex."""
+    is_near = np.zeros_like(is_selected)
     for cells in mesh.hexes, mesh.tets:
-        is_near[cells[is_held[cells].any(axis=1)]] = True
+        is_near[cells[is_selected[cells].any(axis=1)]] = True
     return is_near
 
 
-def _samples(points: Floats, faces: Ints) -> tuple[Floats, Floats]:
-    """``[face, sample]`` positions and shares of the area."""
-    u, v = (each.reshape(-1, 1) for each in np.meshgrid(_STATIONS, _STATIONS))
+def _sample_faces(points: Floats, faces: Ints) -> tuple[Floats, Floats]:
+    """``[face, sample]`` positions on the straight faces, and the area that each sample stands for."""
+    u, v = (each.reshape(-1, 1) for each in np.meshgrid(_SAMPLES, _SAMPLES))
     a, b, c, d = points[faces.T][:, :, None]
     # Predicates compare exactly, so a coordinate that the corners share must stay exact. Offsets from a corner keep
     # it so, which the shape functions of `FacePatches` would not.
@@ -119,9 +120,9 @@ def _samples(points: Floats, faces: Ints) -> tuple[Floats, Floats]:
     return a + u * along + v * across + u * v * twist, areas
 
 
-def _asked(mesh: MeshData, predicate: Predicate, is_held: Mask, points: Floats) -> Mask | None:
-    """The predicate at further points; None if it has a meaning only for the vertices, as a stored mask has."""
-    # The vertices go along, since a predicate may compare with `x.max()`.
+def _evaluate(mesh: MeshData, predicate: Predicate, is_selected: Mask, points: Floats) -> Mask | None:
+    """The predicate at other points; None if it only has a meaning at the vertices, as a stored mask has."""
+    # The vertices are passed too, since a predicate may compare with `x.max()`.
     known = mesh.points[:0] if isinstance(predicate, Formula) else mesh.points
     try:
         answer = np.asarray(predicate(*np.vstack([known, points.reshape(-1, 3)]).T.copy()))
@@ -129,4 +130,4 @@ def _asked(mesh: MeshData, predicate: Predicate, is_held: Mask, points: Floats) 
         elsewhere = answer[len(known) :].reshape(points.shape[:-1])
     except Exception:
         return None
-    return elsewhere if np.array_equal(at_vertices, is_held[: len(known)]) else None
+    return elsewhere if np.array_equal(at_vertices, is_selected[: len(known)]) else None

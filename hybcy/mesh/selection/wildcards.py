@@ -1,4 +1,4 @@
-"""Names of groups, with wildcards."""
+"""Matches the names of groups against shell-style wildcards."""
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
@@ -10,7 +10,7 @@ _LISTED = 8
 
 
 def match_names(pattern: str, names: Collection[str]) -> list[str]:
-    """The name itself if there is one, or else those that fit it as in a shell, whatever their case."""
+    """The name that equals the pattern, or else all that match its wildcards without regard to case."""
     if pattern in names:
         return [pattern]
     if found := [name for name in names if fnmatchcase(name.casefold(), pattern.casefold())]:
@@ -22,5 +22,5 @@ def match_names(pattern: str, names: Collection[str]) -> list[str]:
 
 
 def match_all_names(patterns: Iterable[str], names: Collection[str]) -> list[str]:
-    """Each once, in the order of the patterns."""
+    """The names that match any pattern, each once, in the order of the patterns."""
     return list(dict.fromkeys(name for pattern in patterns for name in match_names(pattern, names)))

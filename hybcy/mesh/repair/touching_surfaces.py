@@ -1,4 +1,4 @@
-"""Finds surfaces that touch where a user would expect them to be joined."""
+"""Finds hanging nodes and duplicate vertices: surfaces that touch where a user would expect them to be joined."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,7 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import format_point
 from hybcy.io.groups import padded_faces
 from hybcy.mesh.repair._contact import find_contacts
-from hybcy.mesh.repair.draft import Draft
+from hybcy.mesh.repair.working_mesh import WorkingMesh
 from hybcy.topology.topology import workers
 
 _COST_OF_A_SEARCH = 10
@@ -17,47 +17,47 @@ _DOUBLED = "Parts of the mesh touch without sharing vertices"
 _HANGING = "The mesh has hanging nodes, or parts that touch without sharing vertices"
 
 
-def contact_warnings(draft: Draft, tied: ArrayLike = ()) -> list[str]:
-    """Nothing is said of the `tied` vertices."""
-    hanging, doubled = (row[(row >= 0) & ~np.isin(row, tied)] for row in _contacts(draft).T)
+def touching_warnings(work: WorkingMesh, tied: ArrayLike = ()) -> list[str]:
+    """The warnings about duplicate vertices and hanging nodes, except for the `tied` vertices."""
+    hanging, doubled = (row[(row >= 0) & ~np.isin(row, tied)] for row in _contacts(work).T)
     messages = []
     if len(doubled):
         messages.append(
             f"{_DOUBLED}, so no heat or force passes between them. Merge the duplicate vertices if they are one body, "
             f"or tie them. Faces with one at a corner: {len(doubled):,}, "
-            f"the first at {format_point(draft.points[doubled[0]])}"
+            f"the first at {format_point(work.points[doubled[0]])}"
         )
     if len(hanging):
         messages.append(
             f"{_HANGING}: a vertex lies on a face that it is no corner of, and the two sides are not joined there "
             f"unless they are tied. Faces with such a vertex: {len(hanging):,}, "
-            f"the first at {format_point(draft.points[hanging[0]])}"
+            f"the first at {format_point(work.points[hanging[0]])}"
         )
     return messages
 
 
-def is_of_contact(warning: str) -> bool:
+def is_touching_warning(warning: str) -> bool:
     return warning.startswith((_DOUBLED, _HANGING))
 
 
-def _contacts(draft: Draft) -> Ints:
-    """For each outer face, a vertex that hangs on it and one that doubles a corner of it, else -1."""
-    topology, volumes = draft.topology, draft.validity.volumes
+def _contacts(work: WorkingMesh) -> Ints:
+    """For each boundary face, a hanging node on it and a duplicate of one of its corners; -1 where there is none."""
+    topology, volumes = work.topology, work.validity.volumes
     quads, triangles = topology.boundary.quads, topology.boundary.triangles
     quad_volumes = 2 * volumes[topology.outer_quads // 6]
-    triangle_volumes = 6 * volumes[topology.outer_triangles // 4 + len(draft.hexes)]
-    vertices = np.flatnonzero(draft.mask(quads, triangles))
+    triangle_volumes = 6 * volumes[topology.outer_triangles // 4 + len(work.hexes)]
+    vertices = np.flatnonzero(work.mask(quads, triangles))
     contacts = np.full((len(topology.boundary), 2), -1, np.int32)
     asked, surface = np.arange(len(contacts)), None
     while len(asked) and len(vertices):
         first = asked[asked < len(quads)]
         second = asked[asked >= len(quads)] - len(quads)
         blocks = [(quads[first], quad_volumes[first]), (triangles[second], triangle_volumes[second])]
-        found = find_contacts(draft.points, vertices, blocks, workers(_COST_OF_A_SEARCH * len(asked)))
+        found = find_contacts(work.points, vertices, blocks, workers(_COST_OF_A_SEARCH * len(asked)))
         kinds, rows = np.nonzero(found >= 0)
         if not len(rows):
             break
-        surface = surface or _Surface(draft.points, quads, triangles)
+        surface = surface or _Surface(work.points, quads, triangles)
         faces, near = asked[rows], found[kinds, rows]
         is_joined = surface.joins(faces, near)
         contacts[faces[~is_joined], kinds[~is_joined]] = near[~is_joined]
@@ -80,7 +80,7 @@ class _Surface:
     def joins(self, faces: Ints, vertices: Ints) -> Mask:
         """Whether the surface leads from each face to its vertex, over edges that pass right by that vertex.
 
-        So it does across a tiny fillet, chamfer or step. The way across a crack leads round its far end.
+        That is so across a tiny fillet, chamfer or step, but not across a crack, where the way leads round its far end.
         """
         is_joined, n_faces = np.zeros(len(faces), bool), len(self._faces)
         distances = self._distances(faces, vertices)

@@ -1,4 +1,4 @@
-"""Which edges to cut, so that some tets are halved and no shape degenerates; and which hexes must give way."""
+"""Marks the edges for longest-edge bisection, and the hexes that must first be split into tets."""
 
 import numpy as np
 
@@ -18,16 +18,16 @@ def edges_to_cut(points: Floats, topology: Topology, is_marked: Mask) -> Ints:
     This is the closure of Plaza and Carey. It holds the longest edge of every tet that is cut at all.
     """
     junctions = topology.junctions
-    spans = points[junctions.edges[:, 0]] - points[junctions.edges[:, 1]]
-    squares = np.einsum("ea,ea->e", spans, spans)
-    # Lengths in single precision above the edges' numbers: ties then fall alike on every machine, and sorting is quick.
+    vectors = points[junctions.edges[:, 0]] - points[junctions.edges[:, 1]]
+    squares = np.einsum("ea,ea->e", vectors, vectors)
+    # Sort by single-precision length, then by edge number: ties fall alike on every machine, and sorting is quick.
     keys = (squares / squares.max(initial=0)).astype(np.float32).view(np.int32).astype(np.int64) << 32
     by_length = np.sort(keys | np.arange(len(keys))).astype(np.int32)
     ranks = places_in(by_length, len(by_length))
     of_tets = ranks[junctions.tet_edges]
     is_cut = np.zeros(len(ranks), bool)
     fresh = of_tets[is_marked].max(axis=1)
-    # Each edge calls for the longest of each face and of each tet that has it.
+    # A cut edge forces a cut of the longest edge of each face and each tet that has it.
     starts, corners = corners_by_vertex(of_tets.ravel(), len(ranks))
     while len(fresh := np.unique(fresh[~is_cut[fresh]])):
         is_cut[fresh] = True
@@ -37,7 +37,7 @@ def edges_to_cut(points: Floats, topology: Topology, is_marked: Mask) -> Ints:
 
 
 def hexes_in_the_way(topology: Topology, cut: Ints) -> Ints:
-    """Those that have a cut edge, or bend a tet that has one. The children of a bent tet might fold."""
+    """The hexes that have a cut edge, or that curve a tet which has one. A curved tet's children might fold."""
     junctions = topology.junctions
     if not len(topology.hexes):
         return cut[:0]

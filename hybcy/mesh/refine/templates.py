@@ -1,4 +1,4 @@
-"""How single cells, faces and edges are cut up. A child's corners are nodes of its parent's second-order element."""
+"""Refinement templates for cells, faces and edges. A child's corners are nodes of its parent's quadratic element."""
 
 from functools import cache
 from typing import NamedTuple
@@ -11,12 +11,12 @@ from hybcy.reference.element import Node
 from hybcy.reference.lagrange import P2_NODES, Q2_NODES, reference_points
 from hybcy.reference.quadrature import CORNERS
 
-#: By the number of corners of a simplex or of a box: its nodes of second order.
+#: The nodes of the quadratic simplex, and of the quadratic quad or hex, by the number of corners.
 SIMPLEX_NODES = {width: [node for node in P2_NODES if max(node) < width] for width in (2, 3, 4)}
 BOX_NODES = {width: [node for node in Q2_NODES if max(node) < width] for width in (4, 8)}
 
 _CORNER_TETS = [[0, 4, 6, 7], [4, 1, 5, 8], [6, 5, 2, 9], [7, 8, 9, 3]]
-#: The octahedron between those has three axes, each with a ring of four nodes.
+#: The octahedron between the corner tets has three axes, each with a ring of four nodes.
 _AXES = np.array([[4, 9], [5, 7], [6, 8]])
 _RINGS = [[5, 6, 7, 8], [4, 8, 9, 6], [4, 5, 9, 7]]
 _TETS = np.array(
@@ -36,26 +36,27 @@ class Children(NamedTuple):
     depths: Ints
 
 
-def of_boxes(count: int, width: int) -> Children:
-    """Four for each quad, or eight for each hex."""
-    return _repeated(_small_boxes(width)[None].repeat(count, axis=0))
+def divide_boxes(count: int, width: int) -> Children:
+    """Divide each of `count` quads into four, or hexes into eight. `width` is the number of corners."""
+    return _uniform_children(_small_boxes(width)[None].repeat(count, axis=0))
 
 
-def of_simplices(nodes: Floats) -> Children:
-    """All edges are halved. A tet's inner children lie round its shortest axis, so their shapes stay bounded.
+def divide_simplices(nodes: Floats) -> Children:
+    """Halve all edges. A tet's inner children lie round its shortest axis, so their shapes do not degenerate.
 
     Args:
         nodes: The ``[simplex, node, axis]`` positions.
     """
     if nodes.shape[1] == len(P2_NODES):
-        return _repeated(_TETS[np.linalg.norm(nodes[:, _AXES[:, 0]] - nodes[:, _AXES[:, 1]], axis=2).argmin(axis=1)])
-    return _repeated(np.array([_SMALL_SIMPLICES[2 if nodes.shape[1] == 3 else 3]]).repeat(len(nodes), axis=0))
+        lengths = np.linalg.norm(nodes[:, _AXES[:, 0]] - nodes[:, _AXES[:, 1]], axis=2)
+        return _uniform_children(_TETS[lengths.argmin(axis=1)])
+    return _uniform_children(np.array([_SMALL_SIMPLICES[2 if nodes.shape[1] == 3 else 3]]).repeat(len(nodes), axis=0))
 
 
-def bisected(ranks: Ints, width: int) -> Children:
+def bisect_simplices(ranks: Ints, width: int) -> Children:
     """Cut the edges that have a rank of 0 or more, the highest first.
 
-    All who share a face cut it alike, since that depends on the ranks of its own edges alone.
+    Cells that share a face cut it alike, since that depends only on the ranks of its own edges.
     """
     edges = TET_EDGES[: ranks.shape[1]]
     edge_between = np.full((len(SIMPLEX_NODES[width]),) * 2, -1)
@@ -77,7 +78,7 @@ def bisected(ranks: Ints, width: int) -> Children:
     return Children(*map(np.concatenate, zip(*done, strict=True)))
 
 
-def _repeated(corners: Ints) -> Children:
+def _uniform_children(corners: Ints) -> Children:
     count, each, width = corners.shape
     return Children(corners.reshape(-1, width), np.arange(count).repeat(each), np.full(count * each, 3))
 

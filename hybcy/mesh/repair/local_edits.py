@@ -1,4 +1,4 @@
-"""Small edits of a draft, each tried before it is made, that keep surfaces and groups as they are."""
+"""Local edits of a mesh under repair, which keep its surfaces and groups. Each is tried before it is committed."""
 
 import itertools
 from collections import Counter, defaultdict
@@ -9,9 +9,8 @@ from operator import itemgetter
 import numpy as np
 
 from hybcy._types import Floats, Mask
-from hybcy.io.groups import Group
 from hybcy.mesh.repair._editable import EditableMesh
-from hybcy.mesh.repair.draft import Draft
+from hybcy.mesh.repair.working_mesh import WorkingMesh
 from hybcy.reference.cells import HEX_EDGES, HEX_FACES, TET_EDGES, TET_FACES
 
 #: The quality at which an edit stops improving a cell. A regular tet has 1.
@@ -42,8 +41,8 @@ class Edit:
 
     Attributes:
         sources: For each tet, the removed cell whose groups it inherits.
-        position: That of a new vertex, which takes the next number.
-        parents: It joins the vertex groups that hold all of any of these.
+        position: The position of a new vertex, which takes the next number.
+        parents: Sets of vertices. The new vertex joins each vertex group that holds one of these sets whole.
         placed: Vertices to put at given positions.
         names: The faces and edges whose groups change.
         pins: The vertices that come to lie on a surface.
@@ -70,25 +69,25 @@ class Trial:
 
 
 class Editor:
-    """Applies edits to a copy of a draft, until `finish` writes them back.
+    """Applies edits to a copy of a `WorkingMesh`, until `finish` writes them back.
 
     Attributes:
-        pending: The cells that are still to be mended. An edit tries to make all that it touches good.
+        pending: The cells that are still to be repaired. An edit tries to make good all of those that it touches.
     """
 
-    def __init__(self, draft: Draft) -> None:
-        self.mesh = EditableMesh(draft.points, draft.hexes, draft.tets)
+    def __init__(self, work: WorkingMesh) -> None:
+        self.mesh = EditableMesh(work.points, work.hexes, work.tets)
         self.pending: set[int] = set()
         self.is_changed = False
-        self._draft = draft
-        self._origins, self.regions = draft.origins.tolist(), draft.regions.tolist()
-        self._is_pinned = _pinned_vertices(draft).tolist()
+        self._work = work
+        self._origins, self.regions = work.origins.tolist(), work.regions.tolist()
+        self._is_pinned = _pinned_vertices(work).tolist()
         self._counts: Counter[str] = Counter()
         self._names: Names = {}
         self._vertex_groups = {
-            name: set(group.vertices.tolist()) for name, group in draft.groups.items() if len(group.vertices)
+            name: set(group.vertices.tolist()) for name, group in work.groups.items() if len(group.vertices)
         }
-        for name, group in draft.groups.items():
+        for name, group in work.groups.items():
             for row in itertools.chain(group.quads.tolist(), group.triangles.tolist(), group.edges.tolist()):
                 self._names[frozenset(row)] = tuple(row), self.names(row) | {name}
 
@@ -118,7 +117,7 @@ class Editor:
         return tuple(vertex for vertex in vertices if not self._is_pinned[vertex])
 
     def focus(self, cell: int) -> None:
-        """Judge quality as if the cells round this one were not stretched."""
+        """Measure quality in a metric that undoes the stretch of the cells round this one, as in a thin layer."""
         corners = self.mesh.corners(cell)
         origin = self.mesh.point(corners[0])
         (variances, axes) = np.linalg.eigh(self.mesh.spread(corners))
@@ -192,40 +191,38 @@ class Editor:
         return [self.mesh.add_tet(tet) for tet in edit.tets]
 
     def finish(self) -> None:
-        draft = self._draft
+        work = self._work
         points, table, is_alive = self.mesh.arrays()
-        draft.repairs.update(self._counts)
-        draft.repairs["vertices added"] += len(points) - len(draft.points)
-        draft.points = points
+        work.repairs.update(self._counts)
+        work.repairs["vertices added"] += len(points) - len(work.points)
+        work.points = points
         is_hex = table[:, 4] >= 0
-        draft.set_cells(table[is_alive & is_hex], table[is_alive & ~is_hex, :4], np.array(self._origins)[is_alive])
+        work.set_cells(table[is_alive & is_hex], table[is_alive & ~is_hex, :4], np.array(self._origins)[is_alive])
 
         rows = defaultdict(list)
         for corners, names in self._names.values():
             for name in names:
                 rows[name, len(corners)].append(corners)
-        for name, group in draft.groups.items():
+        for name, group in work.groups.items():
             quads, triangles, edges = (np.array(rows[name, n], np.int32).reshape(-1, n) for n in (4, 3, 2))
             vertices = np.array(sorted(self._vertex_groups.get(name, ())), np.int32)
-            draft.groups[name] = Group(
-                cells=group.cells, quads=quads, triangles=triangles, edges=edges, vertices=vertices
-            )
+            work.groups[name] = replace(group, quads=quads, triangles=triangles, edges=edges, vertices=vertices)
 
 
-def _pinned_vertices(draft: Draft) -> Mask:
+def _pinned_vertices(work: WorkingMesh) -> Mask:
     """The vertices on the outer surface, between materials, on named faces and edges, or at a group's rim."""
-    boundary, regions = draft.topology.boundary, draft.regions
-    blocks = list(zip((draft.hexes, draft.tets), np.split(regions, [len(draft.hexes)]), strict=True))
-    pinned = draft.mask(boundary.quads, boundary.triangles)
-    some_region = np.zeros(len(draft.points), regions.dtype)
+    boundary, regions = work.topology.boundary, work.regions
+    blocks = list(zip((work.hexes, work.tets), np.split(regions, [len(work.hexes)]), strict=True))
+    pinned = work.mask(boundary.quads, boundary.triangles)
+    some_region = np.zeros(len(work.points), regions.dtype)
     for cells, labels in blocks:
         some_region[cells] = labels[:, None]
     for cells, labels in blocks:
         pinned[cells[some_region[cells] != labels[:, None]]] = True
-    for group in draft.groups.values():
+    for group in work.groups.values():
         pinned[np.concatenate([group.quads.ravel(), group.triangles.ravel(), group.edges.ravel()])] = True
         if not pinned[group.vertices].all():
-            inside = draft.mask(group.vertices)
+            inside = work.mask(group.vertices)
             for cells, _ in blocks:
                 held = inside[cells]
                 pinned[cells[held & ~held.all(axis=1, keepdims=True)]] = True

@@ -25,10 +25,10 @@ _CELLS_IN_A_MESSAGE = 5
 
 @dataclass(frozen=True, eq=False)
 class Curving:
-    """The curved shape that a mesh has kept."""
+    """The curved geometry of a mesh, after untangling."""
 
     mid_nodes: MidNodes
-    #: Of all cells.
+    #: The volume of every cell, curved or not.
     volumes: Floats
     n_curved: int
     #: The farthest that a node of the surface was eased back, and the largest share of its bulge that one lost.
@@ -38,7 +38,7 @@ class Curving:
 
 @dataclass(frozen=True)
 class History:
-    """What was wrong with the input, in how many cells; what was done; and the corners of the cells at fault."""
+    """The number of input cells with each defect, the count of each repair, and the corners of the faulty cells."""
 
     defects: dict[str, int]
     repairs: dict[str, int]
@@ -46,21 +46,21 @@ class History:
 
 
 class Provenance(NamedTuple):
-    """How a mesh is numbered beside its input."""
+    """The map between a mesh's numbering and that of its input."""
 
     #: For each vertex of the input, its number now; -1 if no cell has it.
     vertices: Ints
-    #: For each cell, that of the input which it is or which it replaces.
+    #: For each cell, the input cell that it is or that it replaces.
     cells: Ints
 
 
-class Draft:
-    """Hexes and tets on their way to a valid mesh. Wedges and pyramids start as hexes that repeat corners.
+class WorkingMesh:
+    """The mutable mesh that repair and refinement work on. Wedges and pyramids start as collapsed hexes.
 
     Attributes:
         origins: For each cell, hexes first, the cell of the input that it is or that it replaces.
         numbers: For each vertex of the input, its number now; -1 once it is dropped.
-        groups: Their cells stay those of the input until `final_groups`; the rest follows each repair.
+        groups: Their cells keep the input's numbers until `final_groups`; their other members follow each repair.
         disturbed: The vertices of split cells, round which new slivers may lie.
     """
 
@@ -127,7 +127,7 @@ class Draft:
         return marked
 
     def drop_unused_vertices(self) -> None:
-        """Vertex groups lose them too. Named faces and edges must not have any."""
+        """Renumber without the vertices that no cell has. Vertex groups lose them; named faces and edges have none."""
         used = self.mask(self.hexes, self.tets)
         if used.all():
             return
@@ -153,13 +153,13 @@ class Draft:
 
     def final_groups(self) -> dict[str, Group]:
         """The groups with the present cells in place of those of the input."""
-        return heirs(self.groups, self.origins, self._starts[-1]) if self._is_renumbered else self.groups
+        return inherit_groups(self.groups, self.origins, self._starts[-1]) if self._is_renumbered else self.groups
 
     def to_raw(self, mid_nodes: MidNodes | None) -> RawMesh:
         cells = {"hex": self.hexes, "tet": self.tets}
         return RawMesh(self.points, cells, groups=self.final_groups(), mid_nodes=mid_nodes)
 
-    def found(self, defect: str, cells: Ints) -> None:
+    def record_defect(self, defect: str, cells: Ints) -> None:
         """Record a defect that is about to be repaired, or refuse it if no repair is wanted."""
         if len(cells) == 0:
             return
@@ -173,7 +173,7 @@ class Draft:
         return error
 
     def describe(self, cells: Ints) -> str:
-        """The number of the input's cells behind these, and the ids and positions of the first few."""
+        """For a message: how many input cells these came from, and the ids and positions of the first few."""
         origins = np.unique(self.origins[cells])
         names = []
         for shape, rows in self._by_shape(origins[:_CELLS_IN_A_MESSAGE]).items():
@@ -200,8 +200,8 @@ class Draft:
         return History(defects, {repair: int(n) for repair, n in self.repairs.items() if n}, offenders)
 
 
-def heirs(groups: dict[str, Group], parents: Ints, n_parents: int) -> dict[str, Group]:
-    """The groups with each of their cells replaced by those that have it for a parent."""
+def inherit_groups(groups: dict[str, Group], parents: Ints, n_parents: int) -> dict[str, Group]:
+    """The groups with each cell replaced by its children. `parents` gives the parent of each child."""
     if not groups:
         return groups
     starts, cells = corners_by_vertex(parents.astype(np.int32, copy=False), n_parents)

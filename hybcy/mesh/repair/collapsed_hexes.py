@@ -1,4 +1,4 @@
-"""Tets and wedges that fill the eight places of a hex by repeating a node, in an order that is no collapsed hex.
+"""Reorders tets and wedges that are stored as eight-node hexes with repeated nodes into proper collapsed hexes.
 
 Most orders, such as 1 2 3 3 4 4 4 4 or 1 2 3 4 5 5 6 6, shrink some edges of a hex and leave the faces of the cell.
 LS-DYNA's 1 2 3 4 4 4 4 4 does not: as a hex it has a warped quad through the tet, and half the volume.
@@ -20,7 +20,7 @@ _FACE_COSINE = 0.5
 
 
 def as_collapsed_hexes(points: Floats, hexes: Ints) -> Ints:
-    """These hexes with repeated corners, in orders whose faces are those of the cells that are meant."""
+    """Reorder hexes with repeated corners, so that their faces are those of the tets or wedges that they stand for."""
     hexes = hexes.copy()
     firsts = (hexes[:, :, None] == hexes[:, None]).argmax(axis=2)
     is_new = firsts == np.arange(8)

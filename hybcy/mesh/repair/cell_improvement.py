@@ -1,4 +1,4 @@
-"""Mends flat and folded cells one by one, by the mildest means that serve."""
+"""Repairs flat and folded cells one by one: first by moving vertices, then by remeshing ever larger cavities."""
 
 import heapq
 from collections.abc import Callable, Iterator
@@ -9,24 +9,24 @@ import numpy as np
 
 from hybcy._types import Ints
 from hybcy.geometry.validity import FLAT
-from hybcy.mesh.repair.cavity import Cavity, Cone, crossing
-from hybcy.mesh.repair.draft import Draft
-from hybcy.mesh.repair.editor import GOOD, Corners, Edit, Editor, Trial, edges_of
+from hybcy.mesh.repair.cavity import Cavity, Cone, split_crossing_edges
+from hybcy.mesh.repair.local_edits import GOOD, Corners, Edit, Editor, Trial, edges_of
+from hybcy.mesh.repair.working_mesh import WorkingMesh
 
-#: A search ends at an edit whose worst cell is `FAIR`. A hex is split rather than leave a cell below `POOR`.
+#: Cell qualities. A search ends once its worst cell is `FAIR`. A hex is split rather than leave a cell below `POOR`.
 FAIR, POOR, BARELY_VALID = 0.06, 0.02, 10 * FLAT
-#: A long search for the sake of a hex pays only where more than this share of the hexes is at stake.
+#: A long search that avoids splitting hexes pays only if the cells left to repair exceed this share of the hexes.
 _HEXES_AT_STAKE = 0.025
 
 Search = Callable[[Editor, int], Iterator[Trial]]
 
 
-def mend(draft: Draft, unusable: Ints, tolerable: Ints, poor: Ints) -> bool:
-    """Mend what can be mended, and return whether the draft changed.
+def improve_cells(work: WorkingMesh, unusable: Ints, tolerable: Ints, poor: Ints) -> bool:
+    """Improve these cells as far as possible, and return whether the mesh changed.
 
-    Unusable cells get every means. Tolerable hexes only have vertices moved, and poor tets cost no hex.
+    Any edit may serve an unusable cell. Tolerable hexes only have vertices moved, and no hex is split for a poor tet.
     """
-    editor = Editor(draft)
+    editor = Editor(work)
     editor.pending.update(unusable.tolist())
 
     def sweep(search: Search, enough: float, most_failures: float = np.inf) -> None:
@@ -36,20 +36,20 @@ def mend(draft: Draft, unusable: Ints, tolerable: Ints, poor: Ints) -> bool:
             elif (most_failures := most_failures - 1) == 0:
                 return
 
-    _fetch_strays(editor)
-    sweep(_moves, 2 * POOR)
-    sweep(_among_tets, POOR)
-    if len(editor.pending) > _HEXES_AT_STAKE * len(draft.hexes):
-        sweep(partial(_thoroughly, most_hexes=0, most_cavities=30), POOR)
-    sweep(partial(_rebuilds, most_hexes=1, most_cavities=12, polished=1), POOR)
-    # One cell that cannot be mended dooms the mesh, so the long searches give up early.
-    sweep(partial(_thoroughly, most_hexes=3, most_cavities=30), POOR / 2, most_failures=6)
-    sweep(partial(_thoroughly, most_hexes=6, most_cavities=80), BARELY_VALID, most_failures=2)
+    _recentre_outliers(editor)
+    sweep(_move_vertices, 2 * POOR)
+    sweep(_refill_tets, POOR)
+    if len(editor.pending) > _HEXES_AT_STAKE * len(work.hexes):
+        sweep(partial(_search_widely, most_hexes=0, most_cavities=30), POOR)
+    sweep(partial(_refill_cavities, most_hexes=1, most_cavities=12, polished=1), POOR)
+    # One cell beyond repair fails the whole mesh, so the long searches give up early.
+    sweep(partial(_search_widely, most_hexes=3, most_cavities=30), POOR / 2, most_failures=6)
+    sweep(partial(_search_widely, most_hexes=6, most_cavities=80), BARELY_VALID, most_failures=2)
     for cell in tolerable.tolist():
-        _improve(editor, cell, _moves, BARELY_VALID)
+        _improve(editor, cell, _move_vertices, BARELY_VALID)
     for cell in poor.tolist():
-        if not _improve(editor, cell, _moves, 2 * POOR):
-            _improve(editor, cell, _among_tets, POOR)
+        if not _improve(editor, cell, _move_vertices, 2 * POOR):
+            _improve(editor, cell, _refill_tets, POOR)
     if editor.is_changed:
         editor.finish()
     return editor.is_changed
@@ -78,13 +78,13 @@ def _shaping_vertices(editor: Editor, cell: int) -> Corners:
     return tuple(dict.fromkeys(sum(editor.mesh.bending_quads(corners), corners)))
 
 
-def _moves(editor: Editor, cell: int) -> Iterator[Trial]:
+def _move_vertices(editor: Editor, cell: int) -> Iterator[Trial]:
     vertices = editor.free(_shaping_vertices(editor, cell))
     if vertices:
         yield editor.attempt(Edit(moved=vertices), cell)
 
 
-def _fetch_strays(editor: Editor) -> None:
+def _recentre_outliers(editor: Editor) -> None:
     """Put free vertices that lie beyond all their neighbours back among them."""
     inverted = [cell for cell, (_, straight) in editor.mesh.qualities(editor.pending).items() if straight < 0]
     for vertex in editor.free(editor.vertices(inverted)):
@@ -94,20 +94,20 @@ def _fetch_strays(editor: Editor) -> None:
             editor.commit(Edit(placed={vertex: centre}))
 
 
-def _among_tets(editor: Editor, cell: int) -> Iterator[Trial]:
-    return _rebuilds(editor, cell, most_hexes=0, most_cavities=8, polished=1)
+def _refill_tets(editor: Editor, cell: int) -> Iterator[Trial]:
+    return _refill_cavities(editor, cell, most_hexes=0, most_cavities=8, polished=1)
 
 
-def _thoroughly(editor: Editor, cell: int, most_hexes: int, most_cavities: int) -> Iterator[Trial]:
-    yield from _moves(editor, cell)
+def _search_widely(editor: Editor, cell: int, most_hexes: int, most_cavities: int) -> Iterator[Trial]:
+    yield from _move_vertices(editor, cell)
     if near := editor.free(_shaping_vertices(editor, cell)):
         ring = editor.free(vertex for vertex in editor.vertices(editor.around(near)) if vertex not in near)
         yield editor.attempt(Edit(moved=near + ring), cell)
-    yield from _rebuilds(editor, cell, most_hexes, most_cavities, polished=4)
+    yield from _refill_cavities(editor, cell, most_hexes, most_cavities, polished=4)
 
 
-def _rebuilds(editor: Editor, cell: int, most_hexes: int, most_cavities: int, polished: int) -> Iterator[Trial]:
-    """Refill cavities round a cell, and grow the most promising where its cone is worst.
+def _refill_cavities(editor: Editor, cell: int, most_hexes: int, most_cavities: int, polished: int) -> Iterator[Trial]:
+    """Refill cavities round a cell with cones of tets. The most promising cavity grows next, where its cone is worst.
 
     The best few cones that fall short are then polished: the vertices round them are moved too.
     """
@@ -133,7 +133,7 @@ def _rebuilds(editor: Editor, cell: int, most_hexes: int, most_cavities: int, po
             for more in obstacles:
                 heapq.heappush(queue, (0.01 * len(cells | more) - worst, len(tried), cells | more))
 
-    if split := crossing(editor, cell):
+    if split := split_crossing_edges(editor, cell):
         yield editor.attempt(split, cell)
     for _, cavity, cone in heapq.nlargest(polished, tried, key=lambda entry: entry[0]):
         if edit := cavity.edit(cone):
@@ -147,7 +147,7 @@ def _tets_on(editor: Editor, edge: Corners) -> frozenset[int]:
 
 
 def _seeds(editor: Editor, cell: int) -> list[frozenset[int]]:
-    """The hexes that curve a cell, the cell alone, and the cell with the tets on each of its edges."""
+    """The first cavities: the hexes that curve a cell, the cell alone, and the cell with the tets on each edge."""
     corners = editor.mesh.corners(cell)
     benders = [frozenset(editor.mesh.holders(quad)) for quad in editor.mesh.bending_quads(corners)]
     shells = sorted((_tets_on(editor, edge) | {cell} for edge in edges_of(corners)), key=len)

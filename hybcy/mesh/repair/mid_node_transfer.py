@@ -1,4 +1,4 @@
-"""Carries the input's curved shape over to the cells that repair has made of it."""
+"""Transfers the input's mid-nodes, and so its curved shape, to the cells that repair has made."""
 
 from dataclasses import replace
 
@@ -13,20 +13,20 @@ from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.io.raw import RawMesh
 from hybcy.kernels._rows import find_rows, repeats_a_corner
-from hybcy.mesh.repair.draft import Draft
+from hybcy.mesh.repair.working_mesh import WorkingMesh
 from hybcy.reference.cells import AS_HEX, HEX_EDGES, HEX_FACES, TET_EDGES
 from hybcy.reference.lagrange import P1, P2, Q1, Q2
 
-#: No bulge below this share of its edge is meant: CAD kernels are no more exact.
+#: A bulge, the offset of a mid-node from its straight position, below this share of its edge is CAD noise.
 _LEAST_BULGE = 1e-7
-#: No bulge above this share is the rounding of a file. Hand-made ones have few digits, and large bulges.
+#: A bulge above this share is never taken for rounding: hand-written files have few digits and large bulges.
 _MOST_ROUNDING = 2e-3
 #: The input's straight cells leave gaps at warped quads, so a point is looked for this far beyond them.
 _TOLERANCE = 0.02
 
 
-def without_round_off(points: Floats, given: MidNodes) -> MidNodes | None:
-    """Only those that make a difference. None if the cells are straight."""
+def drop_round_off_bulges(points: Floats, given: MidNodes) -> MidNodes | None:
+    """The mid-nodes that bulge by more than round-off. None if the cells are straight."""
     rounding = 2 * _rounding(np.concatenate([given.edges.positions[:3000], points[given.edges.vertices[:3000, 0]]]))
     kept = MidNodes()
     for kind in "edges", "quads", "hexes":
@@ -40,7 +40,7 @@ def without_round_off(points: Floats, given: MidNodes) -> MidNodes | None:
 
 
 def _rounding(coordinates: Floats) -> float:
-    """The last digit that was kept of the largest coordinate."""
+    """The precision to which a file has rounded its largest coordinate."""
     values = np.abs(coordinates[coordinates != 0])
     if not len(values):
         return 0.0
@@ -52,14 +52,14 @@ def _rounding(coordinates: Floats) -> float:
     return float(np.spacing(values.max().astype(np.float32 if (values == values.astype(np.float32)).all() else float)))
 
 
-def carried(raw: RawMesh, given: MidNodes, draft: Draft) -> MidNodes:
-    """The mid-nodes of a draft's cells. New vertices are moved to the curved shape too, where their cells allow it."""
-    if set(+draft.repairs) <= {"cells reordered"} and len(draft.hexes) == len(raw.cells["hex"]):
+def transfer_mid_nodes(raw: RawMesh, given: MidNodes, work: WorkingMesh) -> MidNodes:
+    """The mid-nodes of the repaired cells. New vertices move to the curved shape too, where their cells allow it."""
+    if set(+work.repairs) <= {"cells reordered"} and len(work.hexes) == len(raw.cells["hex"]):
         return given
-    shape, before, n_old = _InputShape(raw, given), draft.points, len(raw.points)
+    shape, before, n_old = _InputShape(raw, given), work.points, len(raw.points)
     is_near = np.ones(len(before), bool)
     is_near[:n_old] = shape.is_near
-    blocks = (draft.hexes, HEX_EDGES), (draft.tets, TET_EDGES)
+    blocks = (work.hexes, HEX_EDGES), (work.tets, TET_EDGES)
     edges = np.vstack([cells[is_near[cells].any(axis=1)][:, local].reshape(-1, 2) for cells, local in blocks])
     edges = edges[is_near[edges].all(axis=1) & (find_rows(edges, given.edges.vertices) < 0)]
     edges = edges[is_first_of_its_kind(edges)]
@@ -69,12 +69,12 @@ def carried(raw: RawMesh, given: MidNodes, draft: Draft) -> MidNodes:
     diagonals = find_rows(edges, shape.quads[:, [0, 2, 1, 3]].reshape(-1, 2))
     quads = shape.quads[diagonals[diagonals >= 0] // 2]
     middles[diagonals >= 0] = before[quads].mean(axis=1) + given.bulges(raw.points, quads)
-    # But a tet of the input has had its say: its edge may lie in a surface that the quad only touches.
+    # An edge that is straight in an input tet stays so: it may lie in a surface that the quad only touches.
     of_tets = raw.cells["tet"][shape.is_near[raw.cells["tet"]].sum(axis=1) >= 2][:, TET_EDGES].reshape(-1, 2)
     is_straight = find_rows(edges, of_tets) >= 0
     edges, middles = edges[~is_straight], middles[~is_straight]
 
-    _move_new_vertices(draft, n_old, shape.bulges_at(before[n_old:]))
+    _move_new_vertices(work, n_old, shape.bulges_at(before[n_old:]))
     edges_then, quads_then, hexes_then = (
         Middles(each.vertices, each.positions + (before[:n_old] - raw.points)[each.vertices].mean(axis=1))
         for each in vars(given).values()
@@ -83,11 +83,11 @@ def carried(raw: RawMesh, given: MidNodes, draft: Draft) -> MidNodes:
 
 
 class _InputShape:
-    """How far the input's curved cells take each point of their straight selves.
+    """The displacement from the input's straight cells to its curved ones, as a field.
 
     Attributes:
-        is_near: The vertices of those cells.
-        quads: Their quads.
+        is_near: Marks the vertices of the curved cells.
+        quads: The quads of the curved cells.
     """
 
     def __init__(self, raw: RawMesh, given: MidNodes) -> None:
@@ -118,15 +118,15 @@ class _InputShape:
         return bulges
 
 
-def _move_new_vertices(draft: Draft, first: int, steps: Floats) -> None:
-    """The straight cells must stay valid too, since the first-order spaces use them."""
+def _move_new_vertices(work: WorkingMesh, first: int, steps: Floats) -> None:
+    """Move the vertices from `first` on, unless a straight cell turns invalid: the first-order spaces use those."""
     if not steps.any():
         return
-    before, invalid = draft.points, draft.validity.invalid
+    before, invalid = work.points, work.validity.invalid
     while True:
-        draft.set_points(np.vstack([before[:first], before[first:] + steps]))
-        spoilt = np.setdiff1d(draft.validity.invalid, invalid)
-        corners: Ints = draft.tets[spoilt[spoilt >= len(draft.hexes)] - len(draft.hexes)]
+        work.set_points(np.vstack([before[:first], before[first:] + steps]))
+        spoilt = np.setdiff1d(work.validity.invalid, invalid)
+        corners: Ints = work.tets[spoilt[spoilt >= len(work.hexes)] - len(work.hexes)]
         if not steps[culprits := corners[corners >= first] - first].any():
             return
         steps[culprits] = 0
