@@ -1,6 +1,6 @@
 """Moves nodes of curved cells, one at a time, until det J is above a floor at some points of each cell.
 
-Moving one node by d changes J by d ⊗ ∇φ, so det J is a plane over d. The node goes to where the squares of all
+Moving one node by d changes J by d ⊗ ∇φ, so det J is linear in d: a `Plane`. The node goes to where the squares of all
 shortfalls add up to the least, and no farther.
 """
 
@@ -37,7 +37,7 @@ cdef inline double shortfall(const Plane* planes, Py_ssize_t count, Vec step) no
 
 
 cdef Vec least_shortfall(const Plane* planes, Py_ssize_t count, double size) noexcept nogil:
-    """By Newton's method on the planes that are below zero, damped so that a step is the shortest that will do.
+    """The shortest step that lifts the negative planes to zero, by damped Newton iterations.
 
     A node that has little effect on them must not go far for that, so steps are damped by the cells' `size` too.
     """
@@ -71,12 +71,12 @@ cdef Vec least_shortfall(const Plane* planes, Py_ssize_t count, double size) noe
 
 @cython.final
 cdef class Patch:
-    """Some cells, each with a run of points.
+    """The cells round the nodes that may move, each with a run of sample points.
 
     Args:
         starts: The run of each cell, in `frames` and `floors`.
         frames: ``[point, reference axis, axis]``: the columns of J, which are kept up to date.
-        floors: For det J over the cell's scale.
+        floors: At each point, the lower limit on det J over the cell's scale.
         slopes: ``[row, reference axis]``. Each node of an element has a run of rows, one for each point.
     """
 
@@ -98,7 +98,7 @@ cdef class Patch:
         self, double[:, ::1] steps, const double[:, :, ::1] freedoms, const double[:, ::1] ways_back,
         const int64_t[::1] first_entry, const int64_t[::1] cells, const int64_t[::1] rows, int sweeps,
     ):
-        """Add to the `steps` of some nodes.
+        """Move the nodes in sweeps, and add their moves to `steps`.
 
         A node moves within the range of its projection in `freedoms`; or, if it has a way back, along a share of that.
         Its entries list the cells that see it, and its first row of slopes in each.
@@ -130,7 +130,7 @@ cdef class Patch:
                         count += self.planes_of(cells[entry], rows[entry], <Vec*>&freedoms[node, 0, 0], planes + count)
                     step, so_far = least_shortfall(planes, count, cbrt(largest)), <Vec*>&steps[node, 0]
                     way = (<Vec*>&ways_back[node, 0])[0]
-                    if squared(way) > 0:  # by halves, which leaves the other nodes their part
+                    if squared(way) > 0:  # half a step, so that the other nodes share the easing
                         step = plus(so_far[0], times(0.5, step))
                         step = minus(times(min(max(dot(step, way) / squared(way), 0), 1), way), so_far[0])
                     if shortfall(planes, count, step) < (1 - LEAST_GAIN) * shortfall(planes, count, Vec(0, 0, 0)):

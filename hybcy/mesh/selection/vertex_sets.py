@@ -19,10 +19,10 @@ def select_spanned(mesh: MeshData, where: Where) -> Place:
 
 def span_vertices(mesh: MeshData, parts: list[Place]) -> Place:
     """Infer those faces, cells or edges for each part of a place, and return the union."""
-    return union([_infer_entities(mesh, part) for part in parts])
+    return union([_infer_for_part(mesh, part) for part in parts])
 
 
-def _infer_entities(mesh: MeshData, place: Place) -> Place:
+def _infer_for_part(mesh: MeshData, place: Place) -> Place:
     vertices = place.held
     if len(place.solids) or not len(vertices) or not np.isin(place.faces, vertices).all():
         return place
