@@ -21,6 +21,10 @@ BARYCENTRIC = np.array([ONE - COORDINATES.sum(axis=0), *COORDINATES])
 
 
 def product(*factors: Floats) -> Floats:
+    """Multiply polynomials. Raises ValueError if the result has a power that the arrays cannot hold."""
+    powers = sum(np.argwhere(factor).max(axis=0, initial=0) for factor in factors)
+    if np.max(powers) >= POWERS:
+        raise ValueError(f"The product has a coordinate to the power {np.max(powers)}; the limit is {POWERS - 1}")
     result = ONE
     for factor in factors:
         total = np.zeros_like(ONE)
