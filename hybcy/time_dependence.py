@@ -58,7 +58,7 @@ def at_time(record: Record, time: float) -> Record:
 
 
 def depends_on_time(record: Any) -> bool:
-    return any(map(is_timed, _values(record).values()))
+    return is_timed(_values(record))
 
 
 def needs_a_time(record: Any) -> bool:

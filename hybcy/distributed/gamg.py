@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
@@ -10,9 +9,7 @@ from scipy.sparse import csr_array, eye_array, kron
 from hybcy._types import Floats, Mask
 from hybcy.distributed.extra import Comm, Ksp, Mat, petsc
 from hybcy.distributed.krylov import conjugate_gradients
-from hybcy.distributed.partition import Numbering
-from hybcy.distributed.petsc_matrix import from_rows
-from hybcy.solvers.linear_system import Operator
+from hybcy.distributed.petsc_matrix import csr_to_petsc
 
 _GAMG = {
     "pc_type": "gamg",
@@ -35,34 +32,16 @@ _TWO_ORDERS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Levels:
-    """What multigrid needs to know of one rank's unknowns."""
-
-    #: Their positions, about the body's centre.
-    points: Floats
-    is_vertex: Mask
-    #: For a second-order space, the rank's rows of the map from the first-order one.
-    prolongation: csr_array | None
-
-    @classmethod
-    def of(cls, operator: Operator, fixed: Mask, numbering: Numbering, rank: int) -> "Levels":
-        owned = numbering.owned(rank)
-        coarse = operator.coarse_space()
-        width = fixed.shape[1]
-        n_vertices = len(fixed if coarse is None else coarse.unknowns)
-        points = operator.points[owned] - operator.points[:n_vertices].mean(axis=0)
-        is_vertex = owned < n_vertices
-        if coarse is None:
-            return cls(points, is_vertex, None)
-        vertices = numbering.order[numbering.order < n_vertices]
-        weights = csr_array(kron(coarse.prolongation[owned][:, vertices], eye_array(width), format="csr"))
-        rows = np.arange(weights.shape[0]).repeat(np.diff(weights.indptr))
-        # A fixed vertex maps to itself alone, which keeps the coarse matrix regular.
-        touches_fixed = fixed[owned].ravel()[rows] | fixed[vertices].ravel()[weights.indices]
-        weights.data[touches_fixed & ~is_vertex[rows // width]] = 0.0
-        weights.sort_indices()
-        return cls(points, is_vertex, weights)
+def expand_prolongation(scalar: csr_array, fixed_rows: Mask, fixed_columns: Mask, is_vertex: Mask) -> csr_array:
+    """Repeat a scalar prolongation for each component, and drop the weights that involve Dirichlet unknowns."""
+    width = fixed_rows.shape[1]
+    weights = csr_array(kron(scalar, eye_array(width), format="csr"))
+    rows = np.arange(weights.shape[0]).repeat(np.diff(weights.indptr))
+    # A fixed vertex still maps to itself, which keeps the coarse matrix regular.
+    touches_fixed = fixed_rows.ravel()[rows] | fixed_columns.ravel()[weights.indices]
+    weights.data[touches_fixed & ~is_vertex[rows // width]] = 0.0
+    weights.sort_indices()
+    return weights
 
 
 def is_asked_for() -> bool:
@@ -70,18 +49,21 @@ def is_asked_for() -> bool:
     return any(name.startswith(("pc_", "mg_", "sub_", "mat_", "vec_")) for name in petsc().Options().getAll())
 
 
-def linear_solver(comm: Comm, matrix: Mat, levels: Levels) -> Ksp:
-    """A solver that is set up."""
-    ksp, prolongation = conjugate_gradients(comm, matrix), levels.prolongation
-    _declare(matrix, levels.points)
+def linear_solver(comm: Comm, matrix: Mat, points: Floats, is_vertex: Mask, prolongation: csr_array | None) -> Ksp:
+    """Set up conjugate gradients with PETSc's preconditioner.
+
+    `points` are the rank's nodes, relative to the body's centre. For a second-order space, `prolongation` holds the
+    rank's rows of the map from the first-order one.
+    """
+    ksp = conjugate_gradients(comm, matrix)
+    _declare(matrix, points)
     width = matrix.getBlockSize()
     defaults = _GAMG | _FOR_BLOCKS if width == 3 else _GAMG
     if prolongation is not None and not petsc().Options().hasName("pc_type"):
         defaults = _TWO_ORDERS | {f"mg_coarse_{name}": value for name, value in defaults.items()}
-        arrays = prolongation.indptr, prolongation.indices, prolongation.data
-        interpolation = from_rows(comm, *arrays, width * int(levels.is_vertex.sum()), width)
+        interpolation = csr_to_petsc(comm, prolongation, width * int(is_vertex.sum()), width)
         coarse = matrix.ptap(interpolation)
-        _declare(coarse, levels.points[levels.is_vertex])
+        _declare(coarse, points[is_vertex])
         ksp.pc.setType("mg")
         ksp.pc.setMGLevels(2)
         ksp.pc.setMGInterpolation(1, interpolation)

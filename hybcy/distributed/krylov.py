@@ -4,16 +4,19 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hybcy._types import Floats
+import numpy as np
+
+from hybcy._types import Floats, Mask
 from hybcy.distributed.extra import Comm, Ksp, Mat, Vec, petsc
 from hybcy.distributed.petsc_matrix import WIDER_INDICES
+from hybcy.distributed.rows import Rows
 from hybcy.errors import SolverError
-from hybcy.solvers.iterative_refinement import EPSILON, LAG, Refinement
+from hybcy.solvers.iterative_refinement import EPSILON, LAG, MOST_ITERATIONS, Refinement
+from hybcy.solvers.multigrid.cycle import Level
 from hybcy.solvers.sparse.masked import LEAST_STIFFNESS, SingularError
 
 #: From ``petscerror.h``.
 _OUT_OF_MEMORY, _INTEGER_OVERFLOW = 55, 84
-_MOST_ITERATIONS = 5000
 
 
 def conjugate_gradients(comm: Comm, matrix: Mat) -> Ksp:
@@ -21,7 +24,7 @@ def conjugate_gradients(comm: Comm, matrix: Mat) -> Ksp:
     ksp = petsc().KSP().create(comm)
     ksp.setOperators(matrix)
     ksp.setType("cg")
-    ksp.setTolerances(atol=0.0, divtol=1e30, max_it=_MOST_ITERATIONS)
+    ksp.setTolerances(atol=0.0, divtol=1e30, max_it=MOST_ITERATIONS)
     if petsc().Options().getString("ksp_type", "cg") == "cg":
         ksp.setNormType(petsc().KSP.NormType.UNPRECONDITIONED)
     return ksp
@@ -93,3 +96,33 @@ def petsc_errors() -> Iterator[None]:
         lines = [line.partition("] ")[2].strip() for line in str(error).splitlines() if "() at " not in line]
         cause = ". ".join(line.rstrip(".") for line in lines if line) or f"error {error.ierr}"
         raise SolverError(f"PETSc failed: {cause}. {remedy}".strip()) from error
+
+
+def around(comm: Comm, rows: Rows, level: Level) -> Ksp:
+    """A solver that is set up."""
+    diagonal = rows.matrix.diagonal()[rows.unknowns]
+    shell = _Shell(level, diagonal, rows.fixed[rows.unknowns])
+    matrix = petsc().Mat().createPython([(len(diagonal), None)] * 2, shell, comm)
+    matrix.setUp()
+    ksp = conjugate_gradients(comm, matrix)
+    ksp.pc.setType("python")
+    ksp.pc.setPythonContext(shell)
+    ksp.setFromOptions()
+    ksp.setUp()
+    return ksp
+
+
+class _Shell:
+    """petsc4py calls these methods by their names. Vectors are zero at the fixed unknowns."""
+
+    def __init__(self, level: Level, diagonal: Floats, fixed: Mask) -> None:
+        self._level, self._diagonal, self._fixed = level, diagonal, np.flatnonzero(fixed)
+
+    def mult(self, matrix: Mat, x: Vec, y: Vec) -> None:
+        self._level.matrix.multiply(x.array_r, y.array)[self._fixed] = 0.0
+
+    def getDiagonal(self, matrix: Mat, diagonal: Vec) -> None:
+        diagonal.array[:] = self._diagonal
+
+    def apply(self, preconditioner: object, residual: Vec, correction: Vec) -> None:
+        correction.array[:] = self._level.apply(residual.array_r)

@@ -9,7 +9,6 @@ from hybcy.distributed.halo import Halo
 from hybcy.distributed.rows import Rows
 from hybcy.solvers.multigrid.smoother import GaussSeidel
 from hybcy.solvers.sparse.masked import MaskedMatrix
-from hybcy.solvers.sparse.matrix import BlockMatrix
 
 
 class HybridSweeps:
@@ -20,7 +19,7 @@ class HybridSweeps:
 
     def __init__(self, rows: Rows, system: MaskedMatrix, halo: Halo) -> None:
         self._own, self._halo, self._rhs = rows.unknowns, halo, np.zeros(system.size)
-        self._border = _to_ghosts(rows)
+        self._border = rows.ghost_couplings()
         sizes = replace(self._border, values=np.abs(self._border.values))
         self._shift = sizes.multiply(np.full(system.size, 0.5))
         matrix, block = rows.owned, rows.matrix.block
@@ -49,14 +48,3 @@ class HybridSweeps:
     def _with_ghosts(self, forces: Floats) -> Floats:
         x = self._x[self._own]
         return self._border.multiply(self._halo.gather(x), factor=-1.0, base=forces + self._shift * x)
-
-
-def _to_ghosts(rows: Rows) -> BlockMatrix:
-    matrix = rows.owned
-    places = np.flatnonzero((matrix.indices < rows.own.start) | (matrix.indices >= rows.own.stop))
-    return replace(
-        matrix,
-        indptr=np.searchsorted(places, matrix.indptr).astype(np.int32),
-        indices=matrix.indices[places],
-        values=matrix.values.reshape(-1, matrix.block**2)[places].ravel(),
-    )

@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 
 from hybcy._runtime import threads
 from hybcy._types import Floats, Ints
-from hybcy.indices import places_in
 from hybcy.kernels._order import morton_keys
 
 #: METIS prints complaints when it runs out of cells, so ranks go without rather than get fewer than this.
@@ -38,9 +37,6 @@ class Numbering:
     def owned(self, rank: int) -> Ints:
         """The user's numbers of a rank's unknowns."""
         return self.order[self.starts[rank] : self.starts[rank + 1]]
-
-    def inverse(self) -> Ints:
-        return places_in(self.order, len(self.order))
 
 
 def cut(graph: csr_array, weights: Ints, n_ranks: int) -> Ints:

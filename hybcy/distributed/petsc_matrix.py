@@ -1,8 +1,9 @@
 """A rank's rows, on their way from the kernels into PETSc."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from hybcy._types import Floats, Ints
+from hybcy._types import Ints
 from hybcy.distributed.extra import Comm, Mat, petsc
 from hybcy.distributed.rows import Rows, between
 from hybcy.errors import ProblemError
@@ -21,7 +22,11 @@ def in_petsc(comm: Comm, rows: Rows) -> Mat:
     width, fixed = rows.matrix.block, rows.fixed
     require_indices(rows.owned.entries, "matrix entries on one rank", " Or use more ranks.")
     size, numbers = width * rows.owned.rows, scalar_numbers(rows.numbers, width)
-    matrix = empty_matrix(comm, (size, size), width, *_row_lengths(rows))
+    matrix = _new_matrix(comm, size, size, width)
+    # PETSc reserves room for a row's entries in the rank's own columns and in those of other ranks separately.
+    ghosts = np.diff(rows.ghost_couplings().indptr)
+    lengths = tuple(indices(width * each.repeat(width)) for each in (np.diff(rows.owned.indptr) - ghosts, ghosts))
+    matrix.setPreallocationNNZ(lengths if size else (0, 0))
     for first in range(rows.own.start, rows.own.stop, _RUN):
         run = between(rows.matrix, first, min(first + _RUN, rows.own.stop)).to_scipy().tocsr(copy=True)
         unknowns = width * first + np.arange(run.shape[0])
@@ -32,30 +37,19 @@ def in_petsc(comm: Comm, rows: Rows) -> Mat:
     return matrix
 
 
-def _row_lengths(rows: Rows) -> tuple[Ints, Ints]:
-    """The entries of each scalar row in the rank's own columns, and in those of other ranks."""
-    width, own, columns, starts = rows.matrix.block, rows.own, rows.owned.indices, rows.owned.indptr
-    ghosts = np.diff(np.searchsorted(np.flatnonzero((columns < own.start) | (columns >= own.stop)), starts))
-    return width * (np.diff(starts) - ghosts).repeat(width), width * ghosts.repeat(width)
-
-
-def empty_matrix(comm: Comm, shape: tuple[int, int], width: int, inside: Ints, outside: Ints) -> Mat:
-    """A matrix of this local `shape`, with room for so many entries in own and in other ranks' columns."""
+def _new_matrix(comm: Comm, n_rows: int, n_columns: int, width: int) -> Mat:
+    """An empty matrix, of which this rank has so many rows and columns."""
     matrix = petsc().Mat().create(comm)
-    matrix.setSizes([(size, None) for size in shape], width)
+    matrix.setSizes([(n_rows, None), (n_columns, None)], width)
     matrix.setType("aij")
     matrix.setFromOptions()
-    matrix.setPreallocationNNZ((indices(inside), indices(outside)) if len(inside) else (0, 0))
     return matrix
 
 
-def from_rows(comm: Comm, starts: Ints, columns: Ints, values: Floats, n_columns: int, width: int) -> Mat:
-    """A matrix from each rank's CSR arrays. `n_columns` is the rank's share of the columns."""
-    matrix = petsc().Mat().create(comm)
-    matrix.setSizes([(len(starts) - 1, None), (n_columns, None)], width)
-    matrix.setType("aij")
-    matrix.setFromOptions()
-    matrix.setPreallocationCSR((indices(starts), indices(columns), values))
+def csr_to_petsc(comm: Comm, rows: csr_array, n_columns: int, width: int) -> Mat:
+    """A PETSc matrix from each rank's rows. `n_columns` is the rank's share of the columns."""
+    matrix = _new_matrix(comm, rows.shape[0], n_columns, width)
+    matrix.setPreallocationCSR((indices(rows.indptr), indices(rows.indices), rows.data))
     return matrix
 
 

@@ -7,20 +7,20 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hybcy._types import Floats, Ints
-from hybcy.distributed import gamg, multigrid, petsc_shells
+from hybcy.distributed import gamg, multigrid
 from hybcy.distributed.extra import Comm, Ksp
 from hybcy.distributed.failures import in_step, together
-from hybcy.distributed.krylov import Krylov, petsc_errors
+from hybcy.distributed.krylov import Krylov, around, petsc_errors
 from hybcy.distributed.partition import Numbering, cut
 from hybcy.distributed.petsc_matrix import in_petsc, require_indices, scalar_numbers
 from hybcy.distributed.rows import Rows, between, spread
 from hybcy.errors import SolverError
-from hybcy.solvers import SolveStats
+from hybcy.indices import places_in
 from hybcy.solvers.linear_system import Constraints, LinearSystem, Operator, Outcome, project_matrix
 from hybcy.solvers.multigrid.coarse_space import near_null_vectors
 from hybcy.solvers.multigrid.coarsening import for_each_axis
 from hybcy.solvers.sparse.matrix import BlockMatrix
-from hybcy.solvers.stats import timed
+from hybcy.solvers.stats import SolveStats, timed
 
 
 class Ranks:
@@ -51,9 +51,8 @@ class Ranks:
             iteration = Krylov(self._ksp, driving)
             guess = system.first_motion
             guess = None if guess is None else np.where(self._is_fixed, 0.0, guess[self._owned].ravel())
-            motion = self._whole(
-                comm, np.where(self._is_fixed, 0.0, iteration.solve(tolerance, guess, system.reduction).array)
-            )
+            answer = iteration.solve(tolerance, guess, system.reduction)
+            motion = self._whole(comm, np.where(self._is_fixed, 0.0, answer.array))
             unknowns = values + self.constraints.allowed(motion)
             imbalance, volume_loads = (
                 self._whole(comm, each, everywhere=False)
@@ -65,16 +64,18 @@ class Ranks:
 
     def _solver(self, comm: Comm, rows: Rows) -> Ksp:
         operator, fixed, order = self.operator, self.constraints.fixed, self._numbering.order
+        nodes, width, coarse = self._owned, fixed.shape[1], operator.coarse_space()
+        n_vertices = len(fixed if coarse is None else coarse.unknowns)
+        vertices, is_vertex = order[order < n_vertices], nodes < n_vertices
+        weights = None if coarse is None else coarse.prolongation[nodes][:, vertices]
         if gamg.is_asked_for() or not multigrid.is_worth_sharing(comm, rows):
-            levels = gamg.Levels.of(operator, fixed, self._numbering, comm.rank)
-            return gamg.linear_solver(comm, in_petsc(comm, rows), levels)
-        nodes, prolongation, width = self._owned, None, fixed.shape[1]
-        if (coarse := operator.coarse_space()) is not None:
-            vertices = order[order < len(coarse.unknowns)]
-            prolongation = for_each_axis(coarse.prolongation[nodes][:, vertices], ~fixed[nodes], ~fixed[vertices])
-            nodes = nodes[nodes < len(coarse.unknowns)]
-        near_null = near_null_vectors(operator.points, width, nodes)
-        return petsc_shells.around(comm, rows, multigrid.hierarchy(comm, rows, near_null, width, prolongation))
+            points = operator.points[nodes] - operator.points[:n_vertices].mean(axis=0)
+            if weights is not None:
+                weights = gamg.expand_prolongation(weights, fixed[nodes], fixed[vertices], is_vertex)
+            return gamg.linear_solver(comm, in_petsc(comm, rows), points, is_vertex, weights)
+        prolongation = None if weights is None else for_each_axis(weights, ~fixed[nodes], ~fixed[vertices])
+        near_null = near_null_vectors(operator.points, width, nodes[is_vertex])
+        return around(comm, rows, multigrid.hierarchy(comm, rows, near_null, width, prolongation))
 
     def _forces(self, unknowns: Floats) -> Floats:
         """The rank's rows of K u."""
@@ -112,8 +113,8 @@ def _assemble(
     operator: Operator, constraints: Constraints, numbering: Numbering, rank: int
 ) -> tuple[Rows, Floats, Rows]:
     """A rank's rows of K, of the volume loads, and of the matrix to solve with."""
-    (first, end) = numbering.starts[rank : rank + 2]
-    numbers = numbering.inverse()
+    first, end = numbering.starts[rank : rank + 2]
+    numbers = places_in(numbering.order, len(numbering.order))
     fixed = constraints.fixed
     is_wanted = (numbers >= first) & (numbers < end)
     excluded = constraints.excluded

@@ -37,8 +37,7 @@ class Rows:
         numbers, matrix = with_used_columns(owned, np.arange(first, first + owned.rows), node_size)
         start = int(np.searchsorted(numbers, first))
         matrix = spread(matrix, np.arange(start, start + owned.rows), len(numbers))
-        diagonal = matrix.diagonal_blocks().diagonal(axis1=1, axis2=2)
-        return cls(matrix, numbers, slice(start, start + owned.rows), diagonal.ravel() == 0)
+        return cls(matrix, numbers, slice(start, start + owned.rows), matrix.diagonal() == 0)
 
     @cached_property
     def owned(self) -> BlockMatrix:
@@ -49,11 +48,16 @@ class Rows:
         """The scalar ones that the rank owns."""
         return slice(self.matrix.block * self.own.start, self.matrix.block * self.own.stop)
 
+    def ghost_couplings(self) -> BlockMatrix:
+        """The entries of the owned rows that lie in the columns of ghost nodes."""
+        columns = self.owned.indices
+        places = np.flatnonzero((columns < self.own.start) | (columns >= self.own.stop))
+        return _select_entries(self.owned, places, np.searchsorted(places, self.owned.indptr).astype(np.int32))
+
 
 def between(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
     """A view of a run of rows."""
-    low = int(matrix.indptr[start])
-    high = int(matrix.indptr[stop])
+    low, high = int(matrix.indptr[start]), int(matrix.indptr[stop])
     area = matrix.block**2
     indptr = matrix.indptr[start : stop + 1] - low
     values = matrix.values[area * low : area * high]
@@ -62,8 +66,10 @@ def between(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
 
 def taken(matrix: BlockMatrix, rows: Ints) -> BlockMatrix:
     lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
-    indptr = row_starts(lengths)
-    places = ranges(matrix.indptr[rows], lengths)
+    return _select_entries(matrix, ranges(matrix.indptr[rows], lengths), row_starts(lengths))
+
+
+def _select_entries(matrix: BlockMatrix, places: Ints, indptr: Ints) -> BlockMatrix:
     values = matrix.values.reshape(-1, matrix.block**2)[places].ravel()
     return replace(matrix, indptr=indptr, indices=matrix.indices[places], values=values)
 

@@ -11,9 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError
 from hybcy.indices import scalar_unknowns
-from hybcy.solvers import CoarseSpace
-from hybcy.solvers.multigrid.coarse_space import near_null_vectors
-from hybcy.solvers.solver import Solver
+from hybcy.solvers import CoarseSpace, Solver, near_null_vectors
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.space import layout_of
 
@@ -109,9 +107,8 @@ def _interpreted(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tup
         if (len(given) if given.dtype == bool else count) != count or numbers.max(initial=0) >= count:
             continue
         is_fixed = np.isin(np.arange(count), numbers).repeat(repeats)
-        if matrix.shape[0] == np.count_nonzero(~is_fixed):
-            return width, is_fixed
-        if matrix.shape[0] == len(is_fixed) and _is_alone(matrix)[is_fixed].all():
+        is_cut_out = matrix.shape[0] == np.count_nonzero(~is_fixed)
+        if is_cut_out or (matrix.shape[0] == len(is_fixed) and _is_alone(matrix)[is_fixed].all()):
             return width, is_fixed
     raise ProblemError(
         f"A matrix of {matrix.shape[0]:,} rows does not fit a space of {n_dofs:,} unknowns, with 1 or 3 components and "

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import factorial
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.reference.cells import TET_EDGES
+from hybcy.reference.lagrange import P2_NODES, reference_points
 from hybcy.reference.quadrature import CORNERS, Rule, Shape
 
 #: The eight children of a tet, as nodes of P2. In this order their shapes repeat, and do not degenerate.
@@ -83,6 +83,6 @@ def _to_children(shape: Shape, degree: int) -> Floats:
     if shape == "hex":
         children = (CORNERS["hex"][:, None] + points) / 2
     else:
-        corners = np.vstack([CORNERS["tet"], CORNERS["tet"][TET_EDGES].mean(axis=1)])[_TET_CHILDREN]
+        corners = reference_points("tet", P2_NODES)[_TET_CHILDREN]
         children = corners[:, :1] + points @ (corners[:, 1:] - corners[:, :1])
     return np.hstack([_basis(shape, degree, child) @ to_coefficients(shape, degree) for child in children])

@@ -1,13 +1,22 @@
 """Preconditioned conjugate gradients."""
 
+import logging
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from hybcy._types import Floats
+from hybcy.solvers.iterative_refinement import LAG, MOST_ITERATIONS, Refinement
+from hybcy.solvers.preconditioner import Preconditioner
 from hybcy.solvers.sparse import _vectors
 from hybcy.solvers.sparse.masked import MaskedMatrix, SingularError
-from hybcy.solvers.sparse.matrix import combine, dot, threads_for
+from hybcy.solvers.sparse.matrix import combine, dot, norm, threads_for
+
+_log = logging.getLogger("hybcy.solver")
+
+#: A solve checks whether to change to the direct method at each multiple of this many iterations.
+_REVIEW_INTERVAL = 25
 
 
 def conjugate_gradients(
@@ -31,3 +40,48 @@ def conjugate_gradients(
         _vectors.advance(energy / curvature, direction, image, fixed, x, residual, threads_for(system.size))
         previous = energy
         yield energy**2 / curvature
+
+
+class Iteration(Refinement):
+    """Conjugate gradients, with a preconditioner that may change on the way."""
+
+    def __init__(self, system: MaskedMatrix, preconditioner: Preconditioner, load: Floats) -> None:
+        self._system, self._preconditioner, self._load = system, preconditioner, load
+        self._load_norm, self._scaled_load_norm = norm(load), self._scaled_norm(load)
+        self.x, self._remainder = np.zeros(system.size), load.copy()
+
+    def _descend(self, aim: float) -> bool:
+        for _ in conjugate_gradients(self._system, self._preconditioner.apply, self.x, self._remainder):
+            self.count += 1
+            relative = norm(self._remainder) / self._load_norm
+            progress = {"iteration": self.count, "residual": relative}
+            _log.debug("Iteration %d: residual %.2e", self.count, relative, extra=progress)
+            if relative <= aim and self._scaled_norm(self._remainder) <= LAG * aim * self._scaled_load_norm:
+                return True
+            if self.count >= MOST_ITERATIONS:
+                raise self._failure(relative)
+            if self.count % _REVIEW_INTERVAL == 0:
+                self._require_stiffness()
+                if self._preconditioner.factorise_if_cheaper(max(self.count, self._outlook(relative, aim))):
+                    return False
+        self._preconditioner.factorise_instead()
+        return False
+
+    def _outlook(self, relative: float, aim: float) -> float:
+        """The iterations still needed at the rate so far. At most twice those done, since the rate tends to improve."""
+        return self.count * min(math.log(aim / relative) / math.log(relative), 2) if aim < relative < 1 else self.count
+
+    def _measure(self) -> float:
+        self._remainder = self._system.residual(self._load, self.x)
+        self.residual = norm(self._remainder) / self._load_norm
+        return self.residual
+
+    def _require_stiffness(self) -> None:
+        self._system.require_stiffness(self.x)
+
+    def _inner_forces(self) -> float:
+        return norm(self._system.diagonal * self.x) / self._load_norm
+
+    def _scaled_norm(self, forces: Floats) -> float:
+        system = self._system
+        return norm(np.divide(forces, system.diagonal, out=np.zeros(system.size), where=~system.fixed))

@@ -10,6 +10,7 @@ from hybcy.errors import SolverError, warn
 _log = logging.getLogger("hybcy.solver")
 
 EPSILON = float(np.finfo(np.float64).eps)
+MOST_ITERATIONS = 5000
 #: How far the residual, measured against the diagonal, may lag behind the plain one. Very stiff rows can fill the
 #: plain norm and hide the error in all the others.
 LAG = 100

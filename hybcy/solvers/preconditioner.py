@@ -46,7 +46,7 @@ class Preconditioner:
         node_size: int | None = None,
         n_loads: int = 1,
     ) -> None:
-        self._system, self._entries = system, len(system.matrix.values)
+        self._system, self._entries = system, system.matrix.entries
         if plan := _cheap_plan(system, _EASY_SOLVE_COST * self._entries):
             self._adopt(Cholesky(system, plan))
         elif n_loads > 1 and _cost(self._dissection) < n_loads * _EASY_SOLVE_COST * self._entries:

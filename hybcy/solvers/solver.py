@@ -7,7 +7,7 @@ from scipy.sparse import bsr_array, csr_array
 
 from hybcy._types import Floats, Mask
 from hybcy.errors import SolverError
-from hybcy.solvers.iteration import Iteration
+from hybcy.solvers.conjugate_gradients import Iteration
 from hybcy.solvers.iterative_refinement import report_round_off
 from hybcy.solvers.multigrid.coarse_space import CoarseSpace
 from hybcy.solvers.preconditioner import Preconditioner

@@ -6,7 +6,7 @@ import pytest
 from systems import box, copies, elastic, heat, relative_error
 
 import hybcy
-from hybcy.solvers import Solver, SolveStats, iteration, near_null_vectors, preconditioner
+from hybcy.solvers import Solver, SolveStats, conjugate_gradients, near_null_vectors, preconditioner
 from hybcy.solvers.multigrid.smoother import GaussSeidel
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -117,7 +117,7 @@ def test_a_bad_matrix_is_refused(make, factor, message, method):
 
 
 def test_no_convergence_is_an_error(multigrid_only, monkeypatch):
-    monkeypatch.setattr(iteration, "_MOST_ITERATIONS", 3)
+    monkeypatch.setattr(conjugate_gradients, "MOST_ITERATIONS", 3)
     with pytest.raises(hybcy.SolverError, match=r"did not converge.* after 3 iterations"):
         heat(CUBE).solve()
 
@@ -158,7 +158,9 @@ def test_ctrl_c_stops_a_solve_and_spoils_nothing(multigrid_only, monkeypatch):
     case = heat(CUBE)
     solver, arguments = case.solver(), (case.noise(), 0 * case.noise(), 1e-10)
     with monkeypatch.context() as patch:
-        patch.setattr(iteration._log, "debug", lambda *_, extra=None: extra and signal.raise_signal(signal.SIGINT))
+        patch.setattr(
+            conjugate_gradients._log, "debug", lambda *_, extra=None: extra and signal.raise_signal(signal.SIGINT)
+        )
         previous = signal.signal(signal.SIGINT, signal.default_int_handler)
         with pytest.raises(KeyboardInterrupt):
             solver.solve(*arguments)

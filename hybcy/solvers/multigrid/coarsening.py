@@ -1,5 +1,6 @@
 """Prolongations: from a given coarse space, or by smoothed aggregation."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,13 @@ from scipy.sparse import csr_array
 from hybcy._types import Floats, Mask
 from hybcy.solvers.multigrid import _aggregation
 from hybcy.solvers.multigrid.coarse_space import CoarseSpace
-from hybcy.solvers.multigrid.jacobi import damped_jacobi
-from hybcy.solvers.sparse.masked import MaskedMatrix
-from hybcy.solvers.sparse.matrix import BlockMatrix, row_starts, triple_product
+from hybcy.solvers.sparse import _vectors
+from hybcy.solvers.sparse.masked import MaskedMatrix, SingularError
+from hybcy.solvers.sparse.matrix import BlockMatrix, combine, dot, power_of_two, row_starts, threads_for, triple_product
+
+#: ω times the largest eigenvalue of D⁻¹A.
+_DAMPING = 4 / 3
+_LANCZOS_STEPS = 6
 
 
 def from_coarse_space(system: MaskedMatrix, near_null: Floats, coarse: CoarseSpace) -> tuple[BlockMatrix, Floats]:
@@ -48,8 +53,12 @@ def by_aggregation(system: MaskedMatrix, near_null: Floats, node_size: int) -> t
 
 
 def smoothed(system: MaskedMatrix, inverses: Floats, tentative: BlockMatrix) -> BlockMatrix:
-    """P = (I − ω D⁻¹A) T."""
-    return triple_product(damped_jacobi(system, inverses), system.matrix, tentative, np.float32, shift=1.0)
+    """One damped block Jacobi step on the tentative prolongation: P = (I − ω D⁻¹A) T. `inverses` holds D⁻¹."""
+    moving, unit = system.moving, power_of_two(system.diagonal.max())
+    nodes, blocks = np.flatnonzero(moving).astype(np.int32), (inverses[moving] * unit).astype(np.float32)
+    factor = -_DAMPING / (_largest_ritz_value(system, inverses.ravel()) * unit)
+    jacobi = BlockMatrix(row_starts(moving), nodes, blocks.ravel(), system.matrix.block, len(moving), factor)
+    return triple_product(jacobi, system.matrix, tentative, np.float32, shift=1.0)
 
 
 def _aggregates(system: MaskedMatrix, node_size: int) -> csr_array:
@@ -62,3 +71,26 @@ def _aggregates(system: MaskedMatrix, node_size: int) -> csr_array:
     owners = _aggregation.aggregate(matrix.indptr, matrix.indices, matrix.values, matrix.block, weights)
     members = owners[moving]
     return csr_array((np.ones(len(members)), members, row_starts(moving)), (len(moving), members.max() + 1))
+
+
+def _largest_ritz_value(system: MaskedMatrix, inverses: Floats) -> float:
+    """Lanczos's method, on pairs of a force and the motion that D⁻¹ makes of it."""
+    matrix, force = system.matrix, system.noise()
+    motion, previous = np.empty_like(force), np.zeros_like(force)
+    diagonal: list[float] = []
+    beside: list[float] = []
+    previous_length = 1.0
+    for _ in range(_LANCZOS_STEPS):
+        _vectors.multiply_diagonal(inverses, matrix.block, force, motion, threads_for(len(inverses)))
+        length = math.sqrt(max(dot(force, motion), 0.0))
+        if diagonal and length < 1e-6 * diagonal[0]:
+            break
+        previous *= -length / previous_length
+        matrix.multiply(motion, previous, 1 / length, base=previous)
+        diagonal.append(dot(motion, previous) / length)
+        beside.append(length)
+        combine(-diagonal[-1] / length, force, 1.0, previous)
+        force, previous, previous_length = previous, force, length
+    if not np.isfinite(diagonal).all():
+        raise SingularError
+    return float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:], -1))[-1])

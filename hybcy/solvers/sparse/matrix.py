@@ -95,6 +95,9 @@ class BlockMatrix:
         _diagonal.diagonal_blocks(self.indptr, self.indices, self.values, blocks, self.threads)
         return blocks.reshape(-1, self.block, self.block)
 
+    def diagonal(self) -> Floats:
+        return self.diagonal_blocks().diagonal(axis1=1, axis2=2).ravel()
+
     def to_scipy(self) -> csr_array | bsr_array:
         """A view of the same arrays."""
         shape = (self.rows * self.block, self.columns * self.block)
