@@ -56,9 +56,9 @@ _COMPARISONS: dict[type, tuple[bool, bool, bool]] = {
 }
 #: Two sides are equal if moving the point by this share of the mesh's size could make them so.
 _ROUND_OFF = 1e-6
-_LONGEST = 2000
+_MOST_CHARACTERS = 2000
 #: Each level takes a few of Python's 1000 frames. A chain such as a + b + c is one level, however long.
-_DEEPEST = 100
+_MOST_LEVELS = 100
 
 
 class Formula:
@@ -71,11 +71,11 @@ class Formula:
     def __init__(self, text: str, size: float, *, is_condition: bool = False) -> None:
         self._text, self._size, self._is_condition = text, size, is_condition
         self.is_constant, self.is_timed = True, False
-        if len(text) > _LONGEST:
-            raise ProblemError(f"a formula may have {_LONGEST:,} characters, but this has {len(text):,}")
+        if len(text) > _MOST_CHARACTERS:
+            raise ProblemError(f"a formula may have {_MOST_CHARACTERS:,} characters, but this has {len(text):,}")
         self._source = " ".join(text.replace("^", "**").replace("−", "-").split())
         try:
-            self._term = (self._condition if is_condition else self._number)(self._parsed(), 0)
+            self._term = (self._condition if is_condition else self._number)(self._parse(), 0)
         except (RecursionError, MemoryError):  # the parser's own limits
             raise self._too_deep() from None
         except OverflowError:
@@ -103,7 +103,7 @@ class Formula:
     def __reduce__(self) -> tuple[Callable[..., "Formula"], tuple[str, float]]:
         return partial(type(self), is_condition=self._is_condition), (self._text, self._size)
 
-    def _parsed(self) -> ast.expr:
+    def _parse(self) -> ast.expr:
         try:
             with warnings.catch_warnings(action="ignore"):
                 return ast.parse(self._source, mode="eval").body
@@ -114,10 +114,10 @@ class Formula:
             raise ProblemError(f"cannot read {self}; {hint}") from None
 
     def _too_deep(self) -> ProblemError:
-        return ProblemError(f"{self._text[:40]!r}... is nested too deeply; a formula may have {_DEEPEST} levels")
+        return ProblemError(f"{self._text[:40]!r}... is nested too deeply; a formula may have {_MOST_LEVELS} levels")
 
     def _check(self, node: ast.expr, depth: int) -> None:
-        if depth > _DEEPEST:
+        if depth > _MOST_LEVELS:
             raise self._too_deep()
         if isinstance(node, ast.Tuple):
             raise ProblemError(f"{self} has a stray comma; write numbers like 0.5 and 1500, and a list in [ ]")
@@ -135,15 +135,15 @@ class Formula:
                 self.is_constant, self.is_timed = False, self.is_timed or name == "t"
                 return lambda point: point[name]
             case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
-                return _applied(_OPERATORS[type(operator)], inner(operand))
+                return _compose(_OPERATORS[type(operator)], inner(operand))
             case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
                 return self._arithmetic(node, depth + 1)
             case ast.IfExp():
-                return self._choice(node, depth + 1)
+                return self._conditional(node, depth + 1)
             case ast.Call(ast.Name(name), arguments, []) if name in _FUNCTIONS:
                 if len(arguments) != _FUNCTIONS[name].nin:
                     raise ProblemError(f"{name} takes {_FUNCTIONS[name].nin} argument(s) in {self}")
-                return _applied(_FUNCTIONS[name], *map(inner, arguments))
+                return _compose(_FUNCTIONS[name], *map(inner, arguments))
             case ast.Name(name) | ast.Call(ast.Name(name)) if name not in _FUNCTIONS:
                 near = get_close_matches(name.lower(), [*_VARIABLES, *_CONSTANTS, *_FUNCTIONS], 1)
                 hint = f"did you mean {near[0]}?" if near else "the variables are x, y and z"
@@ -153,15 +153,17 @@ class Formula:
 
     def _arithmetic(self, node: ast.expr, depth: int) -> _Term:
         """Python nests a + b + c to the left; here it is a loop."""
-        links = []
+        operations = []
         while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
-            links.append(node)
+            operations.append(node)
             node = node.left
         first = self._number(node, depth)
-        rest = [(_OPERATORS[type(link.op)], self._number(link.right, depth)) for link in reversed(links)]
+        rest = [
+            (_OPERATORS[type(operation.op)], self._number(operation.right, depth)) for operation in reversed(operations)
+        ]
         return lambda point: reduce(lambda value, step: step[0](value, step[1](point)), rest, first(point))
 
-    def _choice(self, node: ast.expr, depth: int) -> _Term:
+    def _conditional(self, node: ast.expr, depth: int) -> _Term:
         """The same for a if p else b if q else c, which nests to the right."""
         cases = []
         while isinstance(node, ast.IfExp):
@@ -169,13 +171,13 @@ class Formula:
             node = node.orelse
         otherwise = self._number(node, depth)
 
-        def chosen(point: dict[str, Any]) -> Any:
+        def select(point: dict[str, Any]) -> Any:
             value = otherwise(point)
             for test, body in reversed(cases):
                 value = np.where(test(point), body(point), value)
             return value
 
-        return chosen
+        return select
 
     def _condition(self, node: ast.expr, depth: int) -> _Term:
         self._check(node, depth)
@@ -185,7 +187,7 @@ class Formula:
                 parts = [self._condition(value, depth + 1) for value in values]
                 return lambda point: reduce(join, (part(point) for part in parts))
             case ast.UnaryOp(ast.Not(), operand):
-                return _applied(np.logical_not, self._condition(operand, depth + 1))
+                return _compose(np.logical_not, self._condition(operand, depth + 1))
             case ast.Compare(left, operators, others) if all(type(op) in _COMPARISONS for op in operators):
                 return self._comparisons(operators, [self._number(side, depth + 1) for side in (left, *others)])
         part = ast.get_source_segment(self._source, node)
@@ -202,34 +204,34 @@ class Formula:
             is_between = "is_between" in point
             point = {k: v for k, v in point.items() if k != "is_between"}
             gaps = gaps_at(point)
-            slacks = [0.0] * len(gaps)
+            tolerances = [0.0] * len(gaps)
             # Comparisons within this one are exact, or their cost would multiply with each level.
             for axis in () if "is_moved" in point else _VARIABLES:
                 moved = [gaps_at(point | {axis: point[axis] + way * step, "is_moved": True}) for way in (-1, 1)]
-                slacks = list(map(_widened, slacks, gaps, *moved))
+                tolerances = list(map(_widen_tolerance, tolerances, gaps, *moved))
             if is_between:
-                gaps, slacks = list(map(_mean_gap, gaps, slacks)), [0.0] * len(gaps)
-            return reduce(np.logical_and, map(_compared, operators, gaps, slacks))
+                gaps, tolerances = list(map(_mean_gap, gaps, tolerances)), [0.0] * len(gaps)
+            return reduce(np.logical_and, map(_compare, operators, gaps, tolerances))
 
         return holds
 
 
-def _widened(slack: Any, gap: Any, behind: Any, ahead: Any) -> Any:
+def _widen_tolerance(tolerance: Any, gap: Any, behind: Any, ahead: Any) -> Any:
     # A jump lies on one side only, and is no round-off.
-    return slack + np.nan_to_num(np.fmin(np.abs(behind - gap), np.abs(ahead - gap)), posinf=0)
+    return tolerance + np.nan_to_num(np.fmin(np.abs(behind - gap), np.abs(ahead - gap)), posinf=0)
 
 
-def _mean_gap(gaps: Any, slacks: Any) -> Any:
+def _mean_gap(gaps: Any, tolerances: Any) -> Any:
     """Over the first axis. It is zero only if all gaps are round-off."""
-    gaps = np.atleast_1d(np.where(np.abs(gaps) <= slacks, 0.0, gaps))
+    gaps = np.atleast_1d(np.where(np.abs(gaps) <= tolerances, 0.0, gaps))
     mean = gaps.mean(axis=0)
     return np.where(mean == 0, np.abs(gaps).max(axis=0), mean)
 
 
-def _compared(operator: ast.cmpop, gap: Any, slack: Any) -> Any:
+def _compare(operator: ast.cmpop, gap: Any, tolerance: Any) -> Any:
     below, at, above = _COMPARISONS[type(operator)]
-    return below & (gap < -slack) | at & (np.abs(gap) <= slack) | above & (gap > slack)
+    return below & (gap < -tolerance) | at & (np.abs(gap) <= tolerance) | above & (gap > tolerance)
 
 
-def _applied(function: Callable[..., Any], *terms: _Term) -> _Term:
+def _compose(function: Callable[..., Any], *terms: _Term) -> _Term:
     return lambda point: function(*[term(point) for term in terms])

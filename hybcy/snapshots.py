@@ -25,7 +25,7 @@ class Snapshot:
     is_snapshot = True
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = _copied(function, {})
+        self._function = _copy_value(function, {})
 
     def __call__(self, *arguments: Any) -> Any:
         return self._function(*arguments)
@@ -48,45 +48,45 @@ def snapshot(value: T) -> T:
     """A value, a place, or a dict or tuple of those, safe from later changes. One function gives one snapshot."""
     taken: dict[int, Snapshot] = {}
 
-    def of(part: Any) -> Any:
+    def freeze(part: Any) -> Any:
         if isinstance(part, Mapping):
-            return {key: of(each) for key, each in part.items()}
+            return {key: freeze(each) for key, each in part.items()}
         if isinstance(part, tuple):
-            return tuple(map(of, part))
+            return tuple(map(freeze, part))
         if isinstance(part, Formula) or getattr(part, "is_snapshot", False) is True or not callable(part):
-            return _copied(part, {})
+            return _copy_value(part, {})
         if id(part) not in taken:
             taken[id(part)] = Snapshot(part)
         return taken[id(part)]
 
-    return cast(T, of(value))
+    return cast(T, freeze(value))
 
 
-def _copied(value: Any, memo: dict[int, Any]) -> Any:
+def _copy_value(value: Any, memo: dict[int, Any]) -> Any:
     """As `copy.deepcopy`, which leaves functions alone. What cannot be copied, such as an open file, is shared."""
     if id(value) in memo:
         return memo[id(value)]
     if isinstance(value, FunctionType):
-        return _copied_function(value, memo)
+        return _copy_function(value, memo)
     if isinstance(value, MethodType):
-        return MethodType(_copied(value.__func__, memo), _copied(value.__self__, memo))
+        return MethodType(_copy_value(value.__func__, memo), _copy_value(value.__self__, memo))
     if isinstance(value, functools.partial):
-        return functools.partial(*_copied((value.func, *value.args), {}), **_copied(value.keywords, memo))
+        return functools.partial(*_copy_value((value.func, *value.args), {}), **_copy_value(value.keywords, memo))
     if type(value) is dict:
         memo[id(value)] = {}
-        memo[id(value)].update({key: _copied(each, memo) for key, each in value.items()})
+        memo[id(value)].update({key: _copy_value(each, memo) for key, each in value.items()})
         return memo[id(value)]
     if type(value) is list:
         memo[id(value)] = []
-        memo[id(value)].extend([_copied(each, memo) for each in value])
+        memo[id(value)].extend([_copy_value(each, memo) for each in value])
         return memo[id(value)]
     if type(value) is tuple:
-        return tuple(_copied(each, memo) for each in value)
+        return tuple(_copy_value(each, memo) for each in value)
     try:
-        if _is_plain_object(value) and (twin := copy.copy(value)) is not value:  # it may hold functions
-            memo[id(value)] = twin
-            vars(twin).update({name: _copied(each, memo) for name, each in vars(twin).items()})
-            return twin
+        if _is_plain_object(value) and (clone := copy.copy(value)) is not value:  # it may hold functions
+            memo[id(value)] = clone
+            vars(clone).update({name: _copy_value(each, memo) for name, each in vars(clone).items()})
+            return clone
         return copy.deepcopy(value, memo)
     except Exception:
         return value
@@ -97,44 +97,46 @@ def _is_plain_object(value: Any) -> bool:
     return hasattr(value, "__dict__") and not hasattr(value, "__deepcopy__") and not isinstance(value, Collection)
 
 
-def _copied_function(function: FunctionType, memo: dict[int, Any]) -> FunctionType:
+def _copy_function(function: FunctionType, memo: dict[int, Any]) -> FunctionType:
     code, old_cells = function.__code__, function.__closure__ or ()
     is_installed = code.co_filename.startswith(_INSTALLED)
-    uses = [step for inner in _nested(code) for step in dis.get_instructions(inner)] if not is_installed else []
+    uses = [step for inner in _code_objects(code) for step in dis.get_instructions(inner)] if not is_installed else []
     names = {step.argval for step in uses if step.opname == "LOAD_GLOBAL"}
     names -= vars(builtins).keys() - function.__globals__.keys()
     if (is_installed and not old_cells) or not names <= function.__globals__.keys():  # a name is still to be defined
         return function
     scope: dict[str, Any] = function.__globals__ if is_installed else {"__builtins__": builtins}
     cells = tuple(CellType() if _is_filled(cell) else cell for cell in old_cells)
-    memo[id(function)] = twin = FunctionType(code, scope, function.__name__, None, cells)
+    memo[id(function)] = clone = FunctionType(code, scope, function.__name__, None, cells)
     attributes = {step.argval for step in uses if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
     if not is_installed:
         scope["__name__"] = function.__globals__.get("__name__")
-        scope.update((name, _copied_variable(function.__globals__[name], attributes, memo)) for name in names)
+        scope.update((name, _copy_variable(function.__globals__[name], attributes, memo)) for name in names)
     for cell, old in zip(cells, old_cells, strict=True):
         if cell is not old:
-            cell.cell_contents = _copied_variable(old.cell_contents, attributes, memo)
-    twin.__defaults__, twin.__kwdefaults__ = _copied((function.__defaults__, function.__kwdefaults__), memo)
-    vars(twin).update(vars(function))
-    return twin
+            cell.cell_contents = _copy_variable(old.cell_contents, attributes, memo)
+    clone.__defaults__, clone.__kwdefaults__ = _copy_value((function.__defaults__, function.__kwdefaults__), memo)
+    vars(clone).update(vars(function))
+    return clone
 
 
-def _copied_variable(value: Any, attributes: set[str], memo: dict[int, Any]) -> Any:
+def _copy_variable(value: Any, attributes: set[str], memo: dict[int, Any]) -> Any:
     """Of a user's own module, such as one of settings, the attributes that the function may read are copied too."""
     if not isinstance(value, ModuleType) or (getattr(value, "__file__", None) or _INSTALLED[0]).startswith(_INSTALLED):
-        return _copied(value, memo)
-    twin = ModuleType(value.__name__)
-    vars(twin).update({name: _copied(each, memo) if name in attributes else each for name, each in vars(value).items()})
-    twin.__name__ = f"{value.__name__} as it was"  # or a pickle would refer to the original
-    return twin
+        return _copy_value(value, memo)
+    clone = ModuleType(value.__name__)
+    vars(clone).update(
+        {name: _copy_value(each, memo) if name in attributes else each for name, each in vars(value).items()}
+    )
+    clone.__name__ = f"{value.__name__} as it was"  # or a pickle would refer to the original
+    return clone
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def _code_objects(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from _code_objects(constant)
 
 
 def _is_filled(cell: CellType) -> bool:

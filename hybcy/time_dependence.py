@@ -53,16 +53,16 @@ class Timed:
 
 def at_time(record: Record, time: float) -> Record:
     """A support or a load, with its values at a time. One that has none comes back as it is."""
-    changes = {name: _at(value, time) for name, value in _values(record).items() if is_timed(value)}
+    changes = {name: _value_at_time(value, time) for name, value in _field_values(record).items() if is_timed(value)}
     return replace(record, **changes) if changes else record  # type: ignore[type-var]
 
 
 def depends_on_time(record: Any) -> bool:
-    return is_timed(_values(record))
+    return is_timed(_field_values(record))
 
 
 def needs_a_time(record: Any) -> bool:
-    values = [value.values() if isinstance(value, Mapping) else [value] for value in _values(record).values()]
+    values = [value.values() if isinstance(value, Mapping) else [value] for value in _field_values(record).values()]
     return any(isinstance(each, Timed) and each.time is not None for part in values for each in part)
 
 
@@ -70,11 +70,11 @@ def is_timed(value: Any) -> bool:
     return any(map(is_timed, value.values())) if isinstance(value, Mapping) else isinstance(value, Timed)
 
 
-def _values(record: Any) -> dict[str, Any]:
+def _field_values(record: Any) -> dict[str, Any]:
     return {each.name: getattr(record, each.name) for each in fields(record)}
 
 
-def _at(value: Any, time: float) -> Any:
+def _value_at_time(value: Any, time: float) -> Any:
     if isinstance(value, Mapping):
-        return {key: _at(each, time) for key, each in value.items()}
+        return {key: _value_at_time(each, time) for key, each in value.items()}
     return value.at(time) if isinstance(value, Timed) else value

@@ -16,7 +16,7 @@ _KINDS = {1: "a number", 3: "a triple", 9: "a 3×3 tensor"}
 
 def constant(value: Any, name: str, sizes: tuple[int, ...] = (1, 3)) -> Floats:
     """The components of a value that is not a function."""
-    return _checked(value, None, name, sizes)[:, 0]
+    return _check_components(value, None, name, sizes)[:, 0]
 
 
 def evaluate(value: Value, positions: Floats, name: str, sizes: tuple[int, ...] = (1, 3)) -> Floats:
@@ -31,16 +31,16 @@ def evaluate(value: Value, positions: Floats, name: str, sizes: tuple[int, ...] 
         # At three points, a triple could not be told from a number for each. So the last one is asked twice.
         asked = flat[:, [0, 1, 2, 2]] if flat.shape[1] == 3 and sizes != (1,) else flat
         x, y, z = asked.copy()  # the function may work in place
-        components = _checked(value(x, y, z), asked, name, sizes)[:, : flat.shape[1]]
+        components = _check_components(value(x, y, z), asked, name, sizes)[:, : flat.shape[1]]
     else:
         components = constant(value, name, sizes)[:, None]
     return np.broadcast_to(components, (len(components), flat.shape[1])).reshape(-1, *positions.shape[1:])
 
 
-def _checked(result: Any, positions: Floats | None, name: str, sizes: tuple[int, ...]) -> Floats:
+def _check_components(result: Any, positions: Floats | None, name: str, sizes: tuple[int, ...]) -> Floats:
     n_points = 1 if positions is None else positions.shape[1]
     expected = " or ".join(_KINDS[size] for size in sizes)
-    parts = _parts(result, n_points, depth=2)
+    parts = _flatten_triples(result, n_points, depth=2)
     if parts is None or len(parts) not in sizes:
         found = repr(result) if positions is None else _describe(result)
         where = "" if positions is None else f" for each of the {n_points:,} points that it is given"
@@ -53,7 +53,7 @@ def _checked(result: Any, positions: Floats | None, name: str, sizes: tuple[int,
     return components
 
 
-def _parts(result: Any, n_points: int, depth: int) -> list[Any] | None:
+def _flatten_triples(result: Any, n_points: int, depth: int) -> list[Any] | None:
     """The scalar components of nested triples, or None if `result` is no such thing."""
     if not isinstance(result, list | tuple):
         result = np.asarray(result)
@@ -63,7 +63,7 @@ def _parts(result: Any, n_points: int, depth: int) -> list[Any] | None:
             return [result]
     if depth == 0 or len(result) != 3:
         return None
-    parts = [_parts(part, n_points, depth - 1) or [] for part in result]
+    parts = [_flatten_triples(part, n_points, depth - 1) or [] for part in result]
     return [*parts[0], *parts[1], *parts[2]] if len({len(part) for part in parts}) == 1 else None
 
 

@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 
 from hybcy._types import Floats
-from hybcy.distributed.extra import Comm
+from hybcy.distributed.mpi_setup import Comm
 from hybcy.errors import ProblemError
 from hybcy.solvers.linear_system import LinearSystem
 
@@ -16,7 +16,7 @@ Digest = tuple[int, Floats]
 ROUND_OFF = 1e-12
 
 
-def describe(system: LinearSystem, tolerance: float) -> dict[str, Digest]:
+def digest_system(system: LinearSystem, tolerance: float) -> dict[str, Digest]:
     constraints, parts = system.constraints, system.operator.fingerprints()
     excluded = [] if constraints.excluded is None else [constraints.excluded.data]
     values = constraints.values if system.datum is None else constraints.values + system.datum

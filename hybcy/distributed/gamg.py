@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, kron
 
 from hybcy._types import Floats, Mask
-from hybcy.distributed.extra import Comm, Ksp, Mat, petsc
-from hybcy.distributed.krylov import conjugate_gradients
+from hybcy.distributed.mpi_setup import Comm, Ksp, Mat, petsc
+from hybcy.distributed.petsc_krylov import conjugate_gradients
 from hybcy.distributed.petsc_matrix import csr_to_petsc
 
 _GAMG = {
@@ -24,7 +24,7 @@ _GAMG = {
 #: aggregates and a W-cycle need more iterations, but no more time.
 _FOR_BLOCKS = {"pc_gamg_agg_nsmooths": 0, "pc_mg_cycle_type": "w"}
 #: Aggregation does badly on second-order functions, so they are smoothed and GAMG gets the first-order ones.
-_TWO_ORDERS = {
+_FOR_SECOND_ORDER = {
     "pc_type": "mg",
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "jacobi",
@@ -44,7 +44,7 @@ def expand_prolongation(scalar: csr_array, fixed_rows: Mask, fixed_columns: Mask
     return weights
 
 
-def is_asked_for() -> bool:
+def is_requested() -> bool:
     """Whether the user's options are about PETSc's preconditioners or matrices."""
     return any(name.startswith(("pc_", "mg_", "sub_", "mat_", "vec_")) for name in petsc().Options().getAll())
 
@@ -56,19 +56,19 @@ def linear_solver(comm: Comm, matrix: Mat, points: Floats, is_vertex: Mask, prol
     rank's rows of the map from the first-order one.
     """
     ksp = conjugate_gradients(comm, matrix)
-    _declare(matrix, points)
+    _describe_to_gamg(matrix, points)
     width = matrix.getBlockSize()
     defaults = _GAMG | _FOR_BLOCKS if width == 3 else _GAMG
     if prolongation is not None and not petsc().Options().hasName("pc_type"):
-        defaults = _TWO_ORDERS | {f"mg_coarse_{name}": value for name, value in defaults.items()}
+        defaults = _FOR_SECOND_ORDER | {f"mg_coarse_{name}": value for name, value in defaults.items()}
         interpolation = csr_to_petsc(comm, prolongation, width * int(is_vertex.sum()), width)
         coarse = matrix.ptap(interpolation)
-        _declare(coarse, points[is_vertex])
+        _describe_to_gamg(coarse, points[is_vertex])
         ksp.pc.setType("mg")
         ksp.pc.setMGLevels(2)
         ksp.pc.setMGInterpolation(1, interpolation)
         ksp.pc.getMGCoarseSolve().setOperators(coarse)
-    with _by_default(defaults):
+    with _default_options(defaults):
         ksp.setFromOptions()
         ksp.setUp()
         # Inner solvers read their options when they are first used.
@@ -77,7 +77,7 @@ def linear_solver(comm: Comm, matrix: Mat, points: Floats, is_vertex: Mask, prol
     return ksp
 
 
-def _declare(matrix: Mat, points: Floats) -> None:
+def _describe_to_gamg(matrix: Mat, points: Floats) -> None:
     """Tell GAMG what it cannot see. It assumes a constant near-null vector, which is right for a scalar."""
     matrix.setOption(petsc().Mat.Option.SPD, True)
     if matrix.getBlockSize() == 3:
@@ -87,14 +87,14 @@ def _declare(matrix: Mat, points: Floats) -> None:
 
 
 @contextmanager
-def _by_default(defaults: dict[str, object]) -> Iterator[None]:
+def _default_options(defaults: dict[str, object]) -> Iterator[None]:
     """Lend PETSc the options that the user has not set. They must not linger for the user's own solvers."""
     options = petsc().Options()
-    lent = [name for name in defaults if not options.hasName(name)]
-    for name in lent:
+    added = [name for name in defaults if not options.hasName(name)]
+    for name in added:
         options[name] = defaults[name]
     try:
         yield
     finally:
-        for name in lent:
+        for name in added:
             del options[name]

@@ -1,7 +1,7 @@
 """Products with matrices whose rows are spread over the ranks. Vectors hold a rank's own unknowns."""
 
 from hybcy._types import Floats, Ints
-from hybcy.distributed.extra import Comm, petsc
+from hybcy.distributed.mpi_setup import Comm, petsc
 from hybcy.distributed.petsc_matrix import indices
 from hybcy.solvers.sparse.matrix import BlockMatrix
 
@@ -22,7 +22,7 @@ class Halo:
         values: Floats = self._used.array
         return values
 
-    def sum_up(self, shares: Floats) -> Floats:
+    def scatter_add(self, shares: Floats) -> Floats:
         """The transpose of `gather`."""
         self._used.array[:], self._owned.array[:] = shares, 0.0
         self._scatter.scatter(self._used, self._owned, addv=True, mode=True)
@@ -30,7 +30,7 @@ class Halo:
         return values
 
 
-class SharedMatrix:
+class DistributedMatrix:
     """A rank's rows, whose columns are the nodes of a halo."""
 
     def __init__(self, comm: Comm, rows: BlockMatrix, halo: Halo) -> None:
@@ -41,11 +41,11 @@ class SharedMatrix:
         return self._rows.multiply(self._halo.gather(x), out, factor, base)
 
 
-class SharedTranspose:
-    """The transpose of a `SharedMatrix`."""
+class DistributedTranspose:
+    """The transpose of a `DistributedMatrix`."""
 
     def __init__(self, rows: BlockMatrix, halo: Halo) -> None:
         self._columns, self._halo = rows.transposed(), halo
 
     def multiply(self, x: Floats) -> Floats:
-        return self._halo.sum_up(self._columns.multiply(x))
+        return self._halo.scatter_add(self._columns.multiply(x))

@@ -6,21 +6,21 @@ import numpy as np
 
 from hybcy._types import Floats
 from hybcy.distributed.halo import Halo
-from hybcy.distributed.rows import Rows
+from hybcy.distributed.local_rows import LocalRows
 from hybcy.solvers.multigrid.smoother import GaussSeidel
 from hybcy.solvers.sparse.masked import MaskedMatrix
 
 
-class HybridSweeps:
+class HybridGaussSeidel:
     """A rank sweeps as if its ghosts were fixed, and then takes their motion into the residual.
 
     Half of each row's couplings to ghosts, in size, is added to its diagonal. That keeps the cycle definite.
     """
 
-    def __init__(self, rows: Rows, system: MaskedMatrix, halo: Halo) -> None:
+    def __init__(self, rows: LocalRows, system: MaskedMatrix, halo: Halo) -> None:
         self._own, self._halo, self._rhs = rows.unknowns, halo, np.zeros(system.size)
-        self._border = rows.ghost_couplings()
-        sizes = replace(self._border, values=np.abs(self._border.values))
+        self._ghost_couplings = rows.ghost_couplings()
+        sizes = replace(self._ghost_couplings, values=np.abs(self._ghost_couplings.values))
         self._shift = sizes.multiply(np.full(system.size, 0.5))
         matrix, block = rows.owned, rows.matrix.block
         blocks = matrix.values.reshape(-1, block * block)
@@ -38,13 +38,13 @@ class HybridSweeps:
     def start(self, rhs: Floats) -> tuple[Floats, Floats]:
         self._rhs[self._own] = rhs
         self._x, residual = self._sweeps.start(self._rhs)
-        return self._x[self._own], self._with_ghosts(residual[self._own])
+        return self._x[self._own], self._subtract_ghost_forces(residual[self._own])
 
     def finish(self, rhs: Floats, x: Floats) -> Floats:
         """`x` must be the array that `start` gave."""
-        self._rhs[self._own] = self._with_ghosts(rhs)
+        self._rhs[self._own] = self._subtract_ghost_forces(rhs)
         return self._sweeps.finish(self._rhs, self._x)[self._own]
 
-    def _with_ghosts(self, forces: Floats) -> Floats:
+    def _subtract_ghost_forces(self, forces: Floats) -> Floats:
         x = self._x[self._own]
-        return self._border.multiply(self._halo.gather(x), factor=-1.0, base=forces + self._shift * x)
+        return self._ghost_couplings.multiply(self._halo.gather(x), factor=-1.0, base=forces + self._shift * x)

@@ -16,7 +16,7 @@ from hybcy._types import Floats, Ints
 from hybcy.kernels._order import morton_keys
 
 #: METIS prints complaints when it runs out of cells, so ranks go without rather than get fewer than this.
-_LEAST_CELLS = 16
+_LEAST_CELLS_PER_RANK = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +39,9 @@ class Numbering:
         return self.order[self.starts[rank] : self.starts[rank + 1]]
 
 
-def cut(graph: csr_array, weights: Ints, n_ranks: int) -> Ints:
+def partition_cells(graph: csr_array, weights: Ints, n_ranks: int) -> Ints:
     """The rank of each cell."""
-    n_parts = min(n_ranks, len(weights) // _LEAST_CELLS)
+    n_parts = min(n_ranks, len(weights) // _LEAST_CELLS_PER_RANK)
     if n_parts < 2:
         return np.zeros(len(weights), np.int32)
     import pymetis  # slow to import

@@ -4,31 +4,31 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hybcy._types import Ints
-from hybcy.distributed.extra import Comm, Mat, petsc
-from hybcy.distributed.rows import Rows, between
+from hybcy.distributed.local_rows import LocalRows, row_range
+from hybcy.distributed.mpi_setup import Comm, Mat, petsc
 from hybcy.errors import ProblemError
 from hybcy.indices import scalar_unknowns
 
 #: Rows are converted so many unknowns at a time, so that the matrix is never copied whole.
-_RUN = 4096
+_NODES_AT_A_TIME = 4096
 WIDER_INDICES = (
     "Rebuild PETSc and petsc4py with --with-64-bit-indices in PETSC_CONFIGURE_OPTIONS "
     "(pip install --force-reinstall --no-cache-dir petsc petsc4py)."
 )
 
 
-def in_petsc(comm: Comm, rows: Rows) -> Mat:
+def rows_to_petsc(comm: Comm, rows: LocalRows) -> Mat:
     """A copy that keeps only the diagonal in fixed rows and columns."""
     width, fixed = rows.matrix.block, rows.fixed
-    require_indices(rows.owned.entries, "matrix entries on one rank", " Or use more ranks.")
+    require_petsc_indices(rows.owned.entries, "matrix entries on one rank", " Or use more ranks.")
     size, numbers = width * rows.owned.rows, scalar_numbers(rows.numbers, width)
     matrix = _new_matrix(comm, size, size, width)
     # PETSc reserves room for a row's entries in the rank's own columns and in those of other ranks separately.
     ghosts = np.diff(rows.ghost_couplings().indptr)
     lengths = tuple(indices(width * each.repeat(width)) for each in (np.diff(rows.owned.indptr) - ghosts, ghosts))
     matrix.setPreallocationNNZ(lengths if size else (0, 0))
-    for first in range(rows.own.start, rows.own.stop, _RUN):
-        run = between(rows.matrix, first, min(first + _RUN, rows.own.stop)).to_scipy().tocsr(copy=True)
+    for first in range(rows.own.start, rows.own.stop, _NODES_AT_A_TIME):
+        run = row_range(rows.matrix, first, min(first + _NODES_AT_A_TIME, rows.own.stop)).to_scipy().tocsr(copy=True)
         unknowns = width * first + np.arange(run.shape[0])
         row_of = unknowns.repeat(np.diff(run.indptr))
         run.data[(fixed[row_of] | fixed[run.indices]) & (row_of != run.indices)] = 0.0
@@ -61,7 +61,7 @@ def indices(numbers: Ints) -> Ints:
     return numbers.astype(petsc().IntType, copy=False)
 
 
-def require_indices(count: int, what: str, advice: str = "") -> None:
+def require_petsc_indices(count: int, what: str, advice: str = "") -> None:
     limit = np.iinfo(petsc().IntType)
     if count > limit.max:
         raise ProblemError(f"{count:,} {what} outgrow PETSc's {limit.bits}-bit indices. {WIDER_INDICES}{advice}")

@@ -47,14 +47,14 @@ class Code(NamedTuple):
     edge_is_tied: list[bool]
 
     @classmethod
-    def unpacked(cls, bits: int) -> Self:
+    def from_bits(cls, bits: int) -> Self:
         flags = [bool(bits >> k & 1) for k in range(16)]
         return cls(flags[:6], flags[6:10], flags[10:])
 
-    def packed(self) -> int:
+    def to_bits(self) -> int:
         return sum(flag << k for k, flag in enumerate(itertools.chain(*self)))
 
-    def rotated(self, rotation: list[int]) -> "Code":
+    def rotate(self, rotation: list[int]) -> "Code":
         corners = rotation[:4]
         edges = [node - 4 for node in rotation[4:]]
         return Code(
@@ -98,15 +98,15 @@ def families(tets: Ints, junctions: Junctions, tied: Mask | bool) -> Iterator[Fa
     is_tied = np.ascontiguousarray(np.broadcast_to(tied, len(junctions.edges))).view(np.uint8)
     codes = _families.tet_codes(*topology, is_tied, _OFF_EDGE, threads())
 
-    standard, rotation = np.zeros(2**16, np.uint16), np.zeros(2**16, np.uint8)
+    canonical, rotation = np.zeros(2**16, np.uint16), np.zeros(2**16, np.uint8)
     sizes: dict[int, int] = {}
     counts = np.bincount(codes)
     for code in np.flatnonzero(counts).tolist():
-        standard[code], rotation[code] = _standard_form(code)
-        sizes[int(standard[code])] = sizes.get(int(standard[code]), 0) + int(counts[code])
-    order, start = np.argsort(standard.take(codes), kind="stable"), 0
+        canonical[code], rotation[code] = _canonical_code(code)
+        sizes[int(canonical[code])] = sizes.get(int(canonical[code]), 0) + int(counts[code])
+    order, start = np.argsort(canonical.take(codes), kind="stable"), 0
     for code, size in sorted(sizes.items()):
-        surroundings, far = _surroundings(code)
+        surroundings, far = _decode_surroundings(code)
         members = order[start : start + size]
         rotations = rotation.take(codes.take(members))
         vertices = _families.tet_vertices(*topology, members, rotations, ROTATIONS, far, threads())
@@ -115,16 +115,16 @@ def families(tets: Ints, junctions: Junctions, tied: Mask | bool) -> Iterator[Fa
 
 
 @cache
-def _standard_form(bits: int) -> tuple[int, int]:
+def _canonical_code(bits: int) -> tuple[int, int]:
     """The lowest packed code that a rotation gives, and that rotation."""
-    code = Code.unpacked(bits)
-    return min((code.rotated(rotation).packed(), number) for number, rotation in enumerate(ROTATIONS.tolist()))
+    code = Code.from_bits(bits)
+    return min((code.rotate(rotation).to_bits(), number) for number, rotation in enumerate(ROTATIONS.tolist()))
 
 
 @cache
-def _surroundings(bits: int) -> tuple[Surroundings, Ints]:
+def _decode_surroundings(bits: int) -> tuple[Surroundings, Ints]:
     """Also gives, for each far vertex, its diagonal and the node across it, or -1 for the first of two."""
-    code = Code.unpacked(bits)
+    code = Code.from_bits(bits)
     quads: list[Quad | None] = [None] * 6
     far: list[tuple[int, int]] = []
     for edge, ((a, c), (p, q)) in enumerate(zip(TET_EDGES.tolist(), _OFF_EDGE.tolist(), strict=True)):

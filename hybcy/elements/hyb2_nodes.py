@@ -51,7 +51,7 @@ class SecondOrder:
         self.firsts = np.cumsum([topology.n_vertices, len(numbering.edges), len(numbering.quads)]).tolist()
 
         of_hexes = [topology.hexes, numbering.on_hex_edges, numbering.on_hex_quads, numbering.at_hex_centres]
-        self.blocks = [Cells(None, Q2, _side_by_side(of_hexes))]
+        self.blocks = [Cells(None, Q2, _stack_columns(of_hexes))]
         for family, element in zip(tets, elements, strict=True):
             on_edges = [
                 numbering.on_tet_edges[family.edges[:, P2_NODES.index(edge) - 4]]
@@ -59,7 +59,7 @@ class SecondOrder:
                 else on_far_edges[family, edge]
                 for edge in _edges_of(element)
             ]
-            self.blocks.append(Cells(family, element, _side_by_side([family.vertices, *on_edges])))
+            self.blocks.append(Cells(family, element, _stack_columns([family.vertices, *on_edges])))
 
     def between(self, vertices: Ints) -> Ints:
         """The node in the middle of each ``(..., 2 | 4)`` edge, diagonal or quad, or -1."""
@@ -77,7 +77,7 @@ def require_indices(count: int) -> None:
         raise MeshError(f"The space needs {count:,} indices for its unknowns; the limit is {INDEX_LIMIT:,}")
 
 
-def _side_by_side(columns: list[Ints]) -> Ints:
+def _stack_columns(columns: list[Ints]) -> Ints:
     return np.ascontiguousarray(np.column_stack(columns), np.int32)
 
 

@@ -35,20 +35,20 @@ class Surroundings:
 def tet_element(hex_element: Element, surroundings: Surroundings) -> Element:
     """P2, with the ties and the bubbles that make it continuous with hexes of this element."""
     functions = list(P2.functions)
-    ties: list[dict[Node, float]] = [{corner: 1.0} for corner in P2_NODES[:4]]
+    constraints: list[dict[Node, float]] = [{corner: 1.0} for corner in P2_NODES[:4]]
     for edge, is_tied in zip(P2_NODES[4:], surroundings.tied, strict=True):
-        ties.append({(end,): 0.5 for end in edge} if is_tied else {edge: 1.0})
+        constraints.append({(end,): 0.5 for end in edge} if is_tied else {edge: 1.0})
     mid_node, of_bubbles = trace_weights(hex_element)
     for number, quad in enumerate(surroundings.quads):
         if quad is None:
             continue
         nodes = _nodes_of(quad)[: len(mid_node)]
-        ties[4 + number] = dict(zip(nodes, mid_node.tolist(), strict=True))
+        constraints[4 + number] = dict(zip(nodes, mid_node.tolist(), strict=True))
         for bubble, weights in zip(_bubbles(quad), of_bubbles, strict=False):
             if weights.any():
                 functions.append(bubble)
-                ties.append(dict(zip(nodes, weights.tolist(), strict=True)))
-    return Element.folding("tet", np.array(functions), ties)
+                constraints.append(dict(zip(nodes, weights.tolist(), strict=True)))
+    return Element.from_constraints("tet", np.array(functions), constraints)
 
 
 @cache

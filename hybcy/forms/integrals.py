@@ -17,7 +17,7 @@ from hybcy.assembly.samples import SURFACE_DEGREE, Samples, by_face
 from hybcy.assembly.terms import Term, assemble_terms_in_runs
 from hybcy.errors import ProblemError
 from hybcy.fields import Field
-from hybcy.forms.arguments import Domain, Form, Integrand
+from hybcy.forms.integrand import Domain, Form, Integrand
 from hybcy.mesh import Mesh
 from hybcy.mesh.selection.places import Region, Where, describe, parts_of, select_parts, union
 from hybcy.mesh.selection.selection_warnings import warn_of_selection
@@ -30,7 +30,7 @@ from hybcy.spaces.space import layout_of
 _NUMBERS_AT_A_TIME = 2**18
 #: The exact mass of a junction's tet in Hyb2 takes hundreds of points, and a Newton step five times as long.
 _DEGREE_WITH_FIELDS = 9
-_PILOT_CELLS, _HIGHEST_DEGREE = 16, 20
+_SAMPLE_CELLS, _HIGHEST_DEGREE = 16, 20
 
 
 def assemble_matrix(
@@ -65,11 +65,15 @@ def assemble_matrix(
     integral = _Integral(space, form, 2, components, where, fields, degree)
 
     def terms() -> Iterator[tuple[int, int, Term]]:
-        for run in integral.runs():
-            constants = np.zeros((*run.coefficients.shape[2:], 16 * components**2))
-            places = np.add.outer(4 * components * run.slots[0], run.slots[1]).ravel()
-            constants[..., places] = run.coefficients.reshape(len(places), *constants.shape[:2]).transpose(1, 2, 0)
-            yield run.number, run.row, Term("form", run.samples.block, run.samples.rule, constants, is_symmetric=False)
+        for chunk in integral.chunks():
+            constants = np.zeros((*chunk.coefficients.shape[2:], 16 * components**2))
+            places = np.add.outer(4 * components * chunk.slots[0], chunk.slots[1]).ravel()
+            constants[..., places] = chunk.coefficients.reshape(len(places), *constants.shape[:2]).transpose(1, 2, 0)
+            yield (
+                chunk.number,
+                chunk.row,
+                Term("form", chunk.samples.block, chunk.samples.rule, constants, is_symmetric=False),
+            )
 
     return assemble_terms_in_runs(integral.layout, [block for block, _ in integral.pieces], terms(), components)
 
@@ -102,27 +106,27 @@ def assemble_vector(
     """
     integral = _Integral(space, form, 1, components, where, fields, degree)
     vector = np.zeros((space.n_dofs, components))
-    for run in integral.runs():
-        samples = run.samples
+    for chunk in integral.chunks():
+        samples = chunk.samples
         loads = np.zeros((4 * components, *samples.dets.shape))
-        loads[run.slots[0]] = run.coefficients[:, 0]
+        loads[chunk.slots[0]] = chunk.coefficients[:, 0]
         loads = loads.reshape(components, 4, *samples.dets.shape)
-        if (run.slots[0] % 4 == 0).any():
+        if (chunk.slots[0] % 4 == 0).any():
             samples.add_loads(loads[:, 0] * (samples.dets * samples.rule.weights), vector)
-        if (run.slots[0] % 4).any():
+        if (chunk.slots[0] % 4).any():
             samples.add_divergence(-loads[:, 1:].transpose(2, 3, 0, 1), vector)
     return vector.ravel()
 
 
-class _Sweep(NamedTuple):
+class _TermGroup(NamedTuple):
     """The terms that share a rule: some slots of v and of u, and which of their pairs count."""
 
     slots: list[Ints]
-    counts: Mask
+    is_included: Mask
     is_of_gradients: bool
 
 
-class _Run(NamedTuple):
+class _Chunk(NamedTuple):
     """Some cells of one piece, with coefficients for each unit of volume."""
 
     number: int
@@ -155,25 +159,25 @@ class _Integral:
             self.layout, domain = self.layout.with_cells_in_cache_order(), Domain.CELLS
             self.pieces = [(block, None) for block in self.layout.blocks]
         else:
-            self.pieces, domain = _pieces(space, where)
+            self.pieces, domain = _select_pieces(space, where)
         self._integrand = Integrand(form, order, width, space, fields, domain)
         self._has_fields = bool(fields)
 
-    def runs(self) -> Iterator[_Run]:
+    def chunks(self) -> Iterator[_Chunk]:
         integrand = self._integrand
         block, face = max(self.pieces, key=lambda piece: len(piece[0]))
-        rows = np.unique(np.linspace(0, len(block) - 1, _PILOT_CELLS).astype(np.intp))
+        rows = np.unique(np.linspace(0, len(block) - 1, _SAMPLE_CELLS).astype(np.intp))
         shape = block.element.shape
         samples = Samples(block[rows], cell_rule(shape, 2) if face is None else face_rule(shape, face, 2))
-        pilot = integrand.examined(samples)
+        sampled = integrand.check_on_sample(samples)
         used = [set(each) for each in integrand.used]
-        for sweep in self._sweeps(used, face is not None) if all(used) else ():
-            own = pilot[sweep.slots[0]][:, sweep.slots[1] if self._order == 2 else [0]] * sweep.counts
-            yield from self._runs_of(sweep, self._has_fields or bool(np.ptp(own, axis=(2, 3)).any()))
+        for group in self._group_terms(used, face is not None) if all(used) else ():
+            own = sampled[group.slots[0]][:, group.slots[1] if self._order == 2 else [0]] * group.is_included
+            yield from self._chunks_of(group, self._has_fields or bool(np.ptp(own, axis=(2, 3)).any()))
         if integrand.used != used:
             raise ProblemError("The form must read the same attributes of u and v at each call; use np.where, not if")
 
-    def _sweeps(self, used: list[set[str]], is_surface: bool) -> Iterator[_Sweep]:
+    def _group_terms(self, used: list[set[str]], is_surface: bool) -> Iterator[_TermGroup]:
         """Products of gradients need fewer points than the rest. With fields all share one rule.
 
         A term of a residual gives terms of both kinds in its Jacobian, and the two must agree.
@@ -182,23 +186,23 @@ class _Integral:
         is_gradient = np.outer(test % 4, trial[0] % 4 if trial else [1]) > 0
         if self._has_fields or is_surface or self._degree is not None:
             is_gradient[:] = False
-        for is_cheap, counts in (True, is_gradient), (False, ~is_gradient):
-            rows, columns = np.flatnonzero(counts.any(axis=1)), np.flatnonzero(counts.any(axis=0))
+        for is_of_gradients, is_included in (True, is_gradient), (False, ~is_gradient):
+            rows, columns = np.flatnonzero(is_included.any(axis=1)), np.flatnonzero(is_included.any(axis=0))
             if len(rows):
                 slots = [test[rows], *(each[columns] for each in trial)]
-                yield _Sweep(slots, counts[rows][:, columns, None, None], is_cheap)
+                yield _TermGroup(slots, is_included[rows][:, columns, None, None], is_of_gradients)
 
-    def _runs_of(self, sweep: _Sweep, varies: bool) -> Iterator[_Run]:
+    def _chunks_of(self, group: _TermGroup, varies: bool) -> Iterator[_Chunk]:
         for number, (block, face) in enumerate(self.pieces):
-            rule, slots = self._rule(block, face, sweep.is_of_gradients, varies), sweep.slots
+            rule, slots = self._rule(block, face, group.is_of_gradients, varies), group.slots
             step = _NUMBERS_AT_A_TIME // ((4 * self._integrand.width) ** self._order * len(rule.weights)) + 1
             for row in range(0, len(block), step):
                 samples = Samples(block[row : row + step], rule)
                 coefficients = self._integrand.coefficients(samples, slots)
-                coefficients = coefficients if sweep.counts.all() else coefficients * sweep.counts
+                coefficients = coefficients if group.is_included.all() else coefficients * group.is_included
                 if face is not None:
                     coefficients = coefficients * (samples.measures / (samples.dets * rule.weights))
-                yield _Run(number, row, samples, slots, coefficients)
+                yield _Chunk(number, row, samples, slots, coefficients)
 
     def _rule(self, block: Block, face: int | None, is_of_gradients: bool, varies: bool) -> Rule:
         shape = block.element.shape
@@ -218,7 +222,7 @@ def _n_points(rule: Rule) -> int:
     return len(rule.weights)
 
 
-def _pieces(space: Space, where: Where) -> tuple[list[tuple[Block, int | None]], Domain]:
+def _select_pieces(space: Space, where: Where) -> tuple[list[tuple[Block, int | None]], Domain]:
     mesh, parts = space.mesh, select_parts(space.mesh, where)
     place = union(parts)
     if all(len(part.solids) for part in parts):

@@ -17,7 +17,7 @@ from hybcy.reference.quadrature import CORNERS, Rule, Shape
 _TET_CHILDREN = [
     [0, 4, 6, 7], [4, 1, 5, 8], [6, 5, 2, 9], [7, 8, 9, 3], [4, 6, 7, 8], [4, 6, 5, 8], [6, 7, 8, 9], [6, 5, 8, 9],
 ]  # fmt: skip
-_DEEPEST = 4
+_MOST_SUBDIVISIONS = 4
 
 
 @cache
@@ -38,12 +38,12 @@ def is_positive(shape: Shape, degree: int, values: Floats) -> Mask:
     pieces = values @ to_coefficients(shape, degree)
     owners = np.arange(len(values))
     is_proved = np.ones(len(values), bool)
-    for depth in range(_DEEPEST + 1):
-        is_open = pieces.min(axis=1) <= 0
-        pieces, owners = pieces[is_open], owners[is_open]
+    for depth in range(_MOST_SUBDIVISIONS + 1):
+        is_undecided = pieces.min(axis=1) <= 0
+        pieces, owners = pieces[is_undecided], owners[is_undecided]
         # The coefficients at the corners are values.
-        is_lost = (pieces[:, _corners(shape, degree)].min(axis=1) <= 0) | (depth == _DEEPEST)
-        is_proved[owners[is_lost]] = False
+        has_failed = (pieces[:, _corners(shape, degree)].min(axis=1) <= 0) | (depth == _MOST_SUBDIVISIONS)
+        is_proved[owners[has_failed]] = False
         pieces, owners = pieces[is_proved[owners]], owners[is_proved[owners]]
         if not len(owners):
             break
@@ -63,12 +63,12 @@ def _basis(shape: Shape, degree: int, points: Floats) -> Floats:
     if shape == "hex":
         steps = np.hstack([steps, degree - steps])
         points = np.hstack([points, 1 - points])
-        ways = factorial(degree) ** 3
+        multinomial = factorial(degree) ** 3
     else:
         steps = np.column_stack([steps, degree - steps.sum(axis=1)])
         points = np.column_stack([points, 1 - points.sum(axis=1)])
-        ways = factorial(degree)
-    return ways * (points ** steps[:, None] / factorial(steps)[:, None]).prod(axis=2)
+        multinomial = factorial(degree)
+    return multinomial * (points ** steps[:, None] / factorial(steps)[:, None]).prod(axis=2)
 
 
 @cache

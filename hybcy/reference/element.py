@@ -27,10 +27,10 @@ class Element:
     nodes: tuple[Node, ...]
 
     @classmethod
-    def folding(cls, shape: Shape, functions: Floats, ties: list[dict[Node, float]]) -> "Element":
+    def from_constraints(cls, shape: Shape, functions: Floats, constraints: list[dict[Node, float]]) -> "Element":
         """From each function's coefficient, given as weights on nodes. Vertices come first, in order."""
-        nodes = sorted({node for tie in ties for node in tie}, key=lambda node: (len(node), node))
-        weights = np.array([[tie.get(node, 0.0) for node in nodes] for tie in ties])
+        nodes = sorted({node for constraint in constraints for node in constraint}, key=lambda node: (len(node), node))
+        weights = np.array([[constraint.get(node, 0.0) for node in nodes] for constraint in constraints])
         return cls(shape, functions, weights, tuple(nodes))
 
     @cached_property

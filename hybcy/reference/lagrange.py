@@ -24,14 +24,14 @@ def node_rule(element: Element) -> Rule:
     return Rule(reference_points(element.shape, element.nodes), np.zeros(len(element.nodes)))
 
 
-def _tensor_products(nodes: tuple[Node, ...], stations: tuple[float, ...]) -> Floats:
+def _tensor_products(nodes: tuple[Node, ...], abscissae: tuple[float, ...]) -> Floats:
     return np.array(
         [
             product(
                 *(
                     (COORDINATES[axis] - other * ONE) / (here - other)
                     for axis, here in enumerate(point)
-                    for other in stations
+                    for other in abscissae
                     if other != here
                 )
             )

@@ -112,13 +112,13 @@ def edge_rule(shape: Shape, edge: int, degree: int) -> Rule:
 
 def _product_rule(degree: int, dimension: int, simplex: bool) -> tuple[Floats, Floats]:
     """Gauss points on the unit cube, or on the cube collapsed to a simplex."""
-    stations, weights = [], np.ones(1)
+    abscissae, weights = [], np.ones(1)
     for axis in range(dimension):
         power = dimension - 1 - axis if simplex else 0
         roots, factors = roots_jacobi(degree // 2 + 1, power, 0)
-        stations.append((roots + 1) / 2)
+        abscissae.append((roots + 1) / 2)
         weights = np.outer(weights, factors / 2 ** (power + 1)).ravel()
-    points = np.array(list(itertools.product(*stations)))
+    points = np.array(list(itertools.product(*abscissae)))
     if simplex:
         for axis in range(1, dimension):
             points[:, axis] *= 1 - points[:, :axis].sum(axis=1)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hybcy._types import Floats
-from hybcy.solvers.iterative_refinement import LAG, MOST_ITERATIONS, Refinement
+from hybcy.solvers.iterative_refinement import MOST_ITERATIONS, SCALED_SLACK, IterativeRefinement
 from hybcy.solvers.preconditioner import Preconditioner
 from hybcy.solvers.sparse import _vectors
 from hybcy.solvers.sparse.masked import MaskedMatrix, SingularError
@@ -42,44 +42,51 @@ def conjugate_gradients(
         yield energy**2 / curvature
 
 
-class Iteration(Refinement):
+class ConjugateGradientSolve(IterativeRefinement):
     """Conjugate gradients, with a preconditioner that may change on the way."""
 
     def __init__(self, system: MaskedMatrix, preconditioner: Preconditioner, load: Floats) -> None:
         self._system, self._preconditioner, self._load = system, preconditioner, load
         self._load_norm, self._scaled_load_norm = norm(load), self._scaled_norm(load)
-        self.x, self._remainder = np.zeros(system.size), load.copy()
+        self.x, self._residual_vector = np.zeros(system.size), load.copy()
 
-    def _descend(self, aim: float) -> bool:
-        for _ in conjugate_gradients(self._system, self._preconditioner.apply, self.x, self._remainder):
+    def _iterate(self, target: float) -> bool:
+        for _ in conjugate_gradients(self._system, self._preconditioner.apply, self.x, self._residual_vector):
             self.count += 1
-            relative = norm(self._remainder) / self._load_norm
+            relative = norm(self._residual_vector) / self._load_norm
             progress = {"iteration": self.count, "residual": relative}
             _log.debug("Iteration %d: residual %.2e", self.count, relative, extra=progress)
-            if relative <= aim and self._scaled_norm(self._remainder) <= LAG * aim * self._scaled_load_norm:
+            if (
+                relative <= target
+                and self._scaled_norm(self._residual_vector) <= SCALED_SLACK * target * self._scaled_load_norm
+            ):
                 return True
             if self.count >= MOST_ITERATIONS:
                 raise self._failure(relative)
             if self.count % _REVIEW_INTERVAL == 0:
-                self._require_stiffness()
-                if self._preconditioner.factorise_if_cheaper(max(self.count, self._outlook(relative, aim))):
+                self._require_definite()
+                if self._preconditioner.factorise_if_cheaper(max(self.count, self._iterations_left(relative, target))):
                     return False
         self._preconditioner.factorise_instead()
         return False
 
-    def _outlook(self, relative: float, aim: float) -> float:
+    def _iterations_left(self, relative: float, target: float) -> float:
         """The iterations still needed at the rate so far. At most twice those done, since the rate tends to improve."""
-        return self.count * min(math.log(aim / relative) / math.log(relative), 2) if aim < relative < 1 else self.count
+        return (
+            self.count * min(math.log(target / relative) / math.log(relative), 2)
+            if target < relative < 1
+            else self.count
+        )
 
-    def _measure(self) -> float:
-        self._remainder = self._system.residual(self._load, self.x)
-        self.residual = norm(self._remainder) / self._load_norm
+    def _measure_residual(self) -> float:
+        self._residual_vector = self._system.residual(self._load, self.x)
+        self.residual = norm(self._residual_vector) / self._load_norm
         return self.residual
 
-    def _require_stiffness(self) -> None:
-        self._system.require_stiffness(self.x)
+    def _require_definite(self) -> None:
+        self._system.require_definite(self.x)
 
-    def _inner_forces(self) -> float:
+    def _relative_diagonal_forces(self) -> float:
         return norm(self._system.diagonal * self.x) / self._load_norm
 
     def _scaled_norm(self, forces: Floats) -> float:

@@ -10,7 +10,7 @@ from hybcy.solvers.linear_system import Constraints
 #: What is left of a row below this share of its largest entry follows from the other rows.
 DEPENDENT = 1e-7
 #: A row's own pivot is used while it has this share of the row's largest entry.
-_OWN_PIVOT = 0.05
+_PIVOT_THRESHOLD = 0.05
 
 
 class Contradiction(Exception):
@@ -27,26 +27,26 @@ def eliminate_equations(before: Constraints, rows: csr_array, targets: Floats, p
     size, rows, allowed = before.fixed.size, normalise_rows(rows), before.projection()
     values = before.values.ravel().copy()
     numbers = np.arange(len(targets))
-    left = csr_array(rows @ allowed)
+    remaining = csr_array(rows @ allowed)
     gaps = targets - rows @ values
     slack = 10 * DEPENDENT * max(np.abs(values).max(), np.abs(targets).max())
     while True:
-        left.data[np.abs(left.data) < 1e-14] = 0
-        is_open = largest_entries(left) > DEPENDENT
-        if len(unmet := numbers[~is_open & (np.abs(gaps) > slack)]):
+        remaining.data[np.abs(remaining.data) < 1e-14] = 0
+        is_independent = largest_entries(remaining) > DEPENDENT
+        if len(unmet := numbers[~is_independent & (np.abs(gaps) > slack)]):
             raise Contradiction(int(unmet[0]))
-        left, gaps, numbers = left[is_open], gaps[is_open], numbers[is_open]
+        remaining, gaps, numbers = remaining[is_independent], gaps[is_independent], numbers[is_independent]
         if not len(numbers):
             break
-        left.eliminate_zeros()
-        chosen, columns, entries = _independent_pivots(left, pivots[numbers])
+        remaining.eliminate_zeros()
+        chosen, columns, entries = _independent_pivots(remaining, pivots[numbers])
         solve = csr_array((1 / entries, (columns, chosen)), (size, len(numbers)))
-        step = csr_array(eye_array(size) - solve @ left)
+        step = csr_array(eye_array(size) - solve @ remaining)
         shift = solve @ gaps
         values += allowed @ shift
         allowed = csr_array(allowed @ step)
-        gaps = gaps - left @ shift
-        left = csr_array(left @ step)
+        gaps = gaps - remaining @ shift
+        remaining = csr_array(remaining @ step)
     excluded = csr_array(diags_array((~before.fixed.ravel()).astype(float)) - allowed)
     excluded.data[np.abs(excluded.data) < 1e-14] = 0
     excluded.eliminate_zeros()
@@ -67,10 +67,10 @@ def _independent_pivots(rows: csr_array, own: Ints) -> tuple[Ints, Ints, Floats]
     """Some rows, of which none holds another's pivot; and the columns and the values of their pivots."""
     row_of = np.arange(len(own)).repeat(np.diff(rows.indptr))
     is_own = rows.indices == own[row_of]
-    merits = np.abs(rows.data) * np.where(is_own, 1 / _OWN_PIVOT, 1)
-    best = np.lexsort((merits, row_of))[rows.indptr[1:] - 1]
+    scores = np.abs(rows.data) * np.where(is_own, 1 / _PIVOT_THRESHOLD, 1)
+    best = np.lexsort((scores, row_of))[rows.indptr[1:] - 1]
     # Large pivots come first. An irregular order among equals halves a chain in each round.
-    sizes = np.floor(np.log(merits[best])) + low_discrepancy(len(best))
+    sizes = np.floor(np.log(scores[best])) + low_discrepancy(len(best))
     order = np.argsort(-sizes)
     order = order[np.sort(np.unique(rows.indices[best[order]], return_index=True)[1])]
     clashes = rows[order][:, rows.indices[best[order]]].tocoo()

@@ -13,59 +13,59 @@ EPSILON = float(np.finfo(np.float64).eps)
 MOST_ITERATIONS = 5000
 #: How far the residual, measured against the diagonal, may lag behind the plain one. Very stiff rows can fill the
 #: plain norm and hide the error in all the others.
-LAG = 100
+SCALED_SLACK = 100
 #: A backward error up to this is round-off.
 _ROUND_OFF = 100 * EPSILON
 #: Round-off that misses the tolerance by less than this factor is logged, and not worth a warning.
 _NEAR_MISS = 10
 
 
-class Refinement(ABC):
+class IterativeRefinement(ABC):
     """An iteration that is restarted from the true residual for as long as that helps."""
 
     count = 0
     #: The true relative residual.
     residual = 1.0
 
-    def run(self, tolerance: float, is_warm: bool = False, reduction: float = 0.0) -> None:
+    def run(self, tolerance: float, has_guess: bool = False, reduction: float = 0.0) -> None:
         """Reach the tolerance, or else the least residual that round-off allows.
 
         With a `reduction`, that share of the first residual will do, and of the load.
         """
-        misfit = self._measure() if is_warm else 1.0
-        tolerance = max(tolerance, reduction * min(misfit, 1.0))
-        if misfit <= tolerance:
+        error = self._measure_residual() if has_guess else 1.0
+        tolerance = max(tolerance, reduction * min(error, 1.0))
+        if error <= tolerance:
             return
-        aim = max(tolerance, EPSILON)
+        target = max(tolerance, EPSILON)
         while True:
-            arrived = self._descend(aim)
+            reached = self._iterate(target)
             # The iteration's own residual drifts from the truth by round-off.
-            before, misfit = misfit, self._measure()
-            if not arrived and misfit > 0:
+            before, error = error, self._measure_residual()
+            if not reached and error > 0:
                 continue
-            if misfit <= tolerance:
+            if error <= tolerance:
                 return
-            if not misfit < before / 2:
+            if not error < before / 2:
                 break
-            aim = max(tolerance / 2, misfit / 10)
-        self._require_stiffness()
-        if not self.residual <= max(tolerance, _ROUND_OFF * (1 + self._inner_forces())):
+            target = max(tolerance / 2, error / 10)
+        self._require_definite()
+        if not self.residual <= max(tolerance, _ROUND_OFF * (1 + self._relative_diagonal_forces())):
             raise self._failure(self.residual)
 
     @abstractmethod
-    def _descend(self, aim: float) -> bool:
-        """Iterate until the relative residual seems to be `aim`. False if it had to stop before."""
+    def _iterate(self, target: float) -> bool:
+        """Iterate until the relative residual seems to be `target`. False if it had to stop before."""
 
     @abstractmethod
-    def _measure(self) -> float:
+    def _measure_residual(self) -> float:
         """Compute the `residual` afresh, and give the figure that must meet the tolerance."""
 
     @abstractmethod
-    def _require_stiffness(self) -> None:
+    def _require_definite(self) -> None:
         """Raise if the answer so far proves the matrix singular."""
 
     @abstractmethod
-    def _inner_forces(self) -> float:
+    def _relative_diagonal_forces(self) -> float:
         """The norm of the diagonal times the answer, over that of the load."""
 
     def _failure(self, residual: float, cause: str = "") -> SolverError:

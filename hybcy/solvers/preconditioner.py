@@ -48,11 +48,11 @@ class Preconditioner:
     ) -> None:
         self._system, self._entries = system, system.matrix.entries
         if plan := _cheap_plan(system, _EASY_SOLVE_COST * self._entries):
-            self._adopt(Cholesky(system, plan))
-        elif n_loads > 1 and _cost(self._dissection) < n_loads * _EASY_SOLVE_COST * self._entries:
-            self._adopt(Cholesky(system, cast(Elimination, self._dissection)))
+            self._set_inverse(Cholesky(system, plan))
+        elif n_loads > 1 and _cost(self._dissection_plan) < n_loads * _EASY_SOLVE_COST * self._entries:
+            self._set_inverse(Cholesky(system, cast(Elimination, self._dissection_plan)))
         else:
-            self._adopt(self._hierarchy(system, near_null, node_size or system.matrix.block, coarse))
+            self._set_inverse(self._build_hierarchy(system, near_null, node_size or system.matrix.block, coarse))
 
     @property
     def method(self) -> str:
@@ -62,64 +62,64 @@ class Preconditioner:
         """The next call may overwrite the result."""
         return self._inverse.apply(residual)
 
-    def softest_motion(self) -> Floats:
-        return self._inverse.softest_motion()
+    def lowest_mode(self) -> Floats:
+        return self._inverse.lowest_mode()
 
     def factorise_if_cheaper(self, iterations: float) -> bool:
         """Change to the direct method if it costs less than so many iterations."""
         matrix = self._system.matrix
-        stake = iterations * _ITERATION_COST[matrix.block] * self._entries
-        if self.method == "direct" or stake < 2 * _EASY_SOLVE_COST * self._entries:
+        budget = iterations * _ITERATION_COST[matrix.block] * self._entries
+        if self.method == "direct" or budget < 2 * _EASY_SOLVE_COST * self._entries:
             return False
-        plan = self._band
-        if _cost(plan) > stake > 2 * _DISSECTION_COST * len(matrix.indices):
-            plan = self._dissection
-        if plan is None or _cost(plan) > stake:
+        plan = self._banded_plan
+        if _cost(plan) > budget > 2 * _DISSECTION_COST * len(matrix.indices):
+            plan = self._dissection_plan
+        if plan is None or _cost(plan) > budget:
             return False
         _log.info("Factorising the matrix, which costs less than %d iterations of multigrid", iterations)
-        self._adopt(Cholesky(self._system, plan))
+        self._set_inverse(Cholesky(self._system, plan))
         return True
 
     def factorise_instead(self) -> None:
         """Answer a cycle that is not positive definite, as only a matrix that is all but singular can make it."""
-        if self.method == "direct" or self._dissection is None:
+        if self.method == "direct" or self._dissection_plan is None:
             raise SingularError
-        self._adopt(Cholesky(self._system, self._dissection))
+        self._set_inverse(Cholesky(self._system, self._dissection_plan))
 
     @functools.cached_property
-    def _band(self) -> Elimination | None:
+    def _banded_plan(self) -> Elimination | None:
         return _unless_too_large(_cheap_plan(self._system, np.inf))
 
     @functools.cached_property
-    def _dissection(self) -> Elimination | None:
+    def _dissection_plan(self) -> Elimination | None:
         if self._entries > _LARGEST_FACTOR / 2:
             return None
         # No factor of the largest size costs more than a dense one.
         most = _LARGEST_FACTOR**1.5 / 2
         return _unless_too_large(Elimination.plan(self._system.matrix, ordering.dissected(self._system), most))
 
-    def _adopt(self, inverse: Level | Cholesky) -> None:
+    def _set_inverse(self, inverse: Level | Cholesky) -> None:
         # Conjugate gradients would not notice a free motion that the load happens not to drive.
-        self._system.require_stiffness(inverse.softest_motion())
+        self._system.require_definite(inverse.lowest_mode())
         self._inverse = inverse
 
-    def _hierarchy(
+    def _build_hierarchy(
         self, system: MaskedMatrix, near_null: Floats, node_size: int, coarse: CoarseSpace | None = None
     ) -> Level:
         inverses = system.inverse_blocks()
         if coarse is None:
-            tentative, near_null = coarsening.by_aggregation(system, near_null, node_size)
-            prolongation = coarsening.smoothed(system, inverses, tentative)
+            tentative, near_null = coarsening.tentative_prolongation(system, near_null, node_size)
+            prolongation = coarsening.smooth_prolongation(system, inverses, tentative)
             node_size = near_null.shape[1]
         else:
-            prolongation, near_null = coarsening.from_coarse_space(system, near_null, coarse)
+            prolongation, near_null = coarsening.coarse_space_prolongation(system, near_null, coarse)
         restriction = prolongation.transposed()
         below = MaskedMatrix(triple_product(restriction, system.matrix, prolongation, np.float64))
         _log.debug("Coarsened %d unknowns to %d", system.size, below.size)
-        inverse = self._coarsest(below) or self._hierarchy(below, near_null, node_size)
+        inverse = self._factorise_coarsest(below) or self._build_hierarchy(below, near_null, node_size)
         return Level(system.matrix, GaussSeidel(system, inverses), prolongation, restriction, inverse)
 
-    def _coarsest(self, system: MaskedMatrix) -> Cholesky | None:
+    def _factorise_coarsest(self, system: MaskedMatrix) -> Cholesky | None:
         """A factor, if it is cheap or if nothing is left to coarsen."""
         if system.fixed.all() or system.matrix.longest_row <= 2:
             plan, room = Elimination.plan(system.matrix, ordering.banded(system)), np.inf

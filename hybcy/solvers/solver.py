@@ -7,7 +7,7 @@ from scipy.sparse import bsr_array, csr_array
 
 from hybcy._types import Floats, Mask
 from hybcy.errors import SolverError
-from hybcy.solvers.conjugate_gradients import Iteration
+from hybcy.solvers.conjugate_gradients import ConjugateGradientSolve
 from hybcy.solvers.iterative_refinement import report_round_off
 from hybcy.solvers.multigrid.coarse_space import CoarseSpace
 from hybcy.solvers.preconditioner import Preconditioner
@@ -34,7 +34,7 @@ class Solver:
         self._near_null, self._coarse = near_null, coarse
         self._preconditioner: Preconditioner | None = None
         #: The iterations that each load so far has taken, by a mark of the load.
-        self._spent: dict[tuple[float, float, float], int] = {}
+        self._iterations_by_load: dict[tuple[float, float, float], int] = {}
 
     def preconditioner(self, n_loads: int = 1) -> Preconditioner:
         """Made on first use, to suit so many loads."""
@@ -59,8 +59,8 @@ class Solver:
         if not 0 < tolerance < 1:
             raise ValueError(f"The tolerance must lie between 0 and 1, not {tolerance!r}")
         start, system = time.perf_counter(), self._system
-        x = np.where(system.fixed, self._vector(prescribed), 0.0)
-        load = system.residual(self._vector(rhs), x)
+        x = np.where(system.fixed, self._check_vector(prescribed), 0.0)
+        load = system.residual(self._check_vector(rhs), x)
         if not all(np.isfinite(vector).all() for vector in (load, x, system.diagonal)):
             raise SolverError("The matrix, the loads or the prescribed values hold NaN or infinity")
         if system.fixed.all():
@@ -69,22 +69,22 @@ class Solver:
         iterations, residual = 0, 0.0
         if load.any():
             unit = power_of_two(np.abs(load).max())
-            mark = float(np.sum(load / unit)), norm(load / unit), unit
-            if mark not in self._spent:  # the same load must give the same bits
-                preconditioner.factorise_if_cheaper(sum(self._spent.values()))
-            iteration = Iteration(system, preconditioner, load / unit)
+            load_key = float(np.sum(load / unit)), norm(load / unit), unit
+            if load_key not in self._iterations_by_load:  # the same load must give the same bits
+                preconditioner.factorise_if_cheaper(sum(self._iterations_by_load.values()))
+            iteration = ConjugateGradientSolve(system, preconditioner, load / unit)
             if guess is not None:
-                iteration.x = np.where(system.fixed, 0.0, self._vector(guess)) / unit
+                iteration.x = np.where(system.fixed, 0.0, self._check_vector(guess)) / unit
             iteration.run(tolerance, guess is not None, reduction)
             x += unit * iteration.x
             iterations, residual = iteration.count, iteration.residual
-            self._spent[mark] = iterations
+            self._iterations_by_load[load_key] = iterations
         if residual > max(tolerance, reduction):
             report_round_off(residual, tolerance)
         seconds = {"setup": ready - start, "solve": time.perf_counter() - ready}
         return x, SolveStats(preconditioner.method, iterations, residual, seconds)
 
-    def _vector(self, values: Floats) -> Floats:
+    def _check_vector(self, values: Floats) -> Floats:
         if np.shape(values) != (self._system.size,):
             raise ValueError(f"Expected a vector of shape ({self._system.size},), found {np.shape(values)}")
         return np.ascontiguousarray(values, np.float64)

@@ -50,8 +50,8 @@ class Topology:
     def __init__(self, n_vertices: int, hexes: Ints, tets: Ints) -> None:
         self.n_vertices, self.hexes, self.tets = n_vertices, hexes, tets
         # Edges are numbered on one thread, so that goes on beside the pairing of the faces.
-        with ThreadPoolExecutor(1) as beside:
-            edges = beside.submit(self._edges).result if workers(4 * len(tets)) > 1 else self._edges
+        with ThreadPoolExecutor(1) as background:
+            edges = background.submit(self._edges).result if workers(4 * len(tets)) > 1 else self._edges
             open_quads = self._pair_all()
             ends, tet_edges, is_hex_edge, edge_face, crossings = edges()
         quads, edge_quad = self._find_junctions(open_quads, edge_face)
@@ -137,11 +137,8 @@ class Topology:
     def cell_graph(self) -> csr_array:
         """The symmetric graph of the cells that share a face or half of one."""
         n_cells = len(self.hexes) + len(self.tets)
-        cells = np.arange(n_cells, dtype=np.int32).repeat(np.repeat([6, 4], [len(self.hexes), len(self.tets)]))
-        others = np.concatenate([self.hex_neighbours, self.tet_neighbours], axis=None)
-        # At a junction the hex names one tet, but both tets name the hex, whose number is lower.
-        lower = (others >= 0) & (others < cells)
-        half = coo_array((np.ones(lower.sum(), bool), (cells[lower], others[lower])), shape=(n_cells, n_cells))
+        first, second = (cells.astype(np.int32) for cells in self.contacts()[:2])
+        half = coo_array((np.ones(len(first), bool), (first, second)), shape=(n_cells, n_cells))
         return csr_array(half + half.T)
 
     @cached_property

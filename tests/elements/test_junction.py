@@ -23,4 +23,4 @@ def test_beside_q2_the_mid_node_is_the_centre_and_a_constant_needs_no_bubble():
 
 @given(st.integers(0, 2**16 - 1), st.sampled_from(ROTATIONS.tolist()))
 def test_a_code_survives_packing_and_a_rotation_there_and_back(bits, rotation):
-    assert Code.unpacked(bits).rotated(rotation).rotated(np.argsort(rotation).tolist()).packed() == bits
+    assert Code.from_bits(bits).rotate(rotation).rotate(np.argsort(rotation).tolist()).to_bits() == bits

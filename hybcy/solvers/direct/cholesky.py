@@ -24,12 +24,15 @@ class Cholesky:
         row_starts, rows = plan.rows()
         # The layout depends on the vector width, so the factor stays with the build that made it.
         self._factor = load_kernels("hybcy.solvers.direct._panels").Factor(
-            block * plan.starts, block * row_starts, scalar_unknowns(rows, block), *_updates(plan, row_starts, rows)
+            block * plan.starts,
+            block * row_starts,
+            scalar_unknowns(rows, block),
+            *_list_updates(plan, row_starts, rows),
         )
         work = plan.work
-        team = threads() if work.sum() >= _LEAST_THREADED else 1
-        self._factor.load(system, plan.nodes, plan.places, plan.owners, team)
-        self._factorise(plan.parents, work, team)
+        n_threads = threads() if work.sum() >= _LEAST_THREADED else 1
+        self._factor.load(system, plan.nodes, plan.places, plan.owners, n_threads)
+        self._factorise(plan.parents, work, n_threads)
 
     def apply(self, rhs: Floats) -> Floats:
         ordered = np.where(self._system.fixed, 0.0, rhs)[self._order]
@@ -38,28 +41,28 @@ class Cholesky:
         x[self._order] = ordered
         return x
 
-    def softest_motion(self) -> Floats:
+    def lowest_mode(self) -> Floats:
         """One step of inverse iteration: a null vector, if there is one."""
         return self.apply(self._system.noise())
 
-    def _factorise(self, parents: Ints, work: Floats, team: int) -> None:
+    def _factorise(self, parents: Ints, work: Floats, n_threads: int) -> None:
         """Threads take whole subtrees, and then share each of the large panels that are left."""
         firsts = _first_descendants(parents)
         before = np.r_[0.0, np.cumsum(work)]
-        beneath = before[1:] - before[firsts]
-        is_shared = beneath > min(_LARGEST_SUBTREE, before[-1] / (4 * team) if team > 1 else np.inf)
+        subtree_work = before[1:] - before[firsts]
+        is_shared = subtree_work > min(_LARGEST_SUBTREE, before[-1] / (4 * n_threads) if n_threads > 1 else np.inf)
         roots = np.flatnonzero(~is_shared & np.append(is_shared, True)[parents])
-        roots = roots[np.argsort(-beneath[roots])]
-        rounds = np.cumsum(beneath[roots]) // (4 * team * _LARGEST_SUBTREE)
+        roots = roots[np.argsort(-subtree_work[roots])]
+        rounds = np.cumsum(subtree_work[roots]) // (4 * n_threads * _LARGEST_SUBTREE)
         for some in np.split(roots, np.flatnonzero(np.diff(rounds)) + 1):
-            if not self._factor.factorise_runs(firsts[some], some + 1, team):
+            if not self._factor.factorise_runs(firsts[some], some + 1, n_threads):
                 raise SingularError
         shared = np.flatnonzero(is_shared)
-        if not self._factor.factorise_shared(shared, np.where(work[shared] >= _LEAST_THREADED / 8, team, 1)):
+        if not self._factor.factorise_shared(shared, np.where(work[shared] >= _LEAST_THREADED / 8, n_threads, 1)):
             raise SingularError
 
 
-def _updates(plan: Elimination, row_starts: NDArray[np.intp], rows: Ints) -> tuple[Ints, Ints, Ints]:
+def _list_updates(plan: Elimination, row_starts: NDArray[np.intp], rows: Ints) -> tuple[Ints, Ints, Ints]:
     """Where each panel's updates start; and for each update, its source and the first of its rows that take part."""
     targets = plan.owners[rows]
     panels = np.arange(len(plan.heights), dtype=np.int32)

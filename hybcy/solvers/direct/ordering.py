@@ -11,7 +11,7 @@ from hybcy.solvers.sparse.masked import MaskedMatrix
 def banded(system: MaskedMatrix) -> Ints:
     """Reverse Cuthill-McKee. It takes no time, and suits a small or slender body."""
     nodes = reverse_cuthill_mckee(_graph(system), symmetric_mode=True)
-    return (nodes[system.moving[nodes]] if system.moving.any() else nodes).astype(np.int32)
+    return (nodes[system.is_active[nodes]] if system.is_active.any() else nodes).astype(np.int32)
 
 
 def dissected(system: MaskedMatrix) -> Ints:
@@ -19,7 +19,7 @@ def dissected(system: MaskedMatrix) -> Ints:
     # PyMetis takes longer to import than a small system takes to solve.
     import pymetis
 
-    nodes = np.flatnonzero(system.moving).astype(np.int32)
+    nodes = np.flatnonzero(system.is_active).astype(np.int32)
     graph = _graph(system)[nodes][:, nodes]
     # METIS trusts that no node is its own neighbour, and that every link has its mirror image.
     graph = graph + graph.T

@@ -12,7 +12,7 @@ from libc.string cimport memset
 from hybcy.kernels._simd cimport (
     add_doubles, component, load_doubles, load_padded_floats, multiply_add, prefetch, triple, triple_of
 )
-from hybcy.solvers.multigrid._roots cimport MOST_UNKNOWNS, apply_root, find_root, root_length
+from hybcy.solvers.multigrid._cluster_inverse cimport MOST_UNKNOWNS, apply_root, find_root, root_length
 
 cdef enum:
     # Bytes by which a prefetch runs ahead. The processor's own stops at the end of each page.
@@ -29,7 +29,7 @@ cdef struct Split:
     int *indices
     float *values
     double unit
-    # D⁻¹, cluster by cluster, as `_roots.pxd` holds it. Both parts are of A / unit.
+    # D⁻¹, cluster by cluster, as `_cluster_inverse.pxd` holds it. Both parts are of A / unit.
     const Py_ssize_t *origins
     float *roots
 

@@ -18,26 +18,28 @@ _DAMPING = 4 / 3
 _LANCZOS_STEPS = 6
 
 
-def from_coarse_space(system: MaskedMatrix, near_null: Floats, coarse: CoarseSpace) -> tuple[BlockMatrix, Floats]:
+def coarse_space_prolongation(
+    system: MaskedMatrix, near_null: Floats, coarse: CoarseSpace
+) -> tuple[BlockMatrix, Floats]:
     """The prolongation between the free unknowns of the two spaces, and the coarse near-null vectors."""
     block, modes = system.matrix.block, near_null.shape[1]
     free = ~system.fixed.reshape(-1, block)
     return (
-        for_each_axis(coarse.prolongation, free, free[coarse.unknowns]),
+        block_prolongation(coarse.prolongation, free, free[coarse.unknowns]),
         near_null.reshape(-1, block, modes).take(coarse.unknowns, 0).reshape(-1, modes),
     )
 
 
-def for_each_axis(weights: csr_array, free_rows: Mask, free_columns: Mask) -> BlockMatrix:
+def block_prolongation(weights: csr_array, free_rows: Mask, free_columns: Mask) -> BlockMatrix:
     """A scalar prolongation in diagonal blocks, between the ``[node, component]`` unknowns that are free."""
     scalar, block = BlockMatrix.from_scipy(weights), free_rows.shape[1]
-    kept = np.repeat(free_rows, np.diff(scalar.indptr), axis=0) & free_columns.take(scalar.indices, 0)
-    blocks = np.zeros((len(kept), block * block), np.float32)
-    blocks[:, :: block + 1] = scalar.values[:, None] * kept
+    is_free = np.repeat(free_rows, np.diff(scalar.indptr), axis=0) & free_columns.take(scalar.indices, 0)
+    blocks = np.zeros((len(is_free), block * block), np.float32)
+    blocks[:, :: block + 1] = scalar.values[:, None] * is_free
     return BlockMatrix(scalar.indptr, scalar.indices, blocks.ravel(), block, scalar.columns)
 
 
-def by_aggregation(system: MaskedMatrix, near_null: Floats, node_size: int) -> tuple[BlockMatrix, Floats]:
+def tentative_prolongation(system: MaskedMatrix, near_null: Floats, node_size: int) -> tuple[BlockMatrix, Floats]:
     """T, which fits the near-null vectors on each aggregate; and their coefficients.
 
     In elasticity a coarse node has six unknowns. They are kept as two rows of 3×3 blocks, so that the same
@@ -52,12 +54,12 @@ def by_aggregation(system: MaskedMatrix, near_null: Floats, node_size: int) -> t
     return replace(tentative, values=tentative.values.astype(np.float32)), coarse_near_null
 
 
-def smoothed(system: MaskedMatrix, inverses: Floats, tentative: BlockMatrix) -> BlockMatrix:
+def smooth_prolongation(system: MaskedMatrix, inverses: Floats, tentative: BlockMatrix) -> BlockMatrix:
     """One damped block Jacobi step on the tentative prolongation: P = (I − ω D⁻¹A) T. `inverses` holds D⁻¹."""
-    moving, unit = system.moving, power_of_two(system.diagonal.max())
-    nodes, blocks = np.flatnonzero(moving).astype(np.int32), (inverses[moving] * unit).astype(np.float32)
+    is_active, unit = system.is_active, power_of_two(system.diagonal.max())
+    nodes, blocks = np.flatnonzero(is_active).astype(np.int32), (inverses[is_active] * unit).astype(np.float32)
     factor = -_DAMPING / (_largest_ritz_value(system, inverses.ravel()) * unit)
-    jacobi = BlockMatrix(row_starts(moving), nodes, blocks.ravel(), system.matrix.block, len(moving), factor)
+    jacobi = BlockMatrix(row_starts(is_active), nodes, blocks.ravel(), system.matrix.block, len(is_active), factor)
     return triple_product(jacobi, system.matrix, tentative, np.float32, shift=1.0)
 
 
@@ -65,12 +67,12 @@ def _aggregates(system: MaskedMatrix, node_size: int) -> csr_array:
     """A matrix with one entry in the row of each node that can move: in the column of its aggregate."""
     matrix = system.matrix
     translations = np.where(system.fixed, 0.0, system.diagonal).reshape(-1, node_size)[:, : matrix.block]
-    moving = translations.sum(axis=1) > 0
+    is_active = translations.sum(axis=1) > 0
     traces = system.diagonal.reshape(-1, node_size)[:, : matrix.block].sum(axis=1)
-    weights = 1 / np.sqrt(np.where(moving, traces, np.inf))
+    weights = 1 / np.sqrt(np.where(is_active, traces, np.inf))
     owners = _aggregation.aggregate(matrix.indptr, matrix.indices, matrix.values, matrix.block, weights)
-    members = owners[moving]
-    return csr_array((np.ones(len(members)), members, row_starts(moving)), (len(moving), members.max() + 1))
+    members = owners[is_active]
+    return csr_array((np.ones(len(members)), members, row_starts(is_active)), (len(is_active), members.max() + 1))
 
 
 def _largest_ritz_value(system: MaskedMatrix, inverses: Floats) -> float:
@@ -78,7 +80,7 @@ def _largest_ritz_value(system: MaskedMatrix, inverses: Floats) -> float:
     matrix, force = system.matrix, system.noise()
     motion, previous = np.empty_like(force), np.zeros_like(force)
     diagonal: list[float] = []
-    beside: list[float] = []
+    off_diagonal: list[float] = []
     previous_length = 1.0
     for _ in range(_LANCZOS_STEPS):
         _vectors.multiply_diagonal(inverses, matrix.block, force, motion, threads_for(len(inverses)))
@@ -88,9 +90,9 @@ def _largest_ritz_value(system: MaskedMatrix, inverses: Floats) -> float:
         previous *= -length / previous_length
         matrix.multiply(motion, previous, 1 / length, base=previous)
         diagonal.append(dot(motion, previous) / length)
-        beside.append(length)
+        off_diagonal.append(length)
         combine(-diagonal[-1] / length, force, 1.0, previous)
         force, previous, previous_length = previous, force, length
     if not np.isfinite(diagonal).all():
         raise SingularError
-    return float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside[1:], -1))[-1])
+    return float(np.linalg.eigvalsh(np.diag(diagonal) + np.diag(off_diagonal[1:], -1))[-1])

@@ -27,7 +27,7 @@ class Smoother(Protocol):
 
 class Inverse(Protocol):
     def apply(self, rhs: Floats) -> Floats: ...
-    def softest_motion(self) -> Floats: ...
+    def lowest_mode(self) -> Floats: ...
 
 
 class Level:
@@ -45,9 +45,9 @@ class Level:
         self._prolongation.multiply(self._correction(self._restriction.multiply(residual)), x, base=x)
         return self._smoother.finish(rhs, x)
 
-    def softest_motion(self) -> Floats:
+    def lowest_mode(self) -> Floats:
         """A null vector, if the coarsest level holds one."""
-        return self._prolongation.multiply(self._below.softest_motion())
+        return self._prolongation.multiply(self._below.lowest_mode())
 
     def _correction(self, rhs: Floats) -> Floats:
         below = self._below

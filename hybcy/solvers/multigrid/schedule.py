@@ -43,23 +43,23 @@ class Schedule:
 def schedule_sweeps(system: MaskedMatrix, inverses: Floats) -> Schedule:
     """`inverses` are those of the blocks on the diagonal."""
     matrix, traces = system.matrix, inverses.trace(axis1=1, axis2=2)
-    leaders = _leaders(matrix, inverses, traces)
-    moving = np.flatnonzero(traces > 0).astype(np.int32)
-    n_leaves = 2 ** max(0, round(math.log2(len(moving) ** (1 / 3) / _LAYERS)))
+    leaders = _find_clusters(matrix, inverses, traces)
+    is_active = np.flatnonzero(traces > 0).astype(np.int32)
+    n_leaves = 2 ** max(0, round(math.log2(len(is_active) ** (1 / 3) / _LAYERS)))
     work = np.cumsum(np.diff(matrix.indptr) * (traces > 0))
     leaves = np.where(traces > 0, (work[leaders] - 1) * n_leaves // work[-1], n_leaves).astype(np.int32)
     lowest = _clusters.lowest_around(matrix.indptr, matrix.indices, leaves, matrix.threads)
     followers = np.flatnonzero(leaders != np.arange(matrix.rows))
     np.minimum.at(lowest, leaders[followers], lowest[followers])
     heights = np.frexp(leaves ^ lowest[leaders])[1]
-    nodes = moving[np.argsort(heights[moving].astype(np.int64) * matrix.rows + leaders[moving], kind="stable")]
-    clusters = _runs(leaders[nodes])
+    nodes = is_active[np.argsort(heights[is_active].astype(np.int64) * matrix.rows + leaders[is_active], kind="stable")]
+    clusters = _run_starts(leaders[nodes])
     firsts = nodes[clusters[:-1]]
-    branches = _runs(heights[firsts] * n_leaves + (leaves[firsts] >> heights[firsts]))
-    return Schedule(nodes, clusters, branches, _runs(heights[firsts[branches[:-1]]]), leaves, heights)
+    branches = _run_starts(heights[firsts] * n_leaves + (leaves[firsts] >> heights[firsts]))
+    return Schedule(nodes, clusters, branches, _run_starts(heights[firsts[branches[:-1]]]), leaves, heights)
 
 
-def _leaders(matrix: BlockMatrix, inverses: Floats, traces: Floats) -> Ints:
+def _find_clusters(matrix: BlockMatrix, inverses: Floats, traces: Floats) -> Ints:
     """The first node of each node's cluster. The strongest links are joined first."""
     percent = _clusters.rate_links(
         matrix.indptr, matrix.indices, matrix.values, matrix.block,
@@ -71,5 +71,5 @@ def _leaders(matrix: BlockMatrix, inverses: Floats, traces: Floats) -> Ints:
     return _clusters.join(rows[order], matrix.indices[links[order]], matrix.rows, _LARGEST_CLUSTER)
 
 
-def _runs(labels: Ints) -> Ints:
+def _run_starts(labels: Ints) -> Ints:
     return np.flatnonzero(np.r_[True, labels[1:] != labels[:-1], True]).astype(np.int32)

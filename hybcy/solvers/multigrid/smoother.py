@@ -25,13 +25,13 @@ class GaussSeidel:
         self.nbytes: int = self._sweeps.nbytes
         self._x, self._residual, self._zeros = np.zeros((3, system.size))
         #: For each sweep after the first: its step, and the residual after it.
-        self._further = np.zeros(((sweeps or _SWEEPS[system.matrix.block]) - 1, 2, system.size))
+        self._extra_sweeps = np.zeros(((sweeps or _SWEEPS[system.matrix.block]) - 1, 2, system.size))
 
     def start(self, rhs: Floats) -> tuple[Floats, Floats]:
         """Forward sweeps from zero, and their residual. The next call overwrites both."""
         self._sweeps.forward(rhs, self._x, self._residual, self._matrix.threads)
         residual = self._residual
-        for step, left in self._further:
+        for step, left in self._extra_sweeps:
             self._sweeps.forward(residual, step, left, self._matrix.threads)
             combine(1.0, step, 1.0, self._x)
             residual = left
@@ -39,6 +39,6 @@ class GaussSeidel:
 
     def finish(self, rhs: Floats, x: Floats) -> Floats:
         """Backward sweeps, in place."""
-        for _ in range(1 + len(self._further)):
+        for _ in range(1 + len(self._extra_sweeps)):
             self._sweeps.backward(rhs, x, self._zeros, self._matrix.threads)
         return x

@@ -8,7 +8,7 @@ from hybcy.solvers.sparse import _diagonal
 from hybcy.solvers.sparse.matrix import BlockMatrix, dot
 
 #: A motion with less than this share of the diagonal's stiffness is free, as far as round-off can tell.
-LEAST_STIFFNESS = 1e-14
+LEAST_RAYLEIGH_QUOTIENT = 1e-14
 
 
 class SingularError(SolverError):
@@ -27,7 +27,9 @@ class MaskedMatrix:
         self.fixed: Mask = self.diagonal == 0 if fixed is None else fixed
         self.size = len(self.fixed)
         #: For each node, whether any of its unknowns is free.
-        self.moving: Mask = ~np.logical_and.reduce([self.fixed[axis :: matrix.block] for axis in range(matrix.block)])
+        self.is_active: Mask = ~np.logical_and.reduce(
+            [self.fixed[axis :: matrix.block] for axis in range(matrix.block)]
+        )
 
     def inverse_blocks(self) -> Floats:
         """The inverse of each block on the diagonal. It is zero at fixed unknowns."""
@@ -48,10 +50,10 @@ class MaskedMatrix:
         noise = np.random.default_rng(0).uniform(-1.0, 1.0, self.size)
         return noise * np.sqrt(np.where(self.fixed, 0.0, self.diagonal))
 
-    def require_stiffness(self, motion: Floats) -> None:
+    def require_definite(self, motion: Floats) -> None:
         """Raise if the Rayleigh quotient of `motion` proves the matrix singular."""
         if motion.any():
             motion = motion / np.abs(motion).max()
             energy = dot(motion, self.matrix.multiply(motion))
-            if not energy > LEAST_STIFFNESS * dot(motion, self.diagonal * motion):
+            if not energy > LEAST_RAYLEIGH_QUOTIENT * dot(motion, self.diagonal * motion):
                 raise SingularError

@@ -3,7 +3,7 @@
 import sys
 
 import hybcy
-from hybcy.distributed import failures, gamg, world
+from hybcy.distributed import collective_errors, gamg, world
 
 
 def fail(*arguments):
@@ -16,5 +16,5 @@ problem.fix("x0")
 if comm.rank == 1:
     if sys.argv[1] == "before":
         fail()
-    failures._PATIENCE, gamg.linear_solver = 0.1, fail
+    collective_errors._PATIENCE, gamg.linear_solver = 0.1, fail
 problem.solve(comm=comm)

@@ -9,8 +9,8 @@ import numpy as np
 import hybcy
 from hybcy._runtime import threads
 from hybcy.distributed import together, world
-from hybcy.distributed.extra import petsc
-from hybcy.distributed.petsc_matrix import require_indices
+from hybcy.distributed.mpi_setup import petsc
+from hybcy.distributed.petsc_matrix import require_petsc_indices
 
 hybcy.set_threads(64)
 comm = world()
@@ -118,7 +118,7 @@ def round_off():
 
 @case
 def too_large():
-    require_indices(2**63, "unknowns")
+    require_petsc_indices(2**63, "unknowns")
 
 
 @case

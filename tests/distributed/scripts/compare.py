@@ -8,13 +8,13 @@ import numpy as np
 from hybrids import curved, quarter_tube, two_blocks
 
 import hybcy
-from hybcy.distributed import multigrid, world
-from hybcy.distributed.partition import cut
+from hybcy.distributed import parallel_multigrid, world
+from hybcy.distributed.partition import partition_cells
 
 CUBE = hybcy.cube_mesh(4, distortion=0.2, split=0.3)
 if "--shared" in sys.argv:  # as on a large mesh, where even the coarse levels are spread over the ranks
     sys.argv.remove("--shared")
-    CUBE, multigrid._LEAST_UNKNOWNS = hybcy.cube_mesh(6, distortion=0.2, split=0.3), 10
+    CUBE, parallel_multigrid._LEAST_UNKNOWNS = hybcy.cube_mesh(6, distortion=0.2, split=0.3), 10
 
 
 def heat(space):
@@ -75,7 +75,10 @@ def compare(comm, problem, support, accuracy=None):
         return None
     assert accuracy is None or found.estimate.relative < accuracy < found.stats.history[0].error
     expected, mesh = found.statement.on(found.space).solve(), problem.space.mesh
-    ranks, across = cut(*problem.linear_system().operator.cell_graph(), comm.size), mesh.topology.tet_neighbours
+    ranks, across = (
+        partition_cells(*problem.linear_system().operator.cell_graph(), comm.size),
+        mesh.topology.tet_neighbours,
+    )
     tets, faces = np.nonzero((across >= 0) & (across < len(mesh.hexes)))
     pairs = {
         "solution": (found.values, expected.values),

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from hybcy._types import Floats, Mask
-from hybcy.distributed.extra import Comm, Ksp, Mat, Vec, petsc
+from hybcy.distributed.local_rows import LocalRows
+from hybcy.distributed.mpi_setup import Comm, Ksp, Mat, Vec, petsc
 from hybcy.distributed.petsc_matrix import WIDER_INDICES
-from hybcy.distributed.rows import Rows
 from hybcy.errors import SolverError
-from hybcy.solvers.iterative_refinement import EPSILON, LAG, MOST_ITERATIONS, Refinement
+from hybcy.solvers.iterative_refinement import EPSILON, MOST_ITERATIONS, SCALED_SLACK, IterativeRefinement
 from hybcy.solvers.multigrid.cycle import Level
-from hybcy.solvers.sparse.masked import LEAST_STIFFNESS, SingularError
+from hybcy.solvers.sparse.masked import LEAST_RAYLEIGH_QUOTIENT, SingularError
 
 #: From ``petscerror.h``.
 _OUT_OF_MEMORY, _INTEGER_OVERFLOW = 55, 84
@@ -30,7 +30,7 @@ def conjugate_gradients(comm: Comm, matrix: Mat) -> Ksp:
     return ksp
 
 
-class Krylov(Refinement):
+class PetscSolve(IterativeRefinement):
     """PETSc's solver. Every method is collective."""
 
     def __init__(self, ksp: Ksp, load: Vec) -> None:
@@ -39,35 +39,35 @@ class Krylov(Refinement):
         self._ksp, self._matrix = ksp, ksp.getOperators()[0]
         self._diagonal = self._matrix.getDiagonal()
         self._unit = load.norm(petsc().NormType.INFINITY)
-        self._load = self._remainder = load / (self._unit or 1.0)
-        self._x, self._misfit = self._matrix.createVecRight(), 1.0
+        self._load = self._residual_vector = load / (self._unit or 1.0)
+        self._x, self._error = self._matrix.createVecRight(), 1.0
 
     def solve(self, tolerance: float, guess: Floats | None, reduction: float) -> Vec:
         if self._unit:
             if guess is not None:
                 self._x.array[:] = guess / self._unit
             self.run(tolerance, guess is not None, reduction)
-            self._require_stiffness()  # PETSc has no check of its own
+            self._require_definite()  # PETSc has no check of its own
         else:
             self.residual = 0.0
         return self._x * self._unit
 
-    def _descend(self, aim: float) -> bool:
-        self._x += self._correction(self._remainder, max(aim / self._misfit / 2, EPSILON))
+    def _iterate(self, target: float) -> bool:
+        self._x += self._correction(self._residual_vector, max(target / self._error / 2, EPSILON))
         return True
 
-    def _measure(self) -> float:
-        self._remainder = self._load - self._matrix * self._x
-        self.residual = self._remainder.norm() / self._load.norm()
-        scaled = (self._remainder / self._diagonal).norm() / (self._load / self._diagonal).norm()
-        self._misfit = max(self.residual, scaled / LAG)
-        return self._misfit
+    def _measure_residual(self) -> float:
+        self._residual_vector = self._load - self._matrix * self._x
+        self.residual = self._residual_vector.norm() / self._load.norm()
+        scaled = (self._residual_vector / self._diagonal).norm() / (self._load / self._diagonal).norm()
+        self._error = max(self.residual, scaled / SCALED_SLACK)
+        return self._error
 
-    def _require_stiffness(self) -> None:
-        if not self._x.dot(self._matrix * self._x) > LEAST_STIFFNESS * self._x.dot(self._diagonal * self._x):
+    def _require_definite(self) -> None:
+        if not self._x.dot(self._matrix * self._x) > LEAST_RAYLEIGH_QUOTIENT * self._x.dot(self._diagonal * self._x):
             raise SingularError
 
-    def _inner_forces(self) -> float:
+    def _relative_diagonal_forces(self) -> float:
         return (self._diagonal * self._x).norm() / self._load.norm()
 
     def _correction(self, residual: Vec, reduction: float) -> Vec:
@@ -98,7 +98,7 @@ def petsc_errors() -> Iterator[None]:
         raise SolverError(f"PETSc failed: {cause}. {remedy}".strip()) from error
 
 
-def around(comm: Comm, rows: Rows, level: Level) -> Ksp:
+def multigrid_solver(comm: Comm, rows: LocalRows, level: Level) -> Ksp:
     """A solver that is set up."""
     diagonal = rows.matrix.diagonal()[rows.unknowns]
     shell = _Shell(level, diagonal, rows.fixed[rows.unknowns])

@@ -25,10 +25,10 @@ Form = Callable[..., Any]
 #: Which of a component's four numbers each attribute holds.
 PARTS = {"value": [0], "grad": [1, 2, 3]}
 #: Two tries, for each of v and u. Their signs differ in both ways that an absolute value could hide.
-_TRIES = np.random.default_rng(0).uniform(0.3, 0.9, (2, 12, 2)) * np.array([[[1, -1]], [[-1, 1]]])
+_TEST_VALUES = np.random.default_rng(0).uniform(0.3, 0.9, (2, 12, 2)) * np.array([[[1, -1]], [[-1, 1]]])
 #: Of v and of u. A small term of another power shows at one end or the other.
-_SIZES = (1, 1), (1e8, 1), (1, 1e8), (0, 1), (1, 0)
-_LINEAR = 1e-9
+_TEST_SCALES = (1, 1), (1e8, 1), (1, 1e8), (0, 1), (1, 0)
+_TOLERANCE = 1e-9
 #: A field's limit at a face is found from this share of the way to the cell's middle, and twice that.
 _INWARDS = 1e-5
 _ADVICE = (
@@ -94,38 +94,38 @@ class Integrand:
     def coefficients(self, samples: Samples, slots: list[Ints]) -> Floats:
         """C for some slots of v and of u, as ``[v, u, cell, point]``. The last two axes may have length 1."""
         size = 4 * self.width
-        known = dict[tuple[str, str], Floats]()
+        cached = dict[tuple[str, str], Floats]()
         units = [np.expand_dims(np.eye(size)[:, own], (2 - k, 3, 4)) for k, own in enumerate(slots)]
         counts = (len(slots[0]), len(slots[-1]) if self._order == 2 else 1)
-        found = self._called(samples, units, counts, known)
-        tries = [
+        found = self._evaluate(samples, units, counts, cached)
+        test_values = [
             np.where(np.isin(np.arange(size), own)[:, None], each[:size], 0)
-            for own, each in zip(slots, _TRIES, strict=False)
+            for own, each in zip(slots, _TEST_VALUES, strict=False)
         ]
-        tried = self._called(samples, [each[:, :, None, None, None] for each in tries], (2, 1), known)[:, 0]
-        weights = tries[0][slots[0], None] * (tries[1][slots[1]] if self._order == 2 else 1)
+        actual = self._evaluate(samples, [each[:, :, None, None, None] for each in test_values], (2, 1), cached)[:, 0]
+        weights = test_values[0][slots[0], None] * (test_values[1][slots[1]] if self._order == 2 else 1)
         expected = np.einsum("rst,rscp->tcp", weights, found)
-        if not (np.isfinite(expected).all() and np.isfinite(tried).all()):
-            self._raise(samples, ~np.isfinite(expected + tried), "gives NaN or infinity")
-        if (is_off := np.abs(tried - expected) > _LINEAR * max(found.max(), -found.min())).any():
+        if not (np.isfinite(expected).all() and np.isfinite(actual).all()):
+            self._raise(samples, ~np.isfinite(expected + actual), "gives NaN or infinity")
+        if (is_off := np.abs(actual - expected) > _TOLERANCE * max(found.max(), -found.min())).any():
             self._raise(samples, is_off, self._not_linear)
         return found
 
-    def examined(self, samples: Samples) -> Floats:
+    def check_on_sample(self, samples: Samples) -> Floats:
         """All coefficients on a few cells, with the checks that are too slow for every cell."""
         slots = [self.slots(set(PARTS))] * self._order
         found, shape = self.coefficients(samples, slots), samples.positions.shape[1:]
         expected = np.broadcast_to(found, (*found.shape[:2], *shape))
         for cell in range(shape[0]):
             alone = self.coefficients(Samples(samples.block[cell : cell + 1], _first_point(samples.rule)), slots)
-            if np.abs(alone[..., 0, 0] - expected[..., cell, 0]).max() > _LINEAR * np.abs(found).max():
+            if np.abs(alone[..., 0, 0] - expected[..., cell, 0]).max() > _TOLERANCE * np.abs(found).max():
                 raise ProblemError(f"The form mixes its points, as a sum or a norm with no axis does. {_ADVICE}")
         trials = np.random.default_rng(0).uniform(-1, 1, (2, 4 * self.width, 1, 1, *shape))
-        for sizes in _SIZES:
+        for sizes in _TEST_SCALES:
             functions = [size * each for size, each in zip(sizes, trials, strict=True)][: self._order]
             expected = found * functions[0][:, 0] * (functions[1][:, 0, 0] if self._order == 2 else 1)
-            misfits = self._called(samples, functions, (1, 1), {})[0] - expected.sum(axis=(0, 1))
-            if (is_off := ~(np.abs(misfits) <= _LINEAR * np.abs(found).max() * np.prod(sizes[: self._order]))).any():
+            misfits = self._evaluate(samples, functions, (1, 1), {})[0] - expected.sum(axis=(0, 1))
+            if (is_off := ~(np.abs(misfits) <= _TOLERANCE * np.abs(found).max() * np.prod(sizes[: self._order]))).any():
                 self._raise(samples, is_off, self._not_linear)
         return found
 
@@ -139,12 +139,12 @@ class Integrand:
         _, cell, point = np.argwhere(is_wrong)[0]
         raise ProblemError(f"The form {fault} at {format_point(samples.positions[:, cell, point])}")
 
-    def _called(
-        self, samples: Samples, functions: list[Floats], counts: tuple[int, int], known: dict[Any, Floats]
+    def _evaluate(
+        self, samples: Samples, functions: list[Floats], counts: tuple[int, int], cached: dict[Any, Floats]
     ) -> Floats:
         shape = (*counts, *samples.positions.shape[1:])
         try:
-            result = self._call(samples, functions, known, lambda array: array)
+            result = self._call(samples, functions, cached, lambda array: array)
         except ProblemError:
             raise
         except TypeError as error:
@@ -156,7 +156,7 @@ class Integrand:
             # A form that stacks its arrays needs them all in one shape, which takes more arithmetic.
             try:
                 result = self._call(
-                    samples, functions, known, lambda each: np.broadcast_to(each, each.shape[:-4] + shape)
+                    samples, functions, cached, lambda each: np.broadcast_to(each, each.shape[:-4] + shape)
                 )
             except ValueError as error:
                 raise ProblemError(f"The form fails on its arrays ({error}). {_ADVICE}") from error
@@ -174,7 +174,7 @@ class Integrand:
         return np.broadcast_to(found, (*counts, *found.shape[2:]))
 
     def _call(
-        self, samples: Samples, functions: list[Floats], known: dict[Any, Floats], shaped: Callable[[Floats], Floats]
+        self, samples: Samples, functions: list[Floats], cached: dict[Any, Floats], expand: Callable[[Floats], Floats]
     ) -> Any:
         def argument(key: int | str) -> Argument:
             def part(name: str) -> Floats:
@@ -187,15 +187,17 @@ class Integrand:
                     array = functions[key].reshape(self.width, 4, *functions[key].shape[1:])
                     array = (array[:, 0] if name == "value" else array[:, 1:])[0 if self.width == 1 else slice(None)]
                 else:
-                    if (key, name) not in known:
-                        found = self._normals(samples) if name == "normal" else self._of_field(samples, str(key), name)
-                        known[key, name] = found[..., None, None, :, :]
-                    array = known[key, name]
-                return _read_only(shaped(array))
+                    if (key, name) not in cached:
+                        found = (
+                            self._normals(samples) if name == "normal" else self._sample_field(samples, str(key), name)
+                        )
+                        cached[key, name] = found[..., None, None, :, :]
+                    array = cached[key, name]
+                return _read_only(expand(array))
 
             return Argument(part)
 
-        positions = _read_only(shaped(samples.positions[:, None, None]))
+        positions = _read_only(expand(samples.positions[:, None, None]))
         with np.errstate(all="ignore"):
             fields = {name: argument(name) for name in self._fields}
             return self._form(*map(argument, reversed(range(self._order))), *positions, **fields)
@@ -205,7 +207,7 @@ class Integrand:
             raise ProblemError("A form has a `normal` only where `where` is a part of the outer surface")
         return samples.area_vectors / samples.measures
 
-    def _of_field(self, samples: Samples, name: str, part: str) -> Floats:
+    def _sample_field(self, samples: Samples, name: str, part: str) -> Floats:
         field, shape = self._fields[name], samples.positions.shape[1:]
         if field.space is self._space:
             unknowns = field.values.reshape(len(field.values), -1)

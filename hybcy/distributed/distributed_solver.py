@@ -7,81 +7,83 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hybcy._types import Floats, Ints
-from hybcy.distributed import gamg, multigrid
-from hybcy.distributed.extra import Comm, Ksp
-from hybcy.distributed.failures import in_step, together
-from hybcy.distributed.krylov import Krylov, around, petsc_errors
-from hybcy.distributed.partition import Numbering, cut
-from hybcy.distributed.petsc_matrix import in_petsc, require_indices, scalar_numbers
-from hybcy.distributed.rows import Rows, between, spread
+from hybcy.distributed import gamg, parallel_multigrid
+from hybcy.distributed.collective_errors import together, together_or_abort
+from hybcy.distributed.local_rows import LocalRows, embed_rows, row_range
+from hybcy.distributed.mpi_setup import Comm, Ksp
+from hybcy.distributed.partition import Numbering, partition_cells
+from hybcy.distributed.petsc_krylov import PetscSolve, multigrid_solver, petsc_errors
+from hybcy.distributed.petsc_matrix import require_petsc_indices, rows_to_petsc, scalar_numbers
 from hybcy.errors import SolverError
 from hybcy.indices import places_in
 from hybcy.solvers.linear_system import Constraints, LinearSystem, Operator, Outcome, project_matrix
 from hybcy.solvers.multigrid.coarse_space import near_null_vectors
-from hybcy.solvers.multigrid.coarsening import for_each_axis
+from hybcy.solvers.multigrid.coarsening import block_prolongation
 from hybcy.solvers.sparse.matrix import BlockMatrix
 from hybcy.solvers.stats import SolveStats, timed
 
 
-class Ranks:
+class DistributedSolver:
     """Every method is collective. Arguments and results are whole, and in the user's numbering."""
 
     def __init__(self, comm: Comm, operator: Operator, constraints: Constraints, seconds: dict[str, float]) -> None:
         self.operator, self.constraints = operator, constraints
         with timed(seconds, "partition"):
-            self._numbering = _share_out(comm, operator, constraints)
+            self._numbering = _partition(comm, operator, constraints)
         self._owned = self._numbering.owned(comm.rank)
         self._is_fixed = constraints.fixed[self._owned].ravel()
         with timed(seconds, "assembly"), together(comm):
             self._stiffness, self._volume_loads, rows = _assemble(operator, constraints, self._numbering, comm.rank)
-        with timed(seconds, "setup"), in_step(comm), petsc_errors():
-            self._ksp = self._solver(comm, rows)
+        with timed(seconds, "setup"), together_or_abort(comm), petsc_errors():
+            self._ksp = self._build_ksp(comm, rows)
 
     def solve(self, comm: Comm, system: LinearSystem, tolerance: float) -> Outcome | None:
         """The outcome on rank 0."""
         start, excluded, values = time.perf_counter(), self.constraints.excluded, system.constraints.values
-        with in_step(comm), petsc_errors():
+        with together_or_abort(comm), petsc_errors():
             loads = (system.loads[self._owned] + self._volume_loads).ravel()
-            driving = self._ksp.getOperators()[0].createVecRight()
-            driving.array[:] = loads - self._forces(values)
+            rhs = self._ksp.getOperators()[0].createVecRight()
+            rhs.array[:] = loads - self._forces(values)
             if excluded is not None:
-                removed = excluded.T @ self._whole(comm, driving.array).ravel()
-                driving.array -= removed.reshape(values.shape)[self._owned].ravel()
-            driving.array[self._is_fixed] = 0.0
-            iteration = Krylov(self._ksp, driving)
+                removed = excluded.T @ self._gather(comm, rhs.array).ravel()
+                rhs.array -= removed.reshape(values.shape)[self._owned].ravel()
+            rhs.array[self._is_fixed] = 0.0
+            iteration = PetscSolve(self._ksp, rhs)
             guess = system.first_motion
             guess = None if guess is None else np.where(self._is_fixed, 0.0, guess[self._owned].ravel())
             answer = iteration.solve(tolerance, guess, system.reduction)
-            motion = self._whole(comm, np.where(self._is_fixed, 0.0, answer.array))
+            motion = self._gather(comm, np.where(self._is_fixed, 0.0, answer.array))
             unknowns = values + self.constraints.allowed(motion)
             imbalance, volume_loads = (
-                self._whole(comm, each, everywhere=False)
+                self._gather(comm, each, everywhere=False)
                 for each in (self._forces(unknowns) - loads, self._volume_loads)
             )
         method = f"PETSc {self._ksp.getType()} with {self._ksp.pc.getType().replace('python', 'multigrid')}"
         stats = SolveStats(method, iteration.count, iteration.residual, {"solve": time.perf_counter() - start})
         return Outcome(unknowns, imbalance, volume_loads, stats) if comm.rank == 0 else None
 
-    def _solver(self, comm: Comm, rows: Rows) -> Ksp:
+    def _build_ksp(self, comm: Comm, rows: LocalRows) -> Ksp:
         operator, fixed, order = self.operator, self.constraints.fixed, self._numbering.order
         nodes, width, coarse = self._owned, fixed.shape[1], operator.coarse_space()
         n_vertices = len(fixed if coarse is None else coarse.unknowns)
         vertices, is_vertex = order[order < n_vertices], nodes < n_vertices
         weights = None if coarse is None else coarse.prolongation[nodes][:, vertices]
-        if gamg.is_asked_for() or not multigrid.is_worth_sharing(comm, rows):
+        if gamg.is_requested() or not parallel_multigrid.is_worth_distributing(comm, rows):
             points = operator.points[nodes] - operator.points[:n_vertices].mean(axis=0)
             if weights is not None:
                 weights = gamg.expand_prolongation(weights, fixed[nodes], fixed[vertices], is_vertex)
-            return gamg.linear_solver(comm, in_petsc(comm, rows), points, is_vertex, weights)
-        prolongation = None if weights is None else for_each_axis(weights, ~fixed[nodes], ~fixed[vertices])
+            return gamg.linear_solver(comm, rows_to_petsc(comm, rows), points, is_vertex, weights)
+        prolongation = None if weights is None else block_prolongation(weights, ~fixed[nodes], ~fixed[vertices])
         near_null = near_null_vectors(operator.points, width, nodes[is_vertex])
-        return around(comm, rows, multigrid.hierarchy(comm, rows, near_null, width, prolongation))
+        return multigrid_solver(
+            comm, rows, parallel_multigrid.build_hierarchy(comm, rows, near_null, width, prolongation)
+        )
 
     def _forces(self, unknowns: Floats) -> Floats:
         """The rank's rows of K u."""
         return self._stiffness.owned.multiply(unknowns[self._numbering.order[self._stiffness.numbers]].ravel())
 
-    def _whole(self, comm: Comm, owned: Floats, everywhere: bool = True) -> Floats:
+    def _gather(self, comm: Comm, owned: Floats, everywhere: bool = True) -> Floats:
         """``[node, component]``, on all ranks or on rank 0 alone."""
         order, width = self._numbering.order, self.constraints.fixed.shape[1]
         by_rank = np.empty((len(order) if everywhere or comm.rank == 0 else 0, width))
@@ -92,15 +94,15 @@ class Ranks:
         return by_node
 
 
-def _share_out(comm: Comm, operator: Operator, constraints: Constraints) -> Numbering:
+def _partition(comm: Comm, operator: Operator, constraints: Constraints) -> Numbering:
     """The last rank cuts the mesh while the first checks the supports."""
     last = comm.size - 1
     with together(comm):
-        require_indices(constraints.fixed.size, "unknowns")
+        require_petsc_indices(constraints.fixed.size, "unknowns")
         if comm.rank == 0:
             operator.require_restraint(constraints)
         if comm.rank == last:
-            owner = operator.at_nodes(cut(*operator.cell_graph(), comm.size))
+            owner = operator.at_nodes(partition_cells(*operator.cell_graph(), comm.size))
             numbering = Numbering.of(operator.points, owner, comm.size)
         else:
             numbering = Numbering(np.empty(len(operator.points), np.int32), np.empty(comm.size + 1, np.intp))
@@ -111,7 +113,7 @@ def _share_out(comm: Comm, operator: Operator, constraints: Constraints) -> Numb
 
 def _assemble(
     operator: Operator, constraints: Constraints, numbering: Numbering, rank: int
-) -> tuple[Rows, Floats, Rows]:
+) -> tuple[LocalRows, Floats, LocalRows]:
     """A rank's rows of K, of the volume loads, and of the matrix to solve with."""
     first, end = numbering.starts[rank : rank + 2]
     numbers = places_in(numbering.order, len(numbering.order))
@@ -122,20 +124,20 @@ def _assemble(
     if excluded is not None:  # a row of Tᵀ K T needs those of the nodes that follow its own
         is_wanted |= (abs(excluded) @ is_wanted.repeat(width)).reshape(-1, width).any(axis=1)
     piece = operator.piece(is_wanted, numbers)
-    matrix, seen = BlockMatrix.from_scipy(piece.matrix), numbers[piece.nodes]
+    matrix, local_numbers = BlockMatrix.from_scipy(piece.matrix), numbers[piece.nodes]
     if matrix.entries and not np.isfinite([matrix.values.min(), matrix.values.max()]).all():
         raise SolverError("The matrix holds NaN or infinity")
-    own = slice(*map(int, np.searchsorted(seen, [first, end])))
-    rows = stiffness = Rows(replace(matrix, block=width), seen, own, fixed[piece.nodes].ravel())
+    own = slice(*map(int, np.searchsorted(local_numbers, [first, end])))
+    rows = stiffness = LocalRows(replace(matrix, block=width), local_numbers, own, fixed[piece.nodes].ravel())
     if excluded is not None and first < end:
-        rows = Rows.of(between(_projected(stiffness, excluded, numbering.order), first, end), first)
+        rows = LocalRows.of(row_range(_project_rows(stiffness, excluded, numbering.order), first, end), first)
         rows = replace(rows, fixed=fixed[numbering.order[rows.numbers]].ravel())
     return stiffness, piece.loads[own], rows
 
 
-def _projected(stiffness: Rows, excluded: csr_array, order: Ints) -> BlockMatrix:
+def _project_rows(stiffness: LocalRows, excluded: csr_array, order: Ints) -> BlockMatrix:
     """In the common numbering. Only the rank's own rows are right."""
     matrix, numbers = stiffness.matrix, stiffness.numbers
-    matrix = spread(replace(matrix, indices=numbers[matrix.indices], columns=len(order)), numbers, len(order))
+    matrix = embed_rows(replace(matrix, indices=numbers[matrix.indices], columns=len(order)), numbers, len(order))
     unknowns = scalar_numbers(order, matrix.block)
     return BlockMatrix.from_scipy(project_matrix(matrix.to_scipy(), excluded[unknowns][:, unknowns], matrix.block))

@@ -7,11 +7,11 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from hybcy.distributed.extra import Comm, require
+from hybcy.distributed.mpi_setup import Comm, require
 from hybcy.errors import Error
 
 #: The attribute that marks an exception which every rank is raising.
-_EVERYWHERE = "_hybcy_on_all_ranks"
+_ON_ALL_RANKS = "_hybcy_on_all_ranks"
 #: How many seconds a rank that fails amid communication waits for the others to fail too.
 _PATIENCE = 10.0
 
@@ -26,20 +26,20 @@ def together(comm: Comm) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if not hasattr(error, _EVERYWHERE):
-            comm.allgather(_portable(error))
-            setattr(error, _EVERYWHERE, True)
+        if not hasattr(error, _ON_ALL_RANKS):
+            comm.allgather(_pickle_portably(error))
+            setattr(error, _ON_ALL_RANKS, True)
         raise
     for rank, message in enumerate(comm.allgather(None)):
         if message is not None:
             failure = pickle.loads(message)
             failure.add_note(f"Raised on rank {rank}.")
-            setattr(failure, _EVERYWHERE, True)
+            setattr(failure, _ON_ALL_RANKS, True)
             raise failure
 
 
 @contextmanager
-def in_step(comm: Comm) -> Iterator[None]:
+def together_or_abort(comm: Comm) -> Iterator[None]:
     """`together`, for a block in which PETSc communicates.
 
     A rank that fails alone there cannot reach the others, which wait for it inside PETSc. It ends the job.
@@ -62,24 +62,24 @@ def in_step(comm: Comm) -> Iterator[None]:
 def _abort_if_alone() -> None:
     """A script that dies on one rank would wait for the others in MPI_Finalize, and they for it."""
     error, mpi = getattr(sys, "last_value", None), sys.modules.get("mpi4py.MPI")
-    if error is None or mpi is None or hasattr(error, _EVERYWHERE):
+    if error is None or mpi is None or hasattr(error, _ON_ALL_RANKS):
         return
     if mpi.Is_initialized() and not mpi.Is_finalized() and mpi.COMM_WORLD.size > 1:
         require("mpi4py.run").set_abort_status(1)
 
 
-def _portable(error: BaseException) -> bytes:
+def _pickle_portably(error: BaseException) -> bytes:
     """The error pickled, as the nearest of its classes that comes back with the same message."""
     with suppress(Exception):
-        return _pickled(error, str(error))
+        return _pickle_checked(error, str(error))
     for kind in type(error).__mro__:
         if kind not in (Exception, BaseException, object):
             with suppress(Exception):
-                return _pickled(kind(str(error)), str(error))
+                return _pickle_checked(kind(str(error)), str(error))
     return pickle.dumps(Error(f"{type(error).__name__}: {error}"))
 
 
-def _pickled(error: BaseException, message: str) -> bytes:
+def _pickle_checked(error: BaseException, message: str) -> bytes:
     data = pickle.dumps(error)
     if str(pickle.loads(data)) != message:
         raise pickle.PicklingError

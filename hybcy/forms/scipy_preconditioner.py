@@ -41,17 +41,17 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
     layout = layout_of(space)
     if not isinstance(space, ContinuousSpace):
         raise ProblemError(f"{type(space).__name__} is discontinuous, so it has no preconditioner")
-    given = _checked(matrix)
-    width, is_fixed = _interpreted(given, space.n_dofs, fixed)
-    kept = np.flatnonzero(~is_fixed) if given.shape[0] < len(is_fixed) else np.arange(len(is_fixed))
+    given = _check_matrix(matrix)
+    width, is_fixed = _interpret_fixed(given, space.n_dofs, fixed)
+    present = np.flatnonzero(~is_fixed) if given.shape[0] < len(is_fixed) else np.arange(len(is_fixed))
     # In the order that `solve` takes, which suits the cache and the smoother.
     order = layout.in_cache_order()[1]
     nodes = np.arange(space.n_dofs) if order is None else order
     unknowns = scalar_unknowns(nodes, width)
-    placing = csr_array(eye_array(len(is_fixed), format="csr")[unknowns][:, kept])
-    is_alone, diagonal = _is_alone(given), given.diagonal()
-    is_fixed[kept] |= is_alone
-    whole = csr_array(placing @ given @ placing.T + diags_array(1.0 - placing.sum(axis=1)))
+    embedding = csr_array(eye_array(len(is_fixed), format="csr")[unknowns][:, present])
+    is_diagonal_only, diagonal = _diagonal_only_rows(given), given.diagonal()
+    is_fixed[present] |= is_diagonal_only
+    whole = csr_array(embedding @ given @ embedding.T + diags_array(1.0 - embedding.sum(axis=1)))
     blocks = whole if width == 1 else bsr_array(whole, blocksize=(3, 3))
     blocks.sort_indices()
     coarse = CoarseSpace.of_first_unknowns(space.from_vertices)
@@ -67,15 +67,15 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
             return cast(Floats, apply(residual.real) + 1j * apply(residual.imag))
         # A cycle keeps its work arrays, and single precision has a short range.
         with lock:
-            inside = np.asarray(placing @ residual) * is_free
+            inside = np.asarray(embedding @ residual) * is_free
             scale = np.abs(inside).max() or 1.0
-            found: Any = 0 if inverse is None else placing.T @ (inverse.apply(inside / scale) * is_free) * scale
-        return np.where(is_alone, residual / diagonal, found)
+            found: Any = 0 if inverse is None else embedding.T @ (inverse.apply(inside / scale) * is_free) * scale
+        return np.where(is_diagonal_only, residual / diagonal, found)
 
     return LinearOperator(given.shape, apply, apply, dtype=float)
 
 
-def _checked(matrix: Any) -> csr_array:
+def _check_matrix(matrix: Any) -> csr_array:
     shape: tuple[int, ...] = matrix.shape if isinstance(matrix, sparray | spmatrix) else ()  # type: ignore[union-attr]
     if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "fiu":
         raise ProblemError("The matrix must be a square, real and sparse one of SciPy")
@@ -91,12 +91,12 @@ def _checked(matrix: Any) -> csr_array:
     return given
 
 
-def _is_alone(matrix: csr_array) -> Mask:
+def _diagonal_only_rows(matrix: csr_array) -> Mask:
     """Which rows hold nothing but their diagonal."""
     return np.add.reduceat((matrix.data != 0).astype(np.int32), matrix.indptr[:-1]) == 1
 
 
-def _interpreted(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tuple[int, Mask]:
+def _interpret_fixed(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tuple[int, Mask]:
     """The components, and which unknowns are fixed. The matrix's size tells how those are counted."""
     given = np.ravel([] if fixed is None else fixed)
     numbers: Ints = np.flatnonzero(given) if given.dtype == bool else np.unique(given)
@@ -108,7 +108,7 @@ def _interpreted(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tup
             continue
         is_fixed = np.isin(np.arange(count), numbers).repeat(repeats)
         is_cut_out = matrix.shape[0] == np.count_nonzero(~is_fixed)
-        if is_cut_out or (matrix.shape[0] == len(is_fixed) and _is_alone(matrix)[is_fixed].all()):
+        if is_cut_out or (matrix.shape[0] == len(is_fixed) and _diagonal_only_rows(matrix)[is_fixed].all()):
             return width, is_fixed
     raise ProblemError(
         f"A matrix of {matrix.shape[0]:,} rows does not fit a space of {n_dofs:,} unknowns, with 1 or 3 components and "

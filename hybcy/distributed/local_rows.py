@@ -10,7 +10,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from hybcy._types import Ints, Mask
-from hybcy.distributed.extra import Comm
+from hybcy.distributed.mpi_setup import Comm
 from hybcy.indices import ranges
 from hybcy.solvers.sparse.matrix import BlockMatrix, row_starts
 
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LocalRows:
     """A square matrix over a rank's own nodes and their neighbours, the ghosts. Only its own rows are complete."""
 
     matrix: BlockMatrix
@@ -34,14 +34,14 @@ class Rows:
 
         The unknowns of empty rows are fixed.
         """
-        numbers, matrix = with_used_columns(owned, np.arange(first, first + owned.rows), node_size)
+        numbers, matrix = compress_columns(owned, np.arange(first, first + owned.rows), node_size)
         start = int(np.searchsorted(numbers, first))
-        matrix = spread(matrix, np.arange(start, start + owned.rows), len(numbers))
+        matrix = embed_rows(matrix, np.arange(start, start + owned.rows), len(numbers))
         return cls(matrix, numbers, slice(start, start + owned.rows), matrix.diagonal() == 0)
 
     @cached_property
     def owned(self) -> BlockMatrix:
-        return between(self.matrix, self.own.start, self.own.stop)
+        return row_range(self.matrix, self.own.start, self.own.stop)
 
     @property
     def unknowns(self) -> slice:
@@ -55,7 +55,7 @@ class Rows:
         return _select_entries(self.owned, places, np.searchsorted(places, self.owned.indptr).astype(np.int32))
 
 
-def between(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
+def row_range(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
     """A view of a run of rows."""
     low, high = int(matrix.indptr[start]), int(matrix.indptr[stop])
     area = matrix.block**2
@@ -64,7 +64,7 @@ def between(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
     return replace(matrix, indptr=indptr, indices=matrix.indices[low:high], values=values)
 
 
-def taken(matrix: BlockMatrix, rows: Ints) -> BlockMatrix:
+def take_rows(matrix: BlockMatrix, rows: Ints) -> BlockMatrix:
     lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
     return _select_entries(matrix, ranges(matrix.indptr[rows], lengths), row_starts(lengths))
 
@@ -74,14 +74,14 @@ def _select_entries(matrix: BlockMatrix, places: Ints, indptr: Ints) -> BlockMat
     return replace(matrix, indptr=indptr, indices=matrix.indices[places], values=values)
 
 
-def spread(matrix: BlockMatrix, rows: Ints, n_rows: int) -> BlockMatrix:
+def embed_rows(matrix: BlockMatrix, rows: Ints, n_rows: int) -> BlockMatrix:
     """The same rows at these rising places, among empty ones."""
     lengths = np.zeros(n_rows, np.int32)
     lengths[rows] = np.diff(matrix.indptr)
     return replace(matrix, indptr=row_starts(lengths))
 
 
-def stacked(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
+def stack_rows(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
     return replace(
         matrices[0],
         indptr=row_starts(np.concatenate([np.diff(each.indptr) for each in matrices])),
@@ -90,7 +90,7 @@ def stacked(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
     )
 
 
-def with_used_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tuple[Ints, BlockMatrix]:
+def compress_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tuple[Ints, BlockMatrix]:
     """The columns that are in use, and the matrix on those alone."""
     is_used = np.zeros(matrix.columns, bool)
     is_used[matrix.indices] = is_used[also] = True
@@ -100,21 +100,23 @@ def with_used_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tu
     return numbers, replace(matrix, indices=places[matrix.indices], columns=len(numbers))
 
 
-def fetched(comm: Comm, owned: BlockMatrix, starts: Ints, wanted: Ints) -> BlockMatrix:
+def fetch_rows(comm: Comm, owned: BlockMatrix, starts: Ints, wanted: Ints) -> BlockMatrix:
     """The rows with these rising numbers, from the ranks that own them. Collective."""
     requests = np.split(wanted, np.searchsorted(wanted, starts[1:-1]))
-    return stacked(_exchanged(comm, [taken(owned, rows - starts[comm.rank]) for rows in _exchanged(comm, requests)]))
+    return stack_rows(
+        _exchange(comm, [take_rows(owned, rows - starts[comm.rank]) for rows in _exchange(comm, requests)])
+    )
 
 
-def summed(comm: Comm, share: BlockMatrix, starts: Ints) -> BlockMatrix:
+def sum_over_ranks(comm: Comm, share: BlockMatrix, starts: Ints) -> BlockMatrix:
     """A rank's own rows of the sum of all ranks' shares. Collective."""
-    parts = _exchanged(comm, [between(share, start, stop) for start, stop in pairwise(starts)])
+    parts = _exchange(comm, [row_range(share, start, stop) for start, stop in pairwise(starts)])
     own = parts.pop(comm.rank)
     others = [part.to_scipy() for part in parts if len(part.indices)]
     return BlockMatrix.from_scipy(reduce(add, [*others, own.to_scipy()]))
 
 
-def _exchanged(comm: Comm, items: list[T]) -> list[T]:
+def _exchange(comm: Comm, items: list[T]) -> list[T]:
     """As ``alltoall``, which would pickle the rank's large item for itself too."""
     received = comm.alltoall([None if rank == comm.rank else item for rank, item in enumerate(items)])
     return [items[rank] if rank == comm.rank else item for rank, item in enumerate(received)]
