@@ -20,10 +20,10 @@ from hybcy.kernels._simd cimport LANES, prefetch, vec
 import numpy as np
 
 cdef enum:
-    # Terms take turns, each through the cells at so many points, so that the rows which they share stay in cache.
+    # The terms advance through the mesh together, this many points at a time, so that shared rows stay in cache.
     POINTS_PER_TURN = 64
-    GROUP = 16  # cells that go together, to fill the lanes of any vector
-    LEAD = 2    # visits by which the fetching of blocks runs ahead
+    GROUP = 16  # cells are taken in groups of this size, which fill a vector of any width
+    LEAD = 2    # how many rows ahead the blocks are prefetched
     MOST_DOFS = 64
     CACHE_LINE = 64
     FRESH_BYTES = 33554432  # larger arrays come straight from the system, which has zeroed them anyway
@@ -95,11 +95,11 @@ cdef struct Visit:
     # One row of a cell's local matrix, and the row of the matrix that it is added to.
     int start, length
     short lane, i
-    bint as_before  # whether its entries stand where those of the cell before did
+    bint as_before  # whether its columns have the same offsets as for the previous cell
 
 
 cdef struct Worker:
-    # What one thread has to itself.
+    # The private state of one thread.
     int part
     Batch batch
     Py_ssize_t members[LANES]

@@ -59,7 +59,7 @@ def threads() -> int:
 
 
 def memory() -> float:
-    """The machine's bytes, or a container's share of them."""
+    """The bytes of physical memory, or the container's limit if that is lower."""
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
@@ -91,8 +91,8 @@ def load_kernels(module: str) -> ModuleType:
 
 
 def _end_idle_threads() -> bool:
-    """Have OpenMP end this thread's team, and say whether it did. It starts another when one is needed."""
-    # Looked up by name in whichever OpenMP the kernels have loaded, as only those since version 5 have the call.
+    """Stop OpenMP's idle worker threads, and return whether that worked. OpenMP restarts them when needed."""
+    # Only OpenMP 5 and later have this call, so look it up by name in the library that the kernels have loaded.
     try:
         import ctypes
 
@@ -112,7 +112,7 @@ def _before_fork() -> None:
 def _in_forked_child() -> None:
     global _can_start_threads
     _can_start_threads = _child_can_start_threads
-    set_threads(1)  # children are mostly a pool, which fills the cores already
+    set_threads(1)  # forked children usually form a process pool, which already fills the cores
 
 
 _can_start_threads = features()["openmp"]

@@ -1,4 +1,4 @@
-"""What hybcy raises and warns of, and the form of its messages."""
+"""The exceptions and warnings of hybcy, and helpers that format their messages."""
 
 import inspect
 import warnings
@@ -63,7 +63,7 @@ class MeshWarning(UserWarning):
 
     Examples:
         >>> import warnings
-        >>> warnings.simplefilter("error", hybcy.MeshWarning)  # stop at any doubt
+        >>> warnings.simplefilter("error", hybcy.MeshWarning)  # stop at any warning
     """
 
 
@@ -80,7 +80,7 @@ def warn(message: str) -> None:
 
 @contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Collect what `warn` is given in this thread, for work that may be thrown away. Other threads still warn."""
+    """Collect this thread's warnings instead of issuing them, for work that may be discarded."""
     messages: list[str] = []
     token = _held.set(messages)
     try:
@@ -91,7 +91,7 @@ def held_warnings() -> Iterator[list[str]]:
 
 @contextmanager
 def error_context(place: object) -> Iterator[None]:
-    """Say where an error comes from, such as a file or a key. A file's name is not said twice."""
+    """Prefix an error's message with its source, such as a file or a key. A file's name is not repeated."""
     try:
         yield
     except Error as error:
@@ -105,7 +105,7 @@ def format_point(point: Floats) -> str:
 
 
 def table_lines(table: Mapping[str, Sequence[str]], width: int) -> list[str]:
-    """Each title stands before the first of its lines, in a column of this width."""
+    """Format a table of two columns: each title in a column of this width, beside the first of its lines."""
     return [
         f"{'' if row else title:<{width}}{line}" for title, lines in table.items() for row, line in enumerate(lines)
     ]

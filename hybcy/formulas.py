@@ -1,7 +1,7 @@
 """Formulas and conditions in x, y and z, and formulas in the time t.
 
-Python only parses the text. Each node of its tree is looked up in the tables below, so nothing else can
-run; and as every number is a float, no formula takes long.
+Python only parses the text. Each node of the syntax tree is looked up in the tables below, so no other code can run.
+All numbers are floats, so a huge integer power cannot stall the program.
 """
 
 import ast
@@ -54,10 +54,10 @@ _COMPARISONS: dict[type, tuple[bool, bool, bool]] = {
     ast.GtE: (False, True, True),
     ast.Gt: (False, False, True),
 }
-#: Two sides are equal if moving the point by this share of the mesh's size could make them so.
+#: The two sides of a comparison are equal if moving the point by this share of the mesh's size could make them so.
 _ROUND_OFF = 1e-6
 _MOST_CHARACTERS = 2000
-#: Each level takes a few of Python's 1000 frames. A chain such as a + b + c is one level, however long.
+#: Each level of nesting takes a few of Python's 1000 stack frames. A chain such as a + b + c counts as one level.
 _MOST_LEVELS = 100
 
 
@@ -84,11 +84,11 @@ class Formula:
     def __call__(self, x: Floats | float, y: Floats | float, z: Floats | float, t: float | None = None) -> Any:
         if self.is_timed and t is None:
             raise ProblemError(f"{self} uses the time t, which only the supports and loads of heat can, in evolve")
-        with np.errstate(all="ignore"):  # whoever uses the values names the point where one is not finite
+        with np.errstate(all="ignore"):  # the caller reports the point where a value is not finite
             return self._term({"x": x, "y": y, "z": z, "t": t})
 
     def holds_between(self, corners: Floats) -> Any:
-        """Whether a condition holds in the middle of some ``[set, corner, axis]`` points, on a surface through them.
+        """Whether the condition holds at the centre of each face, given the ``[face, corner, axis]`` corners.
 
         Each comparison's two sides are interpolated from the corners. So ``hypot(x, y) == 1`` holds on a facet of that
         cylinder, and ``x == 0 or y == 0`` not on a face that has some corners on each plane.
@@ -152,19 +152,17 @@ class Formula:
         raise ProblemError(f"{part!r} is not a number or an allowed operation, in {self}")
 
     def _arithmetic(self, node: ast.expr, depth: int) -> _Term:
-        """Python nests a + b + c to the left; here it is a loop."""
+        """Compile a + b + c to a loop. Python's tree nests it to the left, which would count as many levels."""
         operations = []
         while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
             operations.append(node)
             node = node.left
         first = self._number(node, depth)
-        rest = [
-            (_OPERATORS[type(operation.op)], self._number(operation.right, depth)) for operation in reversed(operations)
-        ]
+        rest = [(_OPERATORS[type(each.op)], self._number(each.right, depth)) for each in reversed(operations)]
         return lambda point: reduce(lambda value, step: step[0](value, step[1](point)), rest, first(point))
 
     def _conditional(self, node: ast.expr, depth: int) -> _Term:
-        """The same for a if p else b if q else c, which nests to the right."""
+        """Compile a if p else b if q else c to a loop. Python's tree nests it to the right."""
         cases = []
         while isinstance(node, ast.IfExp):
             cases.append((self._condition(node.test, depth), self._number(node.body, depth)))
@@ -197,7 +195,7 @@ class Formula:
         step = _ROUND_OFF * self._size
 
         def gaps_at(point: dict[str, Any]) -> list[Any]:
-            # Each side once, or the cost of a < b < c would double with each level in b.
+            # Evaluate each side once. Otherwise the cost of a < b < c would double with each level of nesting in b.
             return [np.subtract(left, right) for left, right in pairwise([side(point) for side in sides])]
 
         def holds(point: dict[str, Any]) -> Any:
@@ -205,7 +203,7 @@ class Formula:
             point = {k: v for k, v in point.items() if k != "is_between"}
             gaps = gaps_at(point)
             tolerances = [0.0] * len(gaps)
-            # Comparisons within this one are exact, or their cost would multiply with each level.
+            # Nested comparisons get no tolerance, since its cost would multiply with each level.
             for axis in () if "is_moved" in point else _VARIABLES:
                 moved = [gaps_at(point | {axis: point[axis] + way * step, "is_moved": True}) for way in (-1, 1)]
                 tolerances = list(map(_widen_tolerance, tolerances, gaps, *moved))
@@ -217,12 +215,12 @@ class Formula:
 
 
 def _widen_tolerance(tolerance: Any, gap: Any, behind: Any, ahead: Any) -> Any:
-    # A jump lies on one side only, and is no round-off.
+    # Take the smaller of the two changes: a discontinuity shows on one side only, and must not widen the tolerance.
     return tolerance + np.nan_to_num(np.fmin(np.abs(behind - gap), np.abs(ahead - gap)), posinf=0)
 
 
 def _mean_gap(gaps: Any, tolerances: Any) -> Any:
-    """Over the first axis. It is zero only if all gaps are round-off."""
+    """The mean gap over a face's corners, the first axis. It is zero only if every gap is within its tolerance."""
     gaps = np.atleast_1d(np.where(np.abs(gaps) <= tolerances, 0.0, gaps))
     mean = gaps.mean(axis=0)
     return np.where(mean == 0, np.abs(gaps).max(axis=0), mean)

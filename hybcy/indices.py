@@ -8,17 +8,17 @@ _GOLDEN_STEP = 0.6180339887
 
 
 def scalar_unknowns(nodes: Ints, width: int) -> Ints:
-    """``width * node + component``, node after node."""
+    """The scalar unknowns ``width * node + component`` of some nodes, node after node."""
     return np.add.outer(width * nodes, np.arange(width, dtype=nodes.dtype)).ravel()
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """So many numbers from each start on, one run after another."""
+    """Concatenate ``range(start, start + length)`` for each start and length."""
     return np.arange(lengths.sum()) + (starts + lengths - np.cumsum(lengths)).repeat(lengths)
 
 
 def places_in(order: Ints, size: int) -> Ints:
-    """Where each of so many numbers stands in an order, or −1."""
+    """The inverse permutation: the index in `order` of each number below `size`, or −1 if it is absent."""
     places = np.full(size, -1, np.int32)
     places[order] = np.arange(len(order), dtype=np.int32)
     return places
@@ -32,5 +32,5 @@ def pairs_with_equal(first: Ints, second: Ints) -> tuple[Ints, Ints]:
 
 
 def low_discrepancy(count: int) -> Floats:
-    """Evenly spread from 0 to 1. Their step is irrational, so it cannot fall in with the rows of a grid."""
+    """An evenly spread sequence in [0, 1). Its step is irrational, so it cannot align with the rows of a grid."""
     return np.arange(count, dtype=np.float64) * _GOLDEN_STEP % 1

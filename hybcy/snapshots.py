@@ -1,4 +1,4 @@
-"""Keeps a user's function as it is now, whatever later becomes of the variables that it reads."""
+"""Copies a user's function with the variables that it reads, so that later changes to those do not alter it."""
 
 import builtins
 import copy
@@ -14,7 +14,7 @@ from hybcy.formulas import Formula
 
 T = TypeVar("T")
 
-#: Installed code is taken to keep no state in its globals that a result depends on.
+#: Functions under these folders are assumed not to depend on globals that change, so their globals are not copied.
 _INSTALLED = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), str(Path(__file__).parent))
 
 
@@ -45,7 +45,7 @@ class Snapshot:
 
 
 def snapshot(value: T) -> T:
-    """A value, a place, or a dict or tuple of those, safe from later changes. One function gives one snapshot."""
+    """Deep-copy a value, a selection, or a dict or tuple of those. A function that occurs twice is copied once."""
     taken: dict[int, Snapshot] = {}
 
     def freeze(part: Any) -> Any:
@@ -63,7 +63,7 @@ def snapshot(value: T) -> T:
 
 
 def _copy_value(value: Any, memo: dict[int, Any]) -> Any:
-    """As `copy.deepcopy`, which leaves functions alone. What cannot be copied, such as an open file, is shared."""
+    """Like `copy.deepcopy`, but copies functions too. What cannot be copied, such as an open file, is shared."""
     if id(value) in memo:
         return memo[id(value)]
     if isinstance(value, FunctionType):
@@ -83,7 +83,7 @@ def _copy_value(value: Any, memo: dict[int, Any]) -> Any:
     if type(value) is tuple:
         return tuple(_copy_value(each, memo) for each in value)
     try:
-        if _is_plain_object(value) and (clone := copy.copy(value)) is not value:  # it may hold functions
+        if _is_plain_object(value) and (clone := copy.copy(value)) is not value:  # may hold functions
             memo[id(value)] = clone
             vars(clone).update({name: _copy_value(each, memo) for name, each in vars(clone).items()})
             return clone
@@ -93,7 +93,7 @@ def _copy_value(value: Any, memo: dict[int, Any]) -> Any:
 
 
 def _is_plain_object(value: Any) -> bool:
-    """Whether all of its state is in its attributes."""
+    """Whether all of an object's state is in its attributes."""
     return hasattr(value, "__dict__") and not hasattr(value, "__deepcopy__") and not isinstance(value, Collection)
 
 
@@ -121,14 +121,13 @@ def _copy_function(function: FunctionType, memo: dict[int, Any]) -> FunctionType
 
 
 def _copy_variable(value: Any, attributes: set[str], memo: dict[int, Any]) -> Any:
-    """Of a user's own module, such as one of settings, the attributes that the function may read are copied too."""
+    """Copy a variable. If it is a user's own module, such as one of settings, copy the `attributes` that are read."""
     if not isinstance(value, ModuleType) or (getattr(value, "__file__", None) or _INSTALLED[0]).startswith(_INSTALLED):
         return _copy_value(value, memo)
     clone = ModuleType(value.__name__)
-    vars(clone).update(
-        {name: _copy_value(each, memo) if name in attributes else each for name, each in vars(value).items()}
-    )
-    clone.__name__ = f"{value.__name__} as it was"  # or a pickle would refer to the original
+    for name, each in vars(value).items():
+        vars(clone)[name] = _copy_value(each, memo) if name in attributes else each
+    clone.__name__ = f"{value.__name__} as it was"  # under its own name, a pickle would refer to the original
     return clone
 
 

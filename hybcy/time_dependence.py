@@ -16,17 +16,17 @@ Source = Value | Callable[[Floats, Floats, Floats, float], Any]
 
 
 class Timed:
-    """A value f(x, y, z, t), which stands for itself at one time."""
+    """A function f(x, y, z, t) bound to one time, so that it can be called as f(x, y, z)."""
 
     is_snapshot = True
 
     def __init__(self, function: Callable[..., Any], time: float | None = 0.0) -> None:
-        """A `time` of None leaves it to the function's own default."""
+        """If `time` is None, the function is called without t and uses its own default."""
         self._function, self.time = function, time
 
     @classmethod
     def if_so(cls, value: Any) -> Any:
-        """A formula in t, or a function that needs four arguments or calls its fourth t, as `Timed`."""
+        """Wrap a formula in t, or a function whose fourth argument is required or named t or time. Leave the rest."""
         if isinstance(value, Mapping):
             return {key: cls.if_so(each) for key, each in value.items()}
         if isinstance(value, Formula):
@@ -52,7 +52,7 @@ class Timed:
 
 
 def at_time(record: Record, time: float) -> Record:
-    """A support or a load, with its values at a time. One that has none comes back as it is."""
+    """A boundary condition or load with its values bound to `time`. A steady one is returned as it is."""
     changes = {name: _value_at_time(value, time) for name, value in _field_values(record).items() if is_timed(value)}
     return replace(record, **changes) if changes else record  # type: ignore[type-var]
 

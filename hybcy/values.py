@@ -20,7 +20,7 @@ def constant(value: Any, name: str, sizes: tuple[int, ...] = (1, 3)) -> Floats:
 
 
 def evaluate(value: Value, positions: Floats, name: str, sizes: tuple[int, ...] = (1, 3)) -> Floats:
-    """A value's ``[component, ...]`` at ``[axis, ...]`` positions. The result may be read-only.
+    """Evaluate a value at ``[axis, ...]`` positions, as ``[component, ...]``. The result may be read-only.
 
     Args:
         name: What to call the value in messages.
@@ -28,7 +28,7 @@ def evaluate(value: Value, positions: Floats, name: str, sizes: tuple[int, ...] 
     """
     flat = positions.reshape(3, -1)
     if callable(value):
-        # At three points, a triple could not be told from a number for each. So the last one is asked twice.
+        # With exactly three points, a triple looks like one number for each point. So repeat the last point.
         asked = flat[:, [0, 1, 2, 2]] if flat.shape[1] == 3 and sizes != (1,) else flat
         x, y, z = asked.copy()  # the function may work in place
         components = _check_components(value(x, y, z), asked, name, sizes)[:, : flat.shape[1]]
@@ -54,7 +54,7 @@ def _check_components(result: Any, positions: Floats | None, name: str, sizes: t
 
 
 def _flatten_triples(result: Any, n_points: int, depth: int) -> list[Any] | None:
-    """The scalar components of nested triples, or None if `result` is no such thing."""
+    """The scalar components of a number, a triple or a triple of triples; None if `result` is none of these."""
     if not isinstance(result, list | tuple):
         result = np.asarray(result)
         if result.dtype.kind not in "biuf":

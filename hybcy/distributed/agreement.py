@@ -1,4 +1,4 @@
-"""Ranks that were given different problems would solve a blend of them, and say nothing."""
+"""Checks that all ranks were given the same problem. Otherwise they would silently solve a mixture."""
 
 import zlib
 
@@ -12,7 +12,7 @@ from hybcy.solvers.linear_system import LinearSystem
 #: A checksum of the exact parts of something, and sums of its floating-point parts.
 Digest = tuple[int, Floats]
 
-#: Machines of different kinds round differently.
+#: The relative difference that is allowed, since machines of different kinds round differently.
 ROUND_OFF = 1e-12
 
 
@@ -40,6 +40,6 @@ def _digest(exact: list[np.ndarray], rounded: list[Floats]) -> Digest:
     checksum = 0
     for array in exact:
         checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
-    # Irregular weights tell an array from its own permutations.
+    # The sum with irregular weights changes when an array is permuted.
     sums = [(np.abs(array).sum(), np.sin(np.arange(array.size)) @ array.ravel()) for array in rounded]
     return checksum, np.reshape(sums, (-1, 2))

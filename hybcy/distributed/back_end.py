@@ -15,7 +15,7 @@ from hybcy.solvers.stats import timed
 
 
 class Distributed:
-    """Keeps the last solver while the operator, the allowed motions, the ranks and PETSc's options are the same."""
+    """Solves over MPI. Reuses its solver while the operator, constraints, ranks and PETSc's options are the same."""
 
     def __init__(self) -> None:
         self._solver: DistributedSolver | None = None
@@ -24,7 +24,7 @@ class Distributed:
     def solve(self, comm: Comm, system: LinearSystem, tolerance: float) -> Outcome | None:
         """Solve a system that every rank of `comm` has set up alike. Rank 0 gets the outcome."""
         check_communicator(comm)
-        # First of all, meet any rank that has failed already in an enclosing block.
+        # Synchronise first, to learn of any rank that has already failed in an enclosing `together` block.
         with together(comm):
             require("petsc4py")
         seconds: dict[str, float] = {}
@@ -54,10 +54,8 @@ class Distributed:
             self._solver = None
             # Python drops objects at different times on different ranks, so PETSc frees them only when told to.
             petsc().garbage_cleanup(comm)
-            self._solver, self._configuration = (
-                DistributedSolver(comm, system.operator, system.constraints, seconds),
-                configuration,
-            )
+            self._solver = DistributedSolver(comm, system.operator, system.constraints, seconds)
+            self._configuration = configuration
         return self._solver
 
 

@@ -1,4 +1,4 @@
-"""An error on one rank ends all ranks, and leaves none waiting."""
+"""Raises one rank's error on all ranks, so that none is left waiting."""
 
 import atexit
 import pickle
@@ -60,7 +60,7 @@ def together_or_abort(comm: Comm) -> Iterator[None]:
 
 @atexit.register
 def _abort_if_alone() -> None:
-    """A script that dies on one rank would wait for the others in MPI_Finalize, and they for it."""
+    """Abort the job if the script died on this rank alone, which would deadlock with the others in MPI_Finalize."""
     error, mpi = getattr(sys, "last_value", None), sys.modules.get("mpi4py.MPI")
     if error is None or mpi is None or hasattr(error, _ON_ALL_RANKS):
         return
@@ -69,7 +69,7 @@ def _abort_if_alone() -> None:
 
 
 def _pickle_portably(error: BaseException) -> bytes:
-    """The error pickled, as the nearest of its classes that comes back with the same message."""
+    """Pickle an error as the nearest of its classes whose message survives unpickling."""
     with suppress(Exception):
         return _pickle_checked(error, str(error))
     for kind in type(error).__mro__:

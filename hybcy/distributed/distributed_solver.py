@@ -1,4 +1,4 @@
-"""An operator's matrix and solver, spread over the ranks."""
+"""Partitions, assembles and solves a linear system on the ranks of a communicator."""
 
 import time
 from dataclasses import replace
@@ -24,7 +24,7 @@ from hybcy.solvers.stats import SolveStats, timed
 
 
 class DistributedSolver:
-    """Every method is collective. Arguments and results are whole, and in the user's numbering."""
+    """One partitioned matrix and its solver. Methods are collective, and take whole arrays in the user's numbering."""
 
     def __init__(self, comm: Comm, operator: Operator, constraints: Constraints, seconds: dict[str, float]) -> None:
         self.operator, self.constraints = operator, constraints
@@ -38,7 +38,7 @@ class DistributedSolver:
             self._ksp = self._build_ksp(comm, rows)
 
     def solve(self, comm: Comm, system: LinearSystem, tolerance: float) -> Outcome | None:
-        """The outcome on rank 0."""
+        """Solve for the system's loads. Rank 0 gets the outcome, and the others None."""
         start, excluded, values = time.perf_counter(), self.constraints.excluded, system.constraints.values
         with together_or_abort(comm), petsc_errors():
             loads = (system.loads[self._owned] + self._volume_loads).ravel()
@@ -75,16 +75,15 @@ class DistributedSolver:
             return gamg.linear_solver(comm, rows_to_petsc(comm, rows), points, is_vertex, weights)
         prolongation = None if weights is None else block_prolongation(weights, ~fixed[nodes], ~fixed[vertices])
         near_null = near_null_vectors(operator.points, width, nodes[is_vertex])
-        return multigrid_solver(
-            comm, rows, parallel_multigrid.build_hierarchy(comm, rows, near_null, width, prolongation)
-        )
+        hierarchy = parallel_multigrid.build_hierarchy(comm, rows, near_null, width, prolongation)
+        return multigrid_solver(comm, rows, hierarchy)
 
     def _forces(self, unknowns: Floats) -> Floats:
         """The rank's rows of K u."""
         return self._stiffness.owned.multiply(unknowns[self._numbering.order[self._stiffness.numbers]].ravel())
 
     def _gather(self, comm: Comm, owned: Floats, everywhere: bool = True) -> Floats:
-        """``[node, component]``, on all ranks or on rank 0 alone."""
+        """Gather the ranks' own values into one ``[node, component]`` array, on all ranks or on rank 0 alone."""
         order, width = self._numbering.order, self.constraints.fixed.shape[1]
         by_rank = np.empty((len(order) if everywhere or comm.rank == 0 else 0, width))
         target = [by_rank, width * np.diff(self._numbering.starts)] if len(by_rank) else None
@@ -95,7 +94,7 @@ class DistributedSolver:
 
 
 def _partition(comm: Comm, operator: Operator, constraints: Constraints) -> Numbering:
-    """The last rank cuts the mesh while the first checks the supports."""
+    """Partition the mesh on the last rank, while the first checks that no rigid-body mode is left free."""
     last = comm.size - 1
     with together(comm):
         require_petsc_indices(constraints.fixed.size, "unknowns")
@@ -114,14 +113,14 @@ def _partition(comm: Comm, operator: Operator, constraints: Constraints) -> Numb
 def _assemble(
     operator: Operator, constraints: Constraints, numbering: Numbering, rank: int
 ) -> tuple[LocalRows, Floats, LocalRows]:
-    """A rank's rows of K, of the volume loads, and of the matrix to solve with."""
+    """Assemble a rank's rows of K, of the volume loads, and of the constrained matrix Tᵀ K T + Eᵀ D E."""
     first, end = numbering.starts[rank : rank + 2]
     numbers = places_in(numbering.order, len(numbering.order))
     fixed = constraints.fixed
     is_wanted = (numbers >= first) & (numbers < end)
     excluded = constraints.excluded
     width = fixed.shape[1]
-    if excluded is not None:  # a row of Tᵀ K T needs those of the nodes that follow its own
+    if excluded is not None:  # a row of Tᵀ K T needs the rows of K of the nodes that are constrained to it
         is_wanted |= (abs(excluded) @ is_wanted.repeat(width)).reshape(-1, width).any(axis=1)
     piece = operator.piece(is_wanted, numbers)
     matrix, local_numbers = BlockMatrix.from_scipy(piece.matrix), numbers[piece.nodes]
@@ -136,7 +135,7 @@ def _assemble(
 
 
 def _project_rows(stiffness: LocalRows, excluded: csr_array, order: Ints) -> BlockMatrix:
-    """In the common numbering. Only the rank's own rows are right."""
+    """Apply the multi-point constraints, in the global numbering. Only the rank's own rows are complete."""
     matrix, numbers = stiffness.matrix, stiffness.numbers
     matrix = embed_rows(replace(matrix, indices=numbers[matrix.indices], columns=len(order)), numbers, len(order))
     unknowns = scalar_numbers(order, matrix.block)

@@ -16,14 +16,14 @@ _GAMG = {
     # Drops the zeros that stand where fixed unknowns were coupled, so that these join no aggregate.
     "pc_gamg_threshold": 0.0,
     "pc_gamg_coarse_eq_limit": 1000,
-    # Neither of these copies of the graph pays for itself.
+    # These two options copy the graph, which costs more time than it saves.
     "pc_gamg_aggressive_square_graph": False,
     "pc_gamg_graph_symmetrize": False,
 }
-#: With six modes on each aggregate, smoothing them takes more memory than the matrix on more than one rank. Plain
-#: aggregates and a W-cycle need more iterations, but no more time.
+#: In elasticity, smoothing the prolongation takes more memory than the matrix on more than one rank. Unsmoothed
+#: aggregation with a W-cycle needs more iterations, but no more time.
 _FOR_BLOCKS = {"pc_gamg_agg_nsmooths": 0, "pc_mg_cycle_type": "w"}
-#: Aggregation does badly on second-order functions, so they are smoothed and GAMG gets the first-order ones.
+#: Aggregation does badly on second-order spaces, so that level only has a smoother, and GAMG gets the first order.
 _FOR_SECOND_ORDER = {
     "pc_type": "mg",
     "mg_levels_ksp_type": "chebyshev",
@@ -78,7 +78,7 @@ def linear_solver(comm: Comm, matrix: Mat, points: Floats, is_vertex: Mask, prol
 
 
 def _describe_to_gamg(matrix: Mat, points: Floats) -> None:
-    """Tell GAMG what it cannot see. It assumes a constant near-null vector, which is right for a scalar."""
+    """Tell GAMG that the matrix is SPD, and give it the rigid-body modes. For a scalar its own constant is right."""
     matrix.setOption(petsc().Mat.Option.SPD, True)
     if matrix.getBlockSize() == 3:
         coordinates = matrix.createVecRight()
@@ -88,7 +88,7 @@ def _describe_to_gamg(matrix: Mat, points: Floats) -> None:
 
 @contextmanager
 def _default_options(defaults: dict[str, object]) -> Iterator[None]:
-    """Lend PETSc the options that the user has not set. They must not linger for the user's own solvers."""
+    """Set, for the block only, the options that the user has not set. They must not affect the user's own solvers."""
     options = petsc().Options()
     added = [name for name in defaults if not options.hasName(name)]
     for name in added:

@@ -7,7 +7,7 @@ from hybcy.solvers.sparse.matrix import BlockMatrix
 
 
 class Halo:
-    """Moves values between their owners and the ranks that use them. Every method is collective."""
+    """The ghost exchange: moves values from their owners to the ranks that use them. Every method is collective."""
 
     def __init__(self, comm: Comm, numbers: Ints, n_owned: int, block: int) -> None:
         self._owned = petsc().Vec().createMPI((block * n_owned, None), comm=comm)
@@ -16,14 +16,14 @@ class Halo:
         self._scatter = petsc().Scatter().create(self._owned, wanted, self._used, None)
 
     def gather(self, owned: Floats) -> Floats:
-        """The values at the rank's `numbers`. The next call overwrites them."""
+        """Fetch the values at the nodes in `numbers`. The next call overwrites the result."""
         self._owned.array[:] = owned
         self._scatter.scatter(self._owned, self._used)
         values: Floats = self._used.array
         return values
 
     def scatter_add(self, shares: Floats) -> Floats:
-        """The transpose of `gather`."""
+        """Sum each rank's contributions on the owning ranks: the transpose of `gather`."""
         self._used.array[:], self._owned.array[:] = shares, 0.0
         self._scatter.scatter(self._used, self._owned, addv=True, mode=True)
         values: Floats = self._owned.array.copy()

@@ -1,4 +1,4 @@
-"""The rows that a rank owns, and their way to and from other ranks. Nodes are numbered rank after rank."""
+"""The matrix rows that a rank owns, and their exchange between ranks. Global numbers run rank after rank."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,19 +22,19 @@ class LocalRows:
     """A square matrix over a rank's own nodes and their neighbours, the ghosts. Only its own rows are complete."""
 
     matrix: BlockMatrix
-    #: The common number of each node, in rising order.
+    #: The global number of each node, in rising order.
     numbers: Ints
     own: slice
-    #: For each scalar unknown.
+    #: The Dirichlet mask, over the scalar unknowns.
     fixed: Mask
 
     @classmethod
     def of(cls, owned: BlockMatrix, first: int, node_size: int = 1) -> Self:
-        """From the rows that start at `first`, with common columns. A node of several blocks stays together.
+        """Build from the rows that start at `first`, with global columns. A node of several blocks stays together.
 
         The unknowns of empty rows are fixed.
         """
-        numbers, matrix = compress_columns(owned, np.arange(first, first + owned.rows), node_size)
+        numbers, matrix = prune_columns(owned, np.arange(first, first + owned.rows), node_size)
         start = int(np.searchsorted(numbers, first))
         matrix = embed_rows(matrix, np.arange(start, start + owned.rows), len(numbers))
         return cls(matrix, numbers, slice(start, start + owned.rows), matrix.diagonal() == 0)
@@ -45,7 +45,7 @@ class LocalRows:
 
     @property
     def unknowns(self) -> slice:
-        """The scalar ones that the rank owns."""
+        """The scalar unknowns that the rank owns."""
         return slice(self.matrix.block * self.own.start, self.matrix.block * self.own.stop)
 
     def ghost_couplings(self) -> BlockMatrix:
@@ -75,13 +75,13 @@ def _select_entries(matrix: BlockMatrix, places: Ints, indptr: Ints) -> BlockMat
 
 
 def embed_rows(matrix: BlockMatrix, rows: Ints, n_rows: int) -> BlockMatrix:
-    """The same rows at these rising places, among empty ones."""
+    """Put the rows at these rising positions of a larger matrix, whose other rows are empty."""
     lengths = np.zeros(n_rows, np.int32)
     lengths[rows] = np.diff(matrix.indptr)
     return replace(matrix, indptr=row_starts(lengths))
 
 
-def stack_rows(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
+def vstack(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
     return replace(
         matrices[0],
         indptr=row_starts(np.concatenate([np.diff(each.indptr) for each in matrices])),
@@ -90,8 +90,8 @@ def stack_rows(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
     )
 
 
-def compress_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tuple[Ints, BlockMatrix]:
-    """The columns that are in use, and the matrix on those alone."""
+def prune_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tuple[Ints, BlockMatrix]:
+    """Drop the empty columns, except those in `also`. Return the numbers of the rest, and the matrix."""
     is_used = np.zeros(matrix.columns, bool)
     is_used[matrix.indices] = is_used[also] = True
     is_used = is_used.reshape(-1, node_size).any(axis=1).repeat(node_size)
@@ -103,13 +103,12 @@ def compress_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tup
 def fetch_rows(comm: Comm, owned: BlockMatrix, starts: Ints, wanted: Ints) -> BlockMatrix:
     """The rows with these rising numbers, from the ranks that own them. Collective."""
     requests = np.split(wanted, np.searchsorted(wanted, starts[1:-1]))
-    return stack_rows(
-        _exchange(comm, [take_rows(owned, rows - starts[comm.rank]) for rows in _exchange(comm, requests)])
-    )
+    replies = [take_rows(owned, rows - starts[comm.rank]) for rows in _exchange(comm, requests)]
+    return vstack(_exchange(comm, replies))
 
 
-def sum_over_ranks(comm: Comm, share: BlockMatrix, starts: Ints) -> BlockMatrix:
-    """A rank's own rows of the sum of all ranks' shares. Collective."""
+def sum_rows(comm: Comm, share: BlockMatrix, starts: Ints) -> BlockMatrix:
+    """Sum all ranks' contributions to a matrix, and return this rank's rows of it. Collective."""
     parts = _exchange(comm, [row_range(share, start, stop) for start, stop in pairwise(starts)])
     own = parts.pop(comm.rank)
     others = [part.to_scipy() for part in parts if len(part.indices)]
@@ -117,6 +116,6 @@ def sum_over_ranks(comm: Comm, share: BlockMatrix, starts: Ints) -> BlockMatrix:
 
 
 def _exchange(comm: Comm, items: list[T]) -> list[T]:
-    """As ``alltoall``, which would pickle the rank's large item for itself too."""
+    """Like ``alltoall``, but without pickling the large item that a rank sends to itself."""
     received = comm.alltoall([None if rank == comm.rank else item for rank, item in enumerate(items)])
     return [items[rank] if rank == comm.rank else item for rank, item in enumerate(received)]

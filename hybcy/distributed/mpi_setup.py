@@ -1,4 +1,4 @@
-"""The packages of the extra ``mpi``, imported when they are first needed."""
+"""Imports and starts MPI and PETSc when they are first needed, and divides the cores among the ranks."""
 
 import functools
 import importlib
@@ -54,7 +54,7 @@ def thread_share(comm: Comm) -> int:
 
 
 def start_petsc(comm: Comm) -> None:
-    """Left to itself PETSc starts on the world, and waits for ranks that may take no part in the solve."""
+    """Start PETSc on `comm`. By default it starts on COMM_WORLD, and waits for ranks that may not take part."""
     is_world = comm.size == require("mpi4py.MPI").COMM_WORLD.size
     if "petsc4py.PETSc" not in sys.modules:
         require("petsc4py").init(comm=None if is_world else comm.Dup())

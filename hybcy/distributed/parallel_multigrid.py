@@ -1,6 +1,6 @@
 """hybcy's own multigrid, with the rows of each level spread over the ranks. Every function is collective.
 
-Aggregates stay within a rank. The first level that is too small to share is solved by every rank for itself.
+Aggregates stay within a rank. The first level that is too small to distribute is solved in full by every rank.
 """
 
 from dataclasses import replace
@@ -10,15 +10,7 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.distributed.collective_errors import together
 from hybcy.distributed.halo import DistributedMatrix, DistributedTranspose, Halo
-from hybcy.distributed.local_rows import (
-    LocalRows,
-    compress_columns,
-    embed_rows,
-    fetch_rows,
-    row_range,
-    stack_rows,
-    sum_over_ranks,
-)
+from hybcy.distributed.local_rows import LocalRows, embed_rows, fetch_rows, prune_columns, row_range, sum_rows, vstack
 from hybcy.distributed.mpi_setup import Comm
 from hybcy.distributed.parallel_smoother import HybridGaussSeidel
 from hybcy.solvers.multigrid import coarsening
@@ -27,8 +19,9 @@ from hybcy.solvers.preconditioner import Preconditioner
 from hybcy.solvers.sparse.masked import MaskedMatrix
 from hybcy.solvers.sparse.matrix import BlockMatrix, row_starts, triple_product
 
-#: A level is shared while each rank has so many free unknowns, and this share of the mean.
+#: A level is distributed while every rank has at least this many free unknowns, and this share of the mean.
 _LEAST_UNKNOWNS, _LEAST_SHARE = 600, 0.1
+#: Coarsening has stalled if a level keeps this share of the nodes of the one above.
 _MOST_COARSE_SHARE = 0.8
 
 
@@ -40,7 +33,7 @@ def is_worth_distributing(comm: Comm, rows: LocalRows) -> bool:
 def build_hierarchy(
     comm: Comm, rows: LocalRows, near_null: Floats, node_size: int, given: BlockMatrix | None = None
 ) -> Level:
-    """`near_null` is of the rank's own unknowns, or with a `given` prolongation of its own coarse ones."""
+    """Build the levels. `near_null` covers the rank's own unknowns, or its coarse ones if a prolongation is `given`."""
     block, starts = rows.matrix.block, _rank_starts(comm, rows.owned.rows)
     is_masked = np.ones(len(rows.fixed), bool)
     is_masked[rows.unknowns] = rows.fixed[rows.unknowns]
@@ -56,18 +49,18 @@ def build_hierarchy(
     coarse_starts = _rank_starts(comm, len(near_null) // block)
     restriction = embed_rows(prolongation, np.arange(rows.own.start, rows.own.stop), rows.matrix.rows).transposed()
     share = triple_product(restriction, rows.matrix, fetch_rows(comm, prolongation, starts, rows.numbers), np.float64)
-    coarse = sum_over_ranks(comm, share, coarse_starts)
+    coarse = sum_rows(comm, share, coarse_starts)
     del restriction, share
     first = int(coarse_starts[comm.rank])
     coarse_rows = LocalRows.of(coarse, first, node_size // block)
-    # Nodes whose only neighbours are on other ranks never join an aggregate.
+    # Coarsening can stall, since a node whose neighbours are all on other ranks never joins an aggregate.
     is_distributed = is_worth_distributing(comm, coarse_rows) and coarse_starts[-1] < _MOST_COARSE_SHARE * starts[-1]
     below: Inverse = (
         build_hierarchy(comm, coarse_rows, near_null, node_size)
         if is_distributed
         else _ReplicatedLevel(comm, coarse, first, near_null, node_size)
     )
-    numbers, prolongation = compress_columns(prolongation, coarse_starts[:0])
+    numbers, prolongation = prune_columns(prolongation, coarse_starts[:0])
     coarse_halo = Halo(comm, numbers, len(near_null) // block, block)
     return Level(
         DistributedMatrix(comm, rows.owned, halo),
@@ -101,7 +94,7 @@ class _ReplicatedLevel:
     """The inverse of a small level, of which each rank has a copy."""
 
     def __init__(self, comm: Comm, owned: BlockMatrix, first: int, near_null: Floats, node_size: int) -> None:
-        matrix = stack_rows(comm.allgather(owned))
+        matrix = vstack(comm.allgather(owned))
         self._inverse = Preconditioner(MaskedMatrix(matrix), np.vstack(comm.allgather(near_null)), None, node_size)
         self._halo = Halo(comm, np.arange(matrix.rows), owned.rows, owned.block)
         self._own = slice(owned.block * first, owned.block * (first + owned.rows))

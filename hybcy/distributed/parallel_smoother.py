@@ -12,9 +12,10 @@ from hybcy.solvers.sparse.masked import MaskedMatrix
 
 
 class HybridGaussSeidel:
-    """A rank sweeps as if its ghosts were fixed, and then takes their motion into the residual.
+    """Each rank sweeps with its ghost nodes fixed, and then corrects the residual for their new values.
 
-    Half of each row's couplings to ghosts, in size, is added to its diagonal. That keeps the cycle definite.
+    Half the absolute sum of a row's couplings to ghosts is added to its diagonal, as in ℓ1 Gauss-Seidel. That keeps the
+    cycle positive definite.
     """
 
     def __init__(self, rows: LocalRows, system: MaskedMatrix, halo: Halo) -> None:

@@ -1,9 +1,9 @@
 """Which rank owns each unknown, and which cells it integrates.
 
-METIS cuts the cells, and each unknown goes to the rank of one of the cells that see it. A rank integrates
-every cell that sees an unknown of its own. So the cells along a cut are integrated twice, and in return
-each rank's rows are complete with no communication. A curved tet lists the far vertices of its quads among
-its unknowns and points, so they come along as ghosts wherever the hex went.
+METIS partitions the cells, and each unknown goes to the rank of one of the cells that use it. A rank integrates every
+cell that uses one of its unknowns. So the cells along a cut are integrated twice, and in return each rank's rows are
+complete without communication. A junction tet lists the far vertices of its quads among its unknowns and points, so it
+gets them as ghosts whichever rank has the hex.
 """
 
 from dataclasses import dataclass
@@ -15,13 +15,13 @@ from hybcy._runtime import threads
 from hybcy._types import Floats, Ints
 from hybcy.kernels._order import morton_keys
 
-#: METIS prints complaints when it runs out of cells, so ranks go without rather than get fewer than this.
+#: METIS prints complaints when it runs out of cells, so some ranks stay empty rather than get fewer than this.
 _LEAST_CELLS_PER_RANK = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Numbering:
-    """The unknowns, rank after rank."""
+    """The global numbering, in which each rank's unknowns are consecutive."""
 
     #: The user's number of each unknown.
     order: Ints

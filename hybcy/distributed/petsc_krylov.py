@@ -1,4 +1,4 @@
-"""One solve by PETSc, held to the true residual."""
+"""PETSc's Krylov solver, restarted until the true residual meets the tolerance."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _OUT_OF_MEMORY, _INTEGER_OVERFLOW = 55, 84
 
 
 def conjugate_gradients(comm: Comm, matrix: Mat) -> Ksp:
-    """Still without a preconditioner and the user's options."""
+    """Create PETSc's CG solver. The caller adds the preconditioner and applies the user's options."""
     ksp = petsc().KSP().create(comm)
     ksp.setOperators(matrix)
     ksp.setType("cg")
@@ -31,7 +31,7 @@ def conjugate_gradients(comm: Comm, matrix: Mat) -> Ksp:
 
 
 class PetscSolve(IterativeRefinement):
-    """PETSc's solver. Every method is collective."""
+    """One solve by PETSc. Every method is collective."""
 
     def __init__(self, ksp: Ksp, load: Vec) -> None:
         if not math.isfinite(load.norm(petsc().NormType.N1)):
@@ -39,7 +39,7 @@ class PetscSolve(IterativeRefinement):
         self._ksp, self._matrix = ksp, ksp.getOperators()[0]
         self._diagonal = self._matrix.getDiagonal()
         self._unit = load.norm(petsc().NormType.INFINITY)
-        self._load = self._residual_vector = load / (self._unit or 1.0)
+        self._load = self._r = load / (self._unit or 1.0)
         self._x, self._error = self._matrix.createVecRight(), 1.0
 
     def solve(self, tolerance: float, guess: Floats | None, reduction: float) -> Vec:
@@ -47,19 +47,19 @@ class PetscSolve(IterativeRefinement):
             if guess is not None:
                 self._x.array[:] = guess / self._unit
             self.run(tolerance, guess is not None, reduction)
-            self._require_definite()  # PETSc has no check of its own
+            self._require_definite()  # PETSc does not detect a singular matrix
         else:
             self.residual = 0.0
         return self._x * self._unit
 
     def _iterate(self, target: float) -> bool:
-        self._x += self._correction(self._residual_vector, max(target / self._error / 2, EPSILON))
+        self._x += self._correction(self._r, max(target / self._error / 2, EPSILON))
         return True
 
     def _measure_residual(self) -> float:
-        self._residual_vector = self._load - self._matrix * self._x
-        self.residual = self._residual_vector.norm() / self._load.norm()
-        scaled = (self._residual_vector / self._diagonal).norm() / (self._load / self._diagonal).norm()
+        self._r = self._load - self._matrix * self._x
+        self.residual = self._r.norm() / self._load.norm()
+        scaled = (self._r / self._diagonal).norm() / (self._load / self._diagonal).norm()
         self._error = max(self.residual, scaled / SCALED_SLACK)
         return self._error
 
@@ -99,7 +99,7 @@ def petsc_errors() -> Iterator[None]:
 
 
 def multigrid_solver(comm: Comm, rows: LocalRows, level: Level) -> Ksp:
-    """A solver that is set up."""
+    """Set up PETSc's CG with hybcy's own matrix product and multigrid cycle."""
     diagonal = rows.matrix.diagonal()[rows.unknowns]
     shell = _Shell(level, diagonal, rows.fixed[rows.unknowns])
     matrix = petsc().Mat().createPython([(len(diagonal), None)] * 2, shell, comm)
@@ -113,7 +113,7 @@ def multigrid_solver(comm: Comm, rows: LocalRows, level: Level) -> Ksp:
 
 
 class _Shell:
-    """petsc4py calls these methods by their names. Vectors are zero at the fixed unknowns."""
+    """A shell matrix and preconditioner, whose methods petsc4py calls by name. Vectors are zero where fixed."""
 
     def __init__(self, level: Level, diagonal: Floats, fixed: Mask) -> None:
         self._level, self._diagonal, self._fixed = level, diagonal, np.flatnonzero(fixed)

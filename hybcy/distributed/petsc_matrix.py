@@ -1,4 +1,4 @@
-"""A rank's rows, on their way from the kernels into PETSc."""
+"""Copies a rank's rows into a PETSc matrix."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,7 +9,7 @@ from hybcy.distributed.mpi_setup import Comm, Mat, petsc
 from hybcy.errors import ProblemError
 from hybcy.indices import scalar_unknowns
 
-#: Rows are converted so many unknowns at a time, so that the matrix is never copied whole.
+#: Rows are converted in chunks of this many nodes, so that there is never a temporary copy of the whole matrix.
 _NODES_AT_A_TIME = 4096
 WIDER_INDICES = (
     "Rebuild PETSc and petsc4py with --with-64-bit-indices in PETSC_CONFIGURE_OPTIONS "
@@ -18,7 +18,7 @@ WIDER_INDICES = (
 
 
 def rows_to_petsc(comm: Comm, rows: LocalRows) -> Mat:
-    """A copy that keeps only the diagonal in fixed rows and columns."""
+    """Copy the rows to PETSc, keeping only the diagonal in Dirichlet rows and columns."""
     width, fixed = rows.matrix.block, rows.fixed
     require_petsc_indices(rows.owned.entries, "matrix entries on one rank", " Or use more ranks.")
     size, numbers = width * rows.owned.rows, scalar_numbers(rows.numbers, width)

@@ -1,7 +1,7 @@
 """Sorts tets into families that share one element.
 
-Tets whose `Code` agrees after a rotation form a family. Real meshes have a few dozen, so each can be vectorised with
-constant weights.
+Tets whose `Code` agrees after a rotation form a family, and have the same shape functions. Real meshes have a few dozen
+families, so each can be vectorised with constant weights.
 
 A tet's vertices are its four corners, then its *far vertices*: b and d of each quad ``(a, b, c, d)`` whose diagonal
 it has, where they are not corners already.
@@ -39,7 +39,7 @@ ROTATIONS = np.array(
 
 
 class Code(NamedTuple):
-    """How a tet lies among the hexes. `_families.pyx` packs these flags into 16 bits, the first one lowest."""
+    """Which edges and faces of a tet are constrained. `_families.pyx` packs the flags in 16 bits, the first lowest."""
 
     edge_is_diagonal: list[bool]
     #: Face k lies opposite corner k.
@@ -69,7 +69,7 @@ class Family:
     junctions: Junctions
     surroundings: Surroundings
     tets: Ints
-    #: For each tet, the row of `ROTATIONS` that turns it to face like the rest.
+    #: For each tet, the row of `ROTATIONS` that brings it into the family's orientation.
     rotations: Ints
     #: For each tet, its rotated corners and then its far vertices.
     vertices: Ints
@@ -81,13 +81,13 @@ class Family:
 
     @cached_property
     def edges(self) -> Ints:
-        """The numbers that the junctions give to the rotated edges."""
+        """For each tet, the rows of `Junctions.edges` that are its edges, in the family's orientation."""
         places = 6 * self.tets[:, None] + (ROTATIONS[:, 4:] - 4)[self.rotations]
         return self.junctions.tet_edges.take(places)
 
 
 def families(tets: Ints, junctions: Junctions, tied: Mask | bool) -> Iterator[Family]:
-    """The families of a mesh's tets, when all edges, none or those marked are tied to their ends."""
+    """Sort tets into families. `tied` marks the edges whose mid-node is the mean of their ends: all, none or some."""
     if not len(tets):
         return
     if isinstance(tied, bool) and not len(junctions):
@@ -123,7 +123,7 @@ def _canonical_code(bits: int) -> tuple[int, int]:
 
 @cache
 def _decode_surroundings(bits: int) -> tuple[Surroundings, Ints]:
-    """Also gives, for each far vertex, its diagonal and the node across it, or -1 for the first of two."""
+    """Decode the constraints. Also give each far vertex's diagonal and opposite node, or -1 for the first of two."""
     code = Code.from_bits(bits)
     quads: list[Quad | None] = [None] * 6
     far: list[tuple[int, int]] = []

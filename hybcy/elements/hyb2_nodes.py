@@ -28,10 +28,10 @@ class Cells(NamedTuple):
 
 
 class SecondOrder:
-    """The nodes of a mesh, and the cells that see them.
+    """The second-order nodes of a mesh, and the connectivity of its cells.
 
     Attributes:
-        parents, firsts: For the edges, the quads and the hexes: the vertices round each node, and the first's number.
+        parents, firsts: For edges, quads and hexes: the vertices round each node, and the number of the first node.
         blocks: The hexes, and then each family of tets.
     """
 
@@ -84,10 +84,11 @@ def _stack_columns(columns: list[Ints]) -> Ints:
 class _Numbering:
     """Numbers the nodes that follow the vertices: first the edges, then the quads, then the hexes' centres.
 
-    Edge 0 of every hex comes first, then edge 1, and likewise the quads. That keeps the runs of `_pattern.pyx`.
+    Edge 0 of every hex comes first, then edge 1, and likewise the quads. Consecutive hexes then have consecutive nodes,
+    which `_pattern.pyx` exploits.
 
     Args:
-        far_edges: Tables of the ends of edges that tets see but do not have: the sides of their diagonals' quads.
+        far_edges: The ends of edges that a tet depends on but does not contain: the sides of its junction quads.
 
     Attributes:
         edges, quads: The vertices round each node of that kind.
@@ -121,7 +122,7 @@ class _Numbering:
 
 
 def _number_edges(tables: list[Ints], n_vertices: int) -> tuple[Ints, list[Ints]]:
-    """The distinct edges in the order in which the tables first hold them, and the nodes on each table."""
+    """The distinct edges in order of first occurrence, and for each table the mid-nodes of its edges."""
     edges, labels = number_edges(np.ascontiguousarray(np.concatenate(tables)), _WHOLE_EDGE, n_vertices)
     order, numbers = in_order_of_arrival(labels.ravel(), len(edges))
     return edges.take(order, 0), np.split(n_vertices + numbers, np.cumsum([len(table) for table in tables[:-1]]))

@@ -23,7 +23,7 @@ _QUAD_NODES = (0,), (1,), (2,), (3,), (0, 1), (1, 2), (2, 3), (0, 3), (0, 1, 2, 
 
 @dataclass(frozen=True)
 class Surroundings:
-    """What the hexes round a tet ask of its edges. Nodes 0 to 3 are its corners, and later ones its far vertices."""
+    """The constraints that neighbouring hexes put on a tet's edges. Nodes 0-3 are corners, later ones far vertices."""
 
     #: For each edge that is a diagonal a-c, the nodes ``(a, b, c, d)`` of its quad.
     quads: tuple[Quad | None, ...]
@@ -33,7 +33,7 @@ class Surroundings:
 
 @cache
 def tet_element(hex_element: Element, surroundings: Surroundings) -> Element:
-    """P2, with the ties and the bubbles that make it continuous with hexes of this element."""
+    """The P2 tet, with the constraints and bubble functions that make it continuous with hexes of this element."""
     functions = list(P2.functions)
     constraints: list[dict[Node, float]] = [{corner: 1.0} for corner in P2_NODES[:4]]
     for edge, is_tied in zip(P2_NODES[4:], surroundings.tied, strict=True):
@@ -71,13 +71,13 @@ def trace_weights(hex_element: Element) -> tuple[Floats, Floats]:
 
 
 def _nodes_of(quad: Quad) -> list[Node]:
-    """A tet's names for `_QUAD_NODES`. The quad's centre is the mid-node of its diagonal."""
+    """The `_QUAD_NODES` in the tet's numbering. The quad's centre is the mid-node of its diagonal."""
     a, b, c, d = quad
     return [(a,), (b,), (c,), (d,), *((min(ends), max(ends)) for ends in [(a, b), (b, c), (c, d), (d, a), (a, c)])]
 
 
 def _bubbles(quad: Quad) -> list[Floats]:
-    """Two on the diagonal, then three on the face (a, b, c) if the tet has that face."""
+    """The bubble functions: two on the diagonal, then three on the face (a, b, c) if the tet has that face."""
     a, b, c, _ = quad
     bubble = product(BARYCENTRIC[a], BARYCENTRIC[c])
     odd = BARYCENTRIC[a] - BARYCENTRIC[c]

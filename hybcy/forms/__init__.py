@@ -1,4 +1,4 @@
-"""What other codes build on: their own forms in these spaces, and multigrid for the matrices."""
+"""Assembly of a user's own weak forms, and a multigrid preconditioner for the resulting matrices."""
 
 from hybcy.forms.integrals import assemble_matrix, assemble_vector
 from hybcy.forms.integrand import Argument

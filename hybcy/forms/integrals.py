@@ -1,4 +1,4 @@
-"""A user's forms, as matrices and vectors."""
+"""Assembles a user's bilinear and linear forms into matrices and vectors."""
 
 import inspect
 import numbers
@@ -26,9 +26,10 @@ from hybcy.spaces import Space
 from hybcy.spaces.layout import Block
 from hybcy.spaces.space import layout_of
 
-#: A run's coefficients stay in the cache.
+#: Cells are integrated in chunks with about this many coefficients, which stay in the cache.
 _NUMBERS_AT_A_TIME = 2**18
-#: The exact mass of a junction's tet in Hyb2 takes hundreds of points, and a Newton step five times as long.
+#: The highest default degree with fields. Integrating the mass of Hyb2's junction tets exactly takes hundreds of
+#: points, which would make a Newton step five times as slow.
 _DEGREE_WITH_FIELDS = 9
 _SAMPLE_CELLS, _HIGHEST_DEGREE = 16, 20
 
@@ -69,11 +70,8 @@ def assemble_matrix(
             constants = np.zeros((*chunk.coefficients.shape[2:], 16 * components**2))
             places = np.add.outer(4 * components * chunk.slots[0], chunk.slots[1]).ravel()
             constants[..., places] = chunk.coefficients.reshape(len(places), *constants.shape[:2]).transpose(1, 2, 0)
-            yield (
-                chunk.number,
-                chunk.row,
-                Term("form", chunk.samples.block, chunk.samples.rule, constants, is_symmetric=False),
-            )
+            term = Term("form", chunk.samples.block, chunk.samples.rule, constants, is_symmetric=False)
+            yield chunk.number, chunk.row, term
 
     return assemble_terms_in_runs(integral.layout, [block for block, _ in integral.pieces], terms(), components)
 
@@ -119,7 +117,7 @@ def assemble_vector(
 
 
 class _TermGroup(NamedTuple):
-    """The terms that share a rule: some slots of v and of u, and which of their pairs count."""
+    """The terms that share a quadrature rule: some slots of v and of u, and which pairs of those are included."""
 
     slots: list[Ints]
     is_included: Mask
@@ -127,7 +125,7 @@ class _TermGroup(NamedTuple):
 
 
 class _Chunk(NamedTuple):
-    """Some cells of one piece, with coefficients for each unit of volume."""
+    """Consecutive cells of one piece, with the form's coefficients per unit volume."""
 
     number: int
     row: int
@@ -137,7 +135,7 @@ class _Chunk(NamedTuple):
 
 
 class _Integral:
-    """`pieces` are blocks of cells, each with the face of them that counts, if any."""
+    """A form and its domain. Each of the `pieces` is a block of cells and, on a surface, their local face."""
 
     def __init__(
         self,
@@ -178,9 +176,10 @@ class _Integral:
             raise ProblemError("The form must read the same attributes of u and v at each call; use np.where, not if")
 
     def _group_terms(self, used: list[set[str]], is_surface: bool) -> Iterator[_TermGroup]:
-        """Products of gradients need fewer points than the rest. With fields all share one rule.
+        """Group the terms by quadrature rule: products of gradients need fewer points than the rest.
 
-        A term of a residual gives terms of both kinds in its Jacobian, and the two must agree.
+        With fields all terms share one rule, because one term of a residual gives terms of both kinds in its Jacobian,
+        and the two must be consistent.
         """
         test, *trial = (self._integrand.slots(each) for each in used)
         is_gradient = np.outer(test % 4, trial[0] % 4 if trial else [1]) > 0
@@ -255,7 +254,7 @@ def _check_arguments(form: Form, order: int, width: int, fields: Mapping[str, Fi
         )
     names = ["u", "v", "x", "y", "z"][2 - order :]
     try:
-        with suppress(ValueError):  # a compiled function may not tell
+        with suppress(ValueError):  # a compiled function may have no signature
             inspect.signature(form).bind(*names, **fields)
     except TypeError:
         wanted = ", ".join([*names, *map(str, fields)])

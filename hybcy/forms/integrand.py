@@ -1,8 +1,8 @@
 """Finds the coefficients of a form, by calling it on arrays.
 
-A form that is linear in u and v is Σ C[r, s] Dr v Ds u, where D stands for a value or a derivative of one component.
-With u and v as unit vectors along two leading axes, one call gives all of C by broadcasting, however many functions an
-element has. A second call, on other numbers, shows whether the form is linear.
+A bilinear form is Σ C[r, s] Dr v Ds u, where D takes the value or a derivative of one component. With u and v as unit
+vectors along two leading axes, one call gives all of C by broadcasting, however many shape functions an element has. A
+second call, on random numbers, checks that the form is linear.
 """
 
 from collections.abc import Callable, Mapping
@@ -22,14 +22,14 @@ from hybcy.spaces import Space
 
 Form = Callable[..., Any]
 
-#: Which of a component's four numbers each attribute holds.
+#: Each component has four slots: its value and its three derivatives. These are the slots of each attribute.
 PARTS = {"value": [0], "grad": [1, 2, 3]}
-#: Two tries, for each of v and u. Their signs differ in both ways that an absolute value could hide.
+#: Two sets of random values for each of v and u. Their signs are opposite, so that a form with an `abs` is caught.
 _TEST_VALUES = np.random.default_rng(0).uniform(0.3, 0.9, (2, 12, 2)) * np.array([[[1, -1]], [[-1, 1]]])
-#: Of v and of u. A small term of another power shows at one end or the other.
+#: Scales for v and u in the check of linearity. A small nonlinear term shows at a very large scale or at zero.
 _TEST_SCALES = (1, 1), (1e8, 1), (1, 1e8), (0, 1), (1, 0)
 _TOLERANCE = 1e-9
-#: A field's limit at a face is found from this share of the way to the cell's middle, and twice that.
+#: A field's value on a face is extrapolated from this share of the way to the cell's centre, and from twice as far.
 _INWARDS = 1e-5
 _ADVICE = (
     "Work on the leading axes alone: (u.grad * v.grad).sum(axis=0), np.einsum('ij...,j...->i...', ...), and "
@@ -73,7 +73,7 @@ class Argument:
 
 
 class Integrand:
-    """A form of v; or of u and v, if its `order` is 2.
+    """A user's integrand: a linear form in v, or a bilinear form in u and v if `order` is 2.
 
     Attributes:
         used: For v and then u, the attributes that the form has read so far.
@@ -87,12 +87,12 @@ class Integrand:
         self.used: list[set[str]] = [set() for _ in range(order)]
 
     def slots(self, parts: set[str]) -> Ints:
-        """Those of the ``4 * width`` numbers of a function that some attributes hold."""
+        """The slots, out of ``4 * width``, that hold these attributes of u or v."""
         of_one = np.array(sorted(k for part in parts for k in PARTS[part]), int)
         return np.add.outer(4 * np.arange(self.width), of_one).ravel()
 
     def coefficients(self, samples: Samples, slots: list[Ints]) -> Floats:
-        """C for some slots of v and of u, as ``[v, u, cell, point]``. The last two axes may have length 1."""
+        """The coefficients C for some slots of v and u, as ``[v, u, cell, point]``. The last two axes may be 1 long."""
         size = 4 * self.width
         cached = dict[tuple[str, str], Floats]()
         units = [np.expand_dims(np.eye(size)[:, own], (2 - k, 3, 4)) for k, own in enumerate(slots)]
@@ -188,9 +188,7 @@ class Integrand:
                     array = (array[:, 0] if name == "value" else array[:, 1:])[0 if self.width == 1 else slice(None)]
                 else:
                     if (key, name) not in cached:
-                        found = (
-                            self._normals(samples) if name == "normal" else self._sample_field(samples, str(key), name)
-                        )
+                        found = self._normals(samples) if name == "normal" else self._field_at(samples, str(key), name)
                         cached[key, name] = found[..., None, None, :, :]
                     array = cached[key, name]
                 return _read_only(expand(array))
@@ -207,7 +205,7 @@ class Integrand:
             raise ProblemError("A form has a `normal` only where `where` is a part of the outer surface")
         return samples.area_vectors / samples.measures
 
-    def _sample_field(self, samples: Samples, name: str, part: str) -> Floats:
+    def _field_at(self, samples: Samples, name: str, part: str) -> Floats:
         field, shape = self._fields[name], samples.positions.shape[1:]
         if field.space is self._space:
             unknowns = field.values.reshape(len(field.values), -1)

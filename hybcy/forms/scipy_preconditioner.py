@@ -1,4 +1,4 @@
-"""Our multigrid for a matrix that the user has put together."""
+"""hybcy's multigrid as a SciPy preconditioner, for a matrix that the user has assembled."""
 
 import threading
 from typing import Any, cast
@@ -44,7 +44,7 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
     given = _check_matrix(matrix)
     width, is_fixed = _interpret_fixed(given, space.n_dofs, fixed)
     present = np.flatnonzero(~is_fixed) if given.shape[0] < len(is_fixed) else np.arange(len(is_fixed))
-    # In the order that `solve` takes, which suits the cache and the smoother.
+    # Renumber the unknowns as `solve` does, which suits the cache and the smoother.
     order = layout.in_cache_order()[1]
     nodes = np.arange(space.n_dofs) if order is None else order
     unknowns = scalar_unknowns(nodes, width)
@@ -65,7 +65,7 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
         residual = np.ravel(residual)
         if np.iscomplexobj(residual):
             return cast(Floats, apply(residual.real) + 1j * apply(residual.imag))
-        # A cycle keeps its work arrays, and single precision has a short range.
+        # Lock, since the cycle reuses its work arrays. Scale, since single precision has a short range.
         with lock:
             inside = np.asarray(embedding @ residual) * is_free
             scale = np.abs(inside).max() or 1.0
@@ -97,7 +97,7 @@ def _diagonal_only_rows(matrix: csr_array) -> Mask:
 
 
 def _interpret_fixed(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tuple[int, Mask]:
-    """The components, and which unknowns are fixed. The matrix's size tells how those are counted."""
+    """The number of components and the mask of Dirichlet unknowns. The matrix's size tells how `fixed` is meant."""
     given = np.ravel([] if fixed is None else fixed)
     numbers: Ints = np.flatnonzero(given) if given.dtype == bool else np.unique(given)
     if len(numbers) and (numbers.dtype.kind not in "iu" or numbers[0] < 0):

@@ -1,6 +1,6 @@
 """Cell kernels: the local matrices of LANES cells at once.
 
-The kernels know an element only by its tables, so one kernel serves every space. The cofactor matrix
+The kernels know an element only by its tabulated shape functions, so one kernel serves every space. The cofactor matrix
 C = det J · J⁻ᵀ stands in for the inverse Jacobian, which leaves one division at each point.
 """
 
@@ -76,7 +76,7 @@ cdef void surface_mass(const Tables *tables, const Batch *batch) noexcept nogil:
 cdef inline void push_forward(
     const Tables *tables, int point, const vec *c, int first, int stop, vec *gradients
 ) noexcept nogil:
-    """det J · ∇φ of some functions, into gradients[function, point, axis]."""
+    """det J · ∇φ of the shape functions `first` to `stop`, into gradients[function, point, axis]."""
     cdef int stride = tables.stride
     cdef const double *slopes = tables.gradients + 3 * point * stride
     cdef int i, a
@@ -123,7 +123,7 @@ cdef inline void add_hooke(
 
 
 cdef inline int voigt(int a, int b) noexcept nogil:
-    """The place of a strain's entry among xx, yy, zz, xy, yz and xz."""
+    """The Voigt index of a strain component, in the order xx, yy, zz, xy, yz, xz."""
     return a if a == b else 3 if a + b == 1 else 4 if a + b == 3 else 5
 
 
@@ -198,7 +198,7 @@ cdef inline vec *entry_of(vec *matrix, int stride, int row, int column) noexcept
 
 
 cdef void enhanced_elasticity(const Tables *tables, const Batch *batch) noexcept nogil:
-    """Elasticity on hexes with three incompatible modes, which Gaussian elimination then removes."""
+    """Elasticity on hexes with three incompatible modes, which static condensation then removes."""
     cdef int stride = tables.stride
     cdef vec column[3 * (HEX_NODES + HEX_MODES)]
     cdef vec inverse, factor

@@ -47,7 +47,7 @@ def evaluate(
 ):
     """Σ polynomial[node](xi) · values[dofs[point, node]] for each point.
 
-    With `relative`, values count from the cell's first: derivatives then lose no digits to a large offset.
+    With `relative`, the cell's first value is subtracted, so that derivatives lose no digits to a large offset.
     """
     result = np.zeros((dofs.shape[0], values.shape[1]))
     cdef double[:, ::1] out = result

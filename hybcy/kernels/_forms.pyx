@@ -27,7 +27,7 @@ cdef inline void pull_back(const vec *c, int size, const vec *geometry, double w
 cdef inline void block_of(
     const Tables *tables, const Batch *batch, int first, int size, vec *matrix, int step
 ) noexcept nogil:
-    """One pair of components, whose block of C starts at `first`. Its entries lie `step` apart."""
+    """The local matrix for one pair of components, whose block of C starts at `first`. Entries lie `step` apart."""
     cdef int n = tables.n_points, stride = tables.stride, point, i, j, a, b
     cdef vec *against_values = batch.scratch + GEOMETRY * n
     cdef vec *against_slopes = against_values + n * stride

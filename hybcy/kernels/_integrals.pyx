@@ -33,7 +33,7 @@ cdef inline void reference_slopes(
     const double *slopes, Py_ssize_t stride, const int *nodes, Py_ssize_t n_nodes, const double *values, int width,
     vec *out,
 ) noexcept nogil:
-    """out[3 * reference axis + component] at LANES points. Values count from the first, which keeps their digits."""
+    """out[3 * reference axis + component] at LANES points. The first value is subtracted, to avoid cancellation."""
     cdef const double *origin = values + width * <Py_ssize_t>nodes[0]
     cdef const double *value
     cdef Py_ssize_t node
@@ -53,7 +53,7 @@ cdef void cell_jacobians(
     const double *slopes, const int *nodes, Py_ssize_t n_nodes, const double *points, Py_ssize_t n_points,
     double *dets, double *cofactors,
 ) noexcept nogil:
-    """LANES quadrature points at a time."""
+    """det J and, unless NULL, the cofactors of one cell, LANES quadrature points at a time."""
     cdef Py_ssize_t first = 0, lane
     cdef vec t[9]
     cdef vec c[9]
@@ -117,7 +117,7 @@ def gradients(
     map_slopes, const int[:, ::1] nodes, const double[:, ::1] points,
     slopes, const int[:, ::1] dofs, const double[:, ::1] values, int n_threads,
 ):
-    """``[cell, point, component, axis]`` of a field with one or three components."""
+    """The ``[cell, point, component, axis]`` gradients of a field with one or three components."""
     result = np.empty((nodes.shape[0], len(slopes), values.shape[1], 3))
     cdef double[:, :, :, ::1] out = result
     cdef const double[:, :, ::1] of_map = by_node(map_slopes), of_field = by_node(slopes)

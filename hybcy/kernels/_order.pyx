@@ -1,4 +1,4 @@
-"""New orders for unknowns and cells. On Morton's space-filling curve, points with near keys are near in space."""
+"""Renumbers unknowns and cells. On Morton's space-filling curve, points with near keys are near in space."""
 
 from cython.parallel cimport prange
 from libc.math cimport INFINITY

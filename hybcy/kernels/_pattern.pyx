@@ -1,4 +1,4 @@
-"""The sparsity pattern: two unknowns are coupled when a cell sees both.
+"""The sparsity pattern: two unknowns are coupled when some cell has both.
 
 Each row has an owner, and each thread builds the rows that it owns.
 
@@ -95,7 +95,7 @@ cdef class Pattern:
             self.visit_cells(part, True)
 
     cdef void confirm_repeats(self) noexcept:
-        """A row in runs alone repeats the one before it, if that has no further cell and the same owner."""
+        """A row whose cells all continue a run repeats the one before, if that has as many cells and the same owner."""
         cdef const unsigned char *owner = &self.owner_view[0]
         cdef const int *counts = &self.cell_ends[1]
         cdef unsigned char *repeats = &self.repeats_view[0]
@@ -227,7 +227,7 @@ cdef inline bint continues_run(const int *dofs, int width) noexcept nogil:
 cdef inline Py_ssize_t append_new(
     const int *dofs, int width, int stamp, int *seen_by, int *distinct, Py_ssize_t length
 ) noexcept nogil:
-    """Append the `dofs` that lack the stamp. Each is written, and only a new one is kept: a branch would mispredict."""
+    """Append the `dofs` not yet seen in this row. All are written but only new ones kept, to avoid a branch."""
     cdef int k, column
     for k in range(width):
         distinct[length] = column = dofs[k]

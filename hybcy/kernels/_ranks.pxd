@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 from hybcy.kernels._simd cimport KEYS, count_below, count_below_sorted
 
 cdef enum:
-    LONG_ROW = 256  # beyond this, counting loses to the textbook
+    LONG_ROW = 256  # on longer rows, bisection and quicksort are faster than counting
     # Keys and their places are read and written a vector at a time, so they need this much spare room.
     SPARE_KEYS = 16
 

@@ -1,5 +1,5 @@
 cdef inline Py_ssize_t table_size(Py_ssize_t entries) noexcept nogil:
-    """Of a hash table that stays at most half full."""
+    """The size, a power of two, of a hash table that these entries fill at most half."""
     cdef Py_ssize_t size = 128
     while size < 2 * entries:
         size *= 2

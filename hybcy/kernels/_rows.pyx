@@ -1,4 +1,4 @@
-"""Tables whose rows are vertices: gathering, inverting and searching them."""
+"""Connectivity tables, whose rows list vertices: gathering, inverting and searching them."""
 
 import numpy as np
 

@@ -12,7 +12,7 @@ cdef enum:
 
 
 cdef inline double hat(int end, int point) noexcept nogil:
-    """A linear function of one coordinate, which is 1 at an `end`, at a Gauss point."""
+    """The 1D linear shape function of this `end`, at a Gauss point."""
     return 0.78867513459481288 if end == point else 0.21132486540518712
 
 
@@ -21,12 +21,12 @@ cdef inline int bit(int bits, int axis) noexcept nogil:
 
 
 cdef inline int corner(int bits) noexcept nogil:
-    """VTK's number."""
+    """The VTK number of the corner with these bits."""
     return 4 * bit(bits, 2) + 2 * bit(bits, 1) + (bit(bits, 0) ^ bit(bits, 1))
 
 
 cdef inline int bits_of(int r, int first, int second, int third) noexcept nogil:
-    """From the bits along axis r and the two axes that follow it."""
+    """The number of a corner or Gauss point, from its bits along axis r and the two axes that follow it."""
     return first << (2 - r) | second << (2 - (r + 1) % 3) | third << (2 - (r + 2) % 3)
 
 
@@ -79,7 +79,7 @@ cdef inline void hex_sums(const vec *metrics, int r, vec *along, vec *across) no
 
 
 cdef inline vec by_pair(int pair, vec first, vec second) noexcept nogil:
-    """Weigh two Gauss points by the product of two hats. A `pair` is the sum of their ends."""
+    """Weigh two Gauss points by a product of two 1D shape functions. `pair` is the sum of their ends."""
     return hat(pair > 0, 0) * hat(pair > 1, 0) * first + hat(pair > 0, 1) * hat(pair > 1, 1) * second
 
 
@@ -100,7 +100,7 @@ cdef inline void hex_row(int i, const vec *along, const vec *across, vec *matrix
 
 
 cdef inline double sign(int i, int r, int j, int s) noexcept nogil:
-    """Of ∂φi/∂ξr · ∂φj/∂ξs."""
+    """The sign of ∂φi/∂ξr · ∂φj/∂ξs."""
     return 1.0 if bit(i, r) == bit(j, s) else -1.0
 
 

@@ -1,6 +1,7 @@
 """Bounds on a polynomial over a reference cell, from its values on a lattice.
 
-Its coefficients in the Bernstein basis enclose it, and close in on it as the cell is subdivided.
+A polynomial lies between its smallest and largest Bernstein coefficient, and these bounds tighten as the cell is
+subdivided.
 """
 
 import itertools
@@ -41,7 +42,7 @@ def is_positive(shape: Shape, degree: int, values: Floats) -> Mask:
     for depth in range(_MOST_SUBDIVISIONS + 1):
         is_undecided = pieces.min(axis=1) <= 0
         pieces, owners = pieces[is_undecided], owners[is_undecided]
-        # The coefficients at the corners are values.
+        # A corner's coefficient is the polynomial's value there, so one that is not positive settles the question.
         has_failed = (pieces[:, _corners(shape, degree)].min(axis=1) <= 0) | (depth == _MOST_SUBDIVISIONS)
         is_proved[owners[has_failed]] = False
         pieces, owners = pieces[is_proved[owners]], owners[is_proved[owners]]
@@ -58,7 +59,7 @@ def _exponents(shape: Shape, degree: int) -> Ints:
 
 
 def _basis(shape: Shape, degree: int, points: Floats) -> Floats:
-    """``[function, point]``."""
+    """The ``[function, point]`` values of the Bernstein polynomials."""
     steps = _exponents(shape, degree)
     if shape == "hex":
         steps = np.hstack([steps, degree - steps])
@@ -78,7 +79,7 @@ def _corners(shape: Shape, degree: int) -> Ints:
 
 @cache
 def _to_children(shape: Shape, degree: int) -> Floats:
-    """Coefficients times this matrix are those of the eight children, side by side."""
+    """The subdivision matrix: a cell's coefficients times it give those of its eight children, side by side."""
     points = lattice(shape, degree).points
     if shape == "hex":
         children = (CORNERS["hex"][:, None] + points) / 2

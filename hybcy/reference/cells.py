@@ -1,4 +1,4 @@
-"""The local numbering of faces and edges. Corners are in VTK order, and faces turn outwards."""
+"""The local numbering of faces and edges. Corners are in VTK order, and the faces' normals point outwards."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,7 @@ from hybcy._types import Ints
 
 
 def frozen(indices: ArrayLike) -> Ints:
-    """Indices as kernels and users get them: 32 bits, contiguous and read-only."""
+    """Convert indices to the form that kernels and users get: 32 bits, contiguous and read-only."""
     array = np.ascontiguousarray(indices, np.int32)
     array.flags.writeable = False
     return array

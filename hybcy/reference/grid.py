@@ -13,7 +13,7 @@ SIX_TETS = np.array([[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0,
 
 
 def grid(xs: ArrayLike, ys: ArrayLike, zs: ArrayLike, *, first: Literal["x", "z"] = "z") -> tuple[Floats, Ints]:
-    """The points and the hexes between these planes. Both run through the axis `first` first, and then through y."""
+    """The points and hexes between these planes. Their numbers vary fastest along the axis `first`, then along y."""
     axes = [2, 1, 0] if first == "x" else [0, 1, 2]
     planes = [np.asarray(each, float) for each in (xs, ys, zs)]
     coordinates = np.meshgrid(*(planes[axis] for axis in axes), indexing="ij", copy=False)

@@ -1,4 +1,4 @@
-"""The Lagrange functions on the reference cells, with their nodes in VTK order."""
+"""The Lagrange shape functions on the reference cells, with their nodes in VTK order."""
 
 from functools import cache
 
@@ -20,7 +20,7 @@ def reference_points(shape: Shape, nodes: tuple[Node, ...]) -> Floats:
 
 @cache
 def node_rule(element: Element) -> Rule:
-    """Its points are the element's nodes."""
+    """A rule whose points are the element's nodes, for evaluation only: its weights are zero."""
     return Rule(reference_points(element.shape, element.nodes), np.zeros(len(element.nodes)))
 
 

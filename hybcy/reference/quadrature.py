@@ -79,7 +79,7 @@ class Rule:
 
 @cache
 def cell_rule(shape: Shape, degree: int) -> Rule:
-    """Exact up to `degree`: along each axis on the hex, in all on the tet."""
+    """A quadrature rule that is exact up to `degree`: per axis on the hex, and in total on the tet."""
     if shape == "hex":
         return cell_rule(shape, degree + 1) if degree % 2 == 0 else Rule(*_product_rule(degree, 3, simplex=False))
     enough = [known for known in _SYMMETRIC_RULES if known >= degree]

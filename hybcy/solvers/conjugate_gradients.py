@@ -1,4 +1,4 @@
-"""Preconditioned conjugate gradients."""
+"""Preconditioned conjugate gradients: the bare iteration, and a whole solve on one machine."""
 
 import logging
 import math
@@ -24,7 +24,7 @@ def conjugate_gradients(
 ) -> Iterator[float]:
     """Improve `x` and its `residual` in place, a step at a time, for as long as the caller asks.
 
-    Each step gives the energy that it took from the error. They end only if the preconditioner proves indefinite.
+    Each step yields the decrease in the error's energy. The steps end only if the preconditioner proves indefinite.
     """
     direction, image = np.zeros(system.size), np.empty(system.size)
     fixed, previous = system.fixed.view(np.uint8), 1.0
@@ -43,23 +43,21 @@ def conjugate_gradients(
 
 
 class ConjugateGradientSolve(IterativeRefinement):
-    """Conjugate gradients, with a preconditioner that may change on the way."""
+    """One solve by conjugate gradients, which changes from multigrid to a factorisation if that proves cheaper."""
 
     def __init__(self, system: MaskedMatrix, preconditioner: Preconditioner, load: Floats) -> None:
         self._system, self._preconditioner, self._load = system, preconditioner, load
         self._load_norm, self._scaled_load_norm = norm(load), self._scaled_norm(load)
-        self.x, self._residual_vector = np.zeros(system.size), load.copy()
+        #: The solution, and its residual b − A x.
+        self.x, self._r = np.zeros(system.size), load.copy()
 
     def _iterate(self, target: float) -> bool:
-        for _ in conjugate_gradients(self._system, self._preconditioner.apply, self.x, self._residual_vector):
+        for _ in conjugate_gradients(self._system, self._preconditioner.apply, self.x, self._r):
             self.count += 1
-            relative = norm(self._residual_vector) / self._load_norm
+            relative = norm(self._r) / self._load_norm
             progress = {"iteration": self.count, "residual": relative}
             _log.debug("Iteration %d: residual %.2e", self.count, relative, extra=progress)
-            if (
-                relative <= target
-                and self._scaled_norm(self._residual_vector) <= SCALED_SLACK * target * self._scaled_load_norm
-            ):
+            if relative <= target and self._scaled_norm(self._r) <= SCALED_SLACK * target * self._scaled_load_norm:
                 return True
             if self.count >= MOST_ITERATIONS:
                 raise self._failure(relative)
@@ -71,16 +69,14 @@ class ConjugateGradientSolve(IterativeRefinement):
         return False
 
     def _iterations_left(self, relative: float, target: float) -> float:
-        """The iterations still needed at the rate so far. At most twice those done, since the rate tends to improve."""
-        return (
-            self.count * min(math.log(target / relative) / math.log(relative), 2)
-            if target < relative < 1
-            else self.count
-        )
+        """Extrapolate the rate of convergence so far, up to twice the iterations done, since it tends to improve."""
+        if not target < relative < 1:
+            return self.count
+        return self.count * min(math.log(target / relative) / math.log(relative), 2)
 
     def _measure_residual(self) -> float:
-        self._residual_vector = self._system.residual(self._load, self.x)
-        self.residual = norm(self._residual_vector) / self._load_norm
+        self._r = self._system.residual(self._load, self.x)
+        self.residual = norm(self._r) / self._load_norm
         return self.residual
 
     def _require_definite(self) -> None:

@@ -1,4 +1,4 @@
-"""From any linear conditions R u = c to u = T q + g, by Gaussian elimination of many rows at a time."""
+"""Turns multi-point constraints R u = c into u = T q + g, by Gaussian elimination of many rows at a time."""
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
@@ -7,14 +7,14 @@ from hybcy._types import Floats, Ints
 from hybcy.indices import low_discrepancy
 from hybcy.solvers.linear_system import Constraints
 
-#: What is left of a row below this share of its largest entry follows from the other rows.
+#: A row is linearly dependent on the others if elimination leaves less than this share of its largest entry.
 DEPENDENT = 1e-7
-#: A row's own pivot is used while it has this share of the row's largest entry.
+#: Threshold pivoting: a row's preferred pivot is used if it is at least this share of the row's largest entry.
 _PIVOT_THRESHOLD = 0.05
 
 
 class Contradiction(Exception):
-    """No u meets all conditions. `row` is one that cannot be met."""
+    """The constraints contradict each other. `row` is one that cannot be met."""
 
     def __init__(self, row: int) -> None:
         super().__init__(row)
@@ -22,7 +22,7 @@ class Contradiction(Exception):
 
 
 def eliminate_equations(before: Constraints, rows: csr_array, targets: Floats, pivots: Ints) -> Constraints:
-    """Add the conditions ``rows @ u = targets``. Each row should be solved for the unknown in `pivots`, if it can."""
+    """Add the constraints ``rows @ u = targets``. `pivots` holds the preferred dependent unknown of each row."""
     targets = targets / np.maximum(largest_entries(rows), 1e-300)
     size, rows, allowed = before.fixed.size, normalise_rows(rows), before.projection()
     values = before.values.ravel().copy()
@@ -64,12 +64,12 @@ def largest_entries(rows: csr_array) -> Floats:
 
 
 def _independent_pivots(rows: csr_array, own: Ints) -> tuple[Ints, Ints, Floats]:
-    """Some rows, of which none holds another's pivot; and the columns and the values of their pivots."""
+    """Choose rows to eliminate at once, none with an entry at another's pivot. Return rows, columns and pivots."""
     row_of = np.arange(len(own)).repeat(np.diff(rows.indptr))
     is_own = rows.indices == own[row_of]
     scores = np.abs(rows.data) * np.where(is_own, 1 / _PIVOT_THRESHOLD, 1)
     best = np.lexsort((scores, row_of))[rows.indptr[1:] - 1]
-    # Large pivots come first. An irregular order among equals halves a chain in each round.
+    # Large pivots come first. Ties are broken quasi-randomly, so that each round halves a chain of constraints.
     sizes = np.floor(np.log(scores[best])) + low_discrepancy(len(best))
     order = np.argsort(-sizes)
     order = order[np.sort(np.unique(rows.indices[best[order]], return_index=True)[1])]

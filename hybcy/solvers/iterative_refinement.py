@@ -1,4 +1,4 @@
-"""When a solve stops, when it starts afresh, and when it gives up. Both back ends keep these rules."""
+"""The rules for stopping, restarting and giving up a solve, which the threaded and the distributed solver share."""
 
 import logging
 from abc import ABC, abstractmethod
@@ -11,7 +11,7 @@ _log = logging.getLogger("hybcy.solver")
 
 EPSILON = float(np.finfo(np.float64).eps)
 MOST_ITERATIONS = 5000
-#: How far the residual, measured against the diagonal, may lag behind the plain one. Very stiff rows can fill the
+#: The diagonally scaled residual must meet the tolerance too, within this factor. Very stiff rows can dominate the
 #: plain norm and hide the error in all the others.
 SCALED_SLACK = 100
 #: A backward error up to this is round-off.
@@ -30,7 +30,7 @@ class IterativeRefinement(ABC):
     def run(self, tolerance: float, has_guess: bool = False, reduction: float = 0.0) -> None:
         """Reach the tolerance, or else the least residual that round-off allows.
 
-        With a `reduction`, that share of the first residual will do, and of the load.
+        With a `reduction`, stop once the residual is that share of both the initial residual and the load.
         """
         error = self._measure_residual() if has_guess else 1.0
         tolerance = max(tolerance, reduction * min(error, 1.0))
@@ -39,7 +39,7 @@ class IterativeRefinement(ABC):
         target = max(tolerance, EPSILON)
         while True:
             reached = self._iterate(target)
-            # The iteration's own residual drifts from the truth by round-off.
+            # The recursively updated residual drifts from the true one by round-off.
             before, error = error, self._measure_residual()
             if not reached and error > 0:
                 continue
@@ -54,11 +54,11 @@ class IterativeRefinement(ABC):
 
     @abstractmethod
     def _iterate(self, target: float) -> bool:
-        """Iterate until the relative residual seems to be `target`. False if it had to stop before."""
+        """Iterate until the updated relative residual reaches `target`. Return False if a restart is needed first."""
 
     @abstractmethod
     def _measure_residual(self) -> float:
-        """Compute the `residual` afresh, and give the figure that must meet the tolerance."""
+        """Recompute the true `residual`, and return the measure of error that must meet the tolerance."""
 
     @abstractmethod
     def _require_definite(self) -> None:
@@ -66,7 +66,7 @@ class IterativeRefinement(ABC):
 
     @abstractmethod
     def _relative_diagonal_forces(self) -> float:
-        """The norm of the diagonal times the answer, over that of the load."""
+        """‖diag(A) x‖ / ‖b‖, which sets the size of the round-off in the residual."""
 
     def _failure(self, residual: float, cause: str = "") -> SolverError:
         return SolverError(

@@ -19,24 +19,25 @@ from hybcy.solvers.sparse.matrix import triple_product
 
 _log = logging.getLogger("hybcy.solver")
 
-# Costs are counted in multiplications of a factorisation: for each entry of the finest matrix, by the size of a block,
+# Costs are in multiplications of a factorisation. These three are per entry of the finest matrix: one iteration (by
+# block size), a well-conditioned solve by multigrid, and the most that the coarsest level's factor may cost.
 _ITERATION_COST = {1: 80, 3: 25}
 _EASY_SOLVE_COST = 600
 _COARSEST_COST = 100
-# for each of its blocks,
+# Nested dissection, per block of the matrix.
 _DISSECTION_COST = 8000
-# and for each entry of a factor, to store it and to substitute twice.
+# Storing a factor and substituting twice, per entry of the factor.
 _FACTOR_COST = 150
 #: The coarsest factor is read in every cycle, so it must be small beside the finest matrix.
 _COARSEST_SHARE = 0.15
-#: With more blocks than this, even a plan costs too much to make on speculation.
+#: With more blocks than this, even a symbolic factorisation costs too much to try in case it is cheap.
 _MOST_BLOCKS = 300_000
 #: The most entries of a factor that takes over from multigrid: 2 GiB.
 _LARGEST_FACTOR = 2**28
 
 
 class Preconditioner:
-    """An approximate inverse of a system, by whichever method costs less. A node is one block, unless stated."""
+    """Multigrid or a Cholesky factor, whichever costs less. A node has one block's unknowns, or else `node_size`."""
 
     def __init__(
         self,
@@ -59,7 +60,7 @@ class Preconditioner:
         return "direct" if isinstance(self._inverse, Cholesky) else "multigrid"
 
     def apply(self, residual: Floats) -> Floats:
-        """The next call may overwrite the result."""
+        """Apply the approximate inverse. The next call may overwrite the result."""
         return self._inverse.apply(residual)
 
     def lowest_mode(self) -> Floats:
@@ -81,7 +82,7 @@ class Preconditioner:
         return True
 
     def factorise_instead(self) -> None:
-        """Answer a cycle that is not positive definite, as only a matrix that is all but singular can make it."""
+        """Change to the direct method because the cycle proved indefinite, as it can if A is nearly singular."""
         if self.method == "direct" or self._dissection_plan is None:
             raise SingularError
         self._set_inverse(Cholesky(self._system, self._dissection_plan))
@@ -94,12 +95,12 @@ class Preconditioner:
     def _dissection_plan(self) -> Elimination | None:
         if self._entries > _LARGEST_FACTOR / 2:
             return None
-        # No factor of the largest size costs more than a dense one.
+        # A factor within the limit of size costs at most as much as a dense factor of that size.
         most = _LARGEST_FACTOR**1.5 / 2
         return _unless_too_large(Elimination.plan(self._system.matrix, ordering.dissected(self._system), most))
 
     def _set_inverse(self, inverse: Level | Cholesky) -> None:
-        # Conjugate gradients would not notice a free motion that the load happens not to drive.
+        # Conjugate gradients would not notice a rigid-body mode that the load happens not to excite.
         self._system.require_definite(inverse.lowest_mode())
         self._inverse = inverse
 
@@ -112,7 +113,7 @@ class Preconditioner:
             prolongation = coarsening.smooth_prolongation(system, inverses, tentative)
             node_size = near_null.shape[1]
         else:
-            prolongation, near_null = coarsening.coarse_space_prolongation(system, near_null, coarse)
+            prolongation, near_null = coarsening.space_prolongation(system, near_null, coarse)
         restriction = prolongation.transposed()
         below = MaskedMatrix(triple_product(restriction, system.matrix, prolongation, np.float64))
         _log.debug("Coarsened %d unknowns to %d", system.size, below.size)
@@ -120,7 +121,7 @@ class Preconditioner:
         return Level(system.matrix, GaussSeidel(system, inverses), prolongation, restriction, inverse)
 
     def _factorise_coarsest(self, system: MaskedMatrix) -> Cholesky | None:
-        """A factor, if it is cheap or if nothing is left to coarsen."""
+        """Factorise a coarse level if that is cheap or nothing is left to coarsen; else return None."""
         if system.fixed.all() or system.matrix.longest_row <= 2:
             plan, room = Elimination.plan(system.matrix, ordering.banded(system)), np.inf
         else:

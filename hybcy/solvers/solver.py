@@ -1,4 +1,4 @@
-"""Solves A x = b with some unknowns prescribed."""
+"""Solves A x = b with Dirichlet conditions on some unknowns."""
 
 import time
 
@@ -22,7 +22,7 @@ class Solver:
     Args:
         matrix: Scalar or of 3×3 blocks, without boundary conditions. It is neither copied nor changed.
         fixed: For each scalar unknown, whether it is prescribed. The matrix must be positive definite on the rest.
-        near_null: The motions that cost no energy while nothing is fixed, as columns: see `near_null_vectors`.
+        near_null: The rigid-body modes, or for a scalar the constant, as columns: see `near_null_vectors`.
         coarse: For a second-order space, the first-order space that it contains.
     """
 
@@ -33,17 +33,17 @@ class Solver:
         self._system = MaskedMatrix(BlockMatrix.from_scipy(matrix), np.array(fixed, bool))
         self._near_null, self._coarse = near_null, coarse
         self._preconditioner: Preconditioner | None = None
-        #: The iterations that each load so far has taken, by a mark of the load.
+        #: The iterations that each earlier load took, keyed by a checksum of the load.
         self._iterations_by_load: dict[tuple[float, float, float], int] = {}
 
     def preconditioner(self, n_loads: int = 1) -> Preconditioner:
-        """Made on first use, to suit so many loads."""
+        """The preconditioner. It is built on first use, by the method that is cheapest for `n_loads` solves."""
         if self._preconditioner is None:
             self._preconditioner = Preconditioner(self._system, self._near_null, self._coarse, n_loads=n_loads)
         return self._preconditioner
 
     def inverse(self, rhs: Floats) -> Floats:
-        """The free unknowns to about ten digits, for one load of many."""
+        """Apply A⁻¹ on the free unknowns, to about ten digits. Meant for many calls, as by an eigensolver."""
         preconditioner = self.preconditioner()
         if preconditioner.method == "direct":
             return preconditioner.apply(rhs)
@@ -52,7 +52,7 @@ class Solver:
     def solve(
         self, rhs: Floats, prescribed: Floats, tolerance: float, guess: Floats | None = None, reduction: float = 0.0
     ) -> tuple[Floats, SolveStats]:
-        """The x that equals `prescribed` where fixed and satisfies the other rows, and how it was found.
+        """Return the x that equals `prescribed` where fixed and satisfies the other rows, with statistics.
 
         See `LinearSystem` for the last two arguments.
         """
@@ -70,7 +70,7 @@ class Solver:
         if load.any():
             unit = power_of_two(np.abs(load).max())
             load_key = float(np.sum(load / unit)), norm(load / unit), unit
-            if load_key not in self._iterations_by_load:  # the same load must give the same bits
+            if load_key not in self._iterations_by_load:  # a repeated load must give the same answer, bit for bit
                 preconditioner.factorise_if_cheaper(sum(self._iterations_by_load.values()))
             iteration = ConjugateGradientSolve(system, preconditioner, load / unit)
             if guess is not None:
@@ -91,7 +91,7 @@ class Solver:
 
 
 def _check_shapes(matrix: csr_array | bsr_array, fixed: Mask, near_null: Floats, coarse: CoarseSpace | None) -> None:
-    """The kernels check no bounds."""
+    """Refuse arrays of the wrong shape here, since the kernels check no bounds."""
     size, block = matrix.shape[0], 3 if matrix.format == "bsr" else 1
     if matrix.format not in ("csr", "bsr") or matrix.dtype != np.float64:
         raise ValueError(f"Expected a CSR or BSR matrix of float64, found {matrix.format} of {matrix.dtype}")

@@ -1,4 +1,4 @@
-"""The record of a solve."""
+"""The statistics of a solve: its method, iterations, residual and timings."""
 
 import time
 from collections.abc import Iterator
@@ -9,12 +9,12 @@ from typing import Self
 
 @dataclass(frozen=True)
 class Round:
-    """One mesh on the way to an accuracy.
+    """One round of adaptive refinement.
 
     Attributes:
-        unknowns: Each component counts, fixed or not.
-        error: The estimate, relative and in the energy norm.
-        iterations: Of the round's solve.
+        unknowns: The number of scalar unknowns, fixed ones included.
+        error: The estimated relative error in the energy norm.
+        iterations: The iterations of the round's solve.
         seconds: Wall time, with the estimate and the refinement.
 
     Examples:
@@ -45,17 +45,17 @@ class SolveStats:
 
     #: ``"multigrid"`` or ``"direct"``.
     method: str
-    #: Of conjugate gradients.
+    #: The number of iterations of conjugate gradients.
     iterations: int
     #: ‖b − Ax‖ / ‖b‖ over the free unknowns, computed afresh from the answer.
     residual: float
     #: Wall time by phase.
     seconds: dict[str, float]
-    #: With an accuracy, each round. The figures above are those of the last.
+    #: The rounds of an adaptive solve. The figures above are those of the last round.
     history: tuple[Round, ...] = ()
 
     def after(self, seconds: dict[str, float]) -> Self:
-        """The same record, with some earlier phases."""
+        """A copy with the timings of some earlier phases put first."""
         return replace(self, seconds=seconds | self.seconds)
 
     def __repr__(self) -> str:

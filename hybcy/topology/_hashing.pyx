@@ -1,6 +1,6 @@
 """Finds equal faces and equal edges in linear time.
 
-Both are first put into buckets by their lowest vertex, so that the table in which they meet stays in cache.
+Faces and edges are first sorted into buckets by their lowest vertex, so that the hash table stays in the cache.
 """
 
 import numpy as np
@@ -50,7 +50,7 @@ cdef Py_ssize_t pair_bucket(
     const Faces* faces, int32_t bucket, const int32_t* members, Py_ssize_t count,
     Entry* table, int32_t* twin, uint8_t* winding,
 ) noexcept nogil:
-    """Pair the faces of one bucket, and count the pairs that turn the same way."""
+    """Pair the faces of one bucket, and count the pairs that have the same winding."""
     cdef Py_ssize_t i, slot, clashes = 0, mask = table_size(count) - 1
     cdef int32_t face, number, other, ahead, behind, low, high, opposite
     cdef const int32_t* cell
@@ -158,7 +158,7 @@ def number_edges(const int32_t[:, ::1] cells, const int32_t[:, ::1] local, Py_ss
                 new = edge_to[b] < first
                 edge = count if new else edge_to[b]
                 edge_to[b] = number[members[i]] = edge
-                # The members before this one are spent, so their room takes the edges' upper ends.
+                # The earlier members are no longer needed, so their slots store the edges' upper ends.
                 members[count] = b
                 count += new
             start[v] = first
@@ -183,7 +183,7 @@ def classify_edges(
     """
     cdef Py_ssize_t n_edges = edges.shape[0], first = 0, last, i, h, k, corner, f
     cdef int32_t v, edge
-    # Each array has a spare last place for what is no tet edge, which saves an unpredictable branch.
+    # Each array has a spare last slot that takes writes for edges of no tet. That saves an unpredictable branch.
     on_hex, diagonal_of = np.zeros(n_edges + 1, np.uint8), np.full(n_edges + 1, -1, np.int32)
     crossings = np.zeros(6 * hexes.shape[0], np.uint8)
     cdef uint8_t[::1] is_hex_edge = on_hex, crossed = crossings

@@ -1,4 +1,4 @@
-"""Where a hex meets two tets, and what that makes of the tets' edges."""
+"""Junctions, where a hex's quad meets two tets, and the classes of the tets' edges."""
 
 import operator
 from dataclasses import dataclass

@@ -20,12 +20,12 @@ _FACES_PER_THREAD = 50_000
 
 
 def workers(n_faces: int) -> int:
-    """As many threads as pay for work on so many faces."""
+    """The number of threads that is worth starting for this many faces."""
     return min(threads(), 1 + n_faces // _FACES_PER_THREAD)
 
 
 def _as_words(flags: Mask) -> Ints:
-    """The four flags of each quad's halves as one number, so that one comparison tells their pattern."""
+    """Pack the flags of each quad's four triangles into one number, so that one comparison tests all four."""
     return flags.view(np.uint32)
 
 
@@ -36,20 +36,20 @@ _FROM_EITHER_DIAGONAL = frozen([[0, 1, 2, 3], [1, 2, 3, 0]])
 class Topology:
     """The faces and edges that hexes and tets share.
 
-    Face ``k`` of hex ``h`` is quad ``6 h + k``, and face ``k`` of tet ``t`` is triangle ``4 t + k``. Faces
-    that find no twin among their own kind are *open*. Each open quad offers its four `QUAD_TRIANGLES`; these
-    and the open triangles are the *pieces*, which are paired in turn to find the junctions.
+    Face ``k`` of hex ``h`` is quad ``6 h + k``, and face ``k`` of tet ``t`` is triangle ``4 t + k``. A face's *twin* is
+    the same face of another cell, and a face with no twin of its own shape is *open*. The *pieces* are the open
+    triangles and the four `QUAD_TRIANGLES` of each open quad. Pairing the pieces finds the junctions.
 
     Attributes:
         quad_twin, triangle_twin, piece_twin: The equal face, or `ALONE`, or `CROWDED` if there are several.
         is_oriented: Whether every two cells that share a face have the same handedness.
         junction_faces: The quad of each junction.
-        misfit_faces: Quads that tets or other hexes touch in a way that no continuous space can follow.
+        misfit_faces: Non-conforming quads, which other cells touch in a way that no continuous space can follow.
     """
 
     def __init__(self, n_vertices: int, hexes: Ints, tets: Ints) -> None:
         self.n_vertices, self.hexes, self.tets = n_vertices, hexes, tets
-        # Edges are numbered on one thread, so that goes on beside the pairing of the faces.
+        # Numbering the edges is serial, so it runs in the background while the faces are paired.
         with ThreadPoolExecutor(1) as background:
             edges = background.submit(self._edges).result if workers(4 * len(tets)) > 1 else self._edges
             open_quads = self._pair_all()
@@ -83,7 +83,7 @@ class Topology:
         return pair_faces(cells, faces, self.n_vertices, workers(len(cells) * len(faces)))
 
     def _find_junctions(self, open_quads: Ints, edge_face: Ints) -> tuple[Ints, Ints]:
-        """The quads that two tets cover and nothing else touches, and the one whose diagonal each edge is."""
+        """Find the quads that only two tets cover; and for each edge, the junction whose diagonal it is."""
         n_halves = 4 * len(open_quads)
         by_tets = _as_words(self.piece_twin[:n_halves] >= n_halves)
         is_covered = (by_tets == _ALONG_0_2) | (by_tets == _ALONG_1_3)
@@ -96,9 +96,9 @@ class Topology:
         return corners, row_of_face.take(edge_face)
 
     def _find_misfits(self, crossings: Ints) -> Ints:
-        """`crossings` counts each quad's diagonals that are tet edges. A sound junction has one, and others none."""
+        """Find non-conforming quads. `crossings` counts a quad's diagonals that are tet edges: 1 at a junction."""
         junctions = self.junctions
-        # A junction is sound if it has its diagonal to itself, away from hex edges and from the surface.
+        # A junction conforms if its diagonal belongs to no other quad, is no hex edge, and is not on the outer surface.
         is_free = ~junctions.is_hex_edge
         is_free[face_corners(junctions.tet_edges, TET_FACE_EDGES, self.outer_triangles)] = False
         is_sound = np.zeros(len(junctions) + 1, np.uint8)
@@ -164,7 +164,7 @@ class Topology:
         return np.unique(np.concatenate([cells[twin == CROWDED] for twin, _, cells in self._pairings()]))
 
     def hexes_to_split(self) -> Ints:
-        """The hexes with misfit faces. Of two that share half a quad, one is enough."""
+        """The hexes with non-conforming faces. Where two hexes share half a quad, splitting one is enough."""
         twins = self.piece_twin[: 4 * len(self._open_quads)]
         later_halves = np.flatnonzero((twins >= 0) & (twins < np.arange(len(twins))))
         return np.unique(np.setdiff1d(self.misfit_faces, self._open_quads[later_halves // 4]) // 6)

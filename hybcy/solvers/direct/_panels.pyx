@@ -1,8 +1,8 @@
-"""The numbers of a supernodal Cholesky factor, found panel by panel, each from the finished ones before it.
+"""The numeric phase of a left-looking supernodal Cholesky factorisation. A panel is one supernode.
 
-A panel is stored in strips of STRIP rows, column by column, which is how the one product kernel wants both of its
-operands: nothing is ever packed. Each entry gets its updates in one order, whichever thread brings them. What lies
-above the diagonal is never read. BLAS would round differently for each thread count.
+A panel is stored in strips of STRIP rows, column by column. The product kernel reads both operands in that layout, so
+nothing is ever packed. The part above the diagonal is never read. Each entry gets its updates in a fixed order,
+whichever thread applies them. BLAS is not used, since it rounds differently for each thread count.
 """
 
 import numpy as np
@@ -38,7 +38,7 @@ cdef inline int strips(const Panel *panel) noexcept nogil:
 
 
 cdef inline int position(const Panel *panel, int row, int low) noexcept nogil:
-    """Of the first row that is not before `row`, from `low` on."""
+    """The position of the panel's first row that is at least `row`, by bisection from `low` on."""
     cdef int high = panel.height, middle
     while low < high:
         middle = (low + high) // 2
@@ -69,7 +69,7 @@ cdef inline void multiply(const Panel *panel, int strip, int row, int depth, vec
 
 
 cdef void update(Panel target, Panel source, int start, int top, int bottom, const int *offsets) noexcept nogil:
-    """Subtract from the target what the source's rows `top` to `bottom` give. Those from `start` are its columns."""
+    """Subtract the update by the source's rows `top` to `bottom`. Its rows from `start` are the target's columns."""
     cdef vec tile[COLUMNS * VECTORS]
     cdef int places[STRIP]
     cdef int stop = position(&source, target.first + target.width, start), strip, low, high, group, row, last
@@ -96,7 +96,7 @@ cdef void update(Panel target, Panel source, int start, int top, int bottom, con
 
 
 cdef bint finish_strip(Panel panel, int strip) noexcept nogil:
-    """Turn an updated strip into the factor's, given the strips on the diagonal above it. False if a pivot fails."""
+    """Factorise an updated strip, using the finished diagonal strips above it. False if a pivot is not positive."""
     cdef vec tile[COLUMNS * VECTORS]
     cdef vec *columns = <vec *>entry(&panel, STRIP * strip, 0)
     cdef vec *column
@@ -146,7 +146,7 @@ cdef void substitute_forward(Panel panel, double *x) noexcept nogil:
 
 
 cdef void substitute_backward(Panel panel, double *x, vec *sums) noexcept nogil:
-    """`sums` is scratch, for each column."""
+    """Back substitution with one panel. `sums` is scratch, one vector for each column."""
     cdef double lanes[STRIP]
     cdef double *own = x + panel.first
     cdef const vec *columns
@@ -171,7 +171,7 @@ cdef void substitute_backward(Panel panel, double *x, vec *sums) noexcept nogil:
 
 
 cdef class Factor:
-    """All is counted in unknowns. A panel's updates come from `sources`, from the row at each of `offsets` on."""
+    """The factor L. Indices count scalar unknowns. A panel is updated by its `sources`, each from row `offsets` on."""
 
     cdef const int[::1] starts, rows, update_starts, sources, offsets
     cdef const Py_ssize_t[::1] row_starts, origins
@@ -193,7 +193,7 @@ cdef class Factor:
         )
 
     def load(self, system, const int[::1] nodes, const int[::1] places, const int[::1] owners, int threads):
-        """Copy in the lower triangle. A fixed unknown of a node that can move gets the identity's row and column."""
+        """Copy in the lower triangle. A Dirichlet unknown that is in the order gets the identity's row and column."""
         cdef const int[::1] indptr = system.matrix.indptr, indices = system.matrix.indices
         cdef const double[::1] values = system.matrix.values
         cdef const unsigned char[::1] fixed = system.fixed.view(np.uint8)
@@ -254,7 +254,7 @@ cdef class Factor:
         return True
 
     def factorise_runs(self, const Py_ssize_t[::1] starts, const Py_ssize_t[::1] stops, int threads):
-        """Factorise whole subtrees, each on one thread. Say if the matrix is positive definite so far."""
+        """Factorise whole subtrees, each on one thread. Return whether the matrix is positive definite so far."""
         cdef int[:, ::1] offsets = np.empty((threads, self.size), np.int32)
         cdef Py_ssize_t run, failures = 0
         for run in prange(starts.shape[0], nogil=True, schedule="dynamic", num_threads=threads):

@@ -1,4 +1,4 @@
-"""Where a Cholesky factor has entries. All is counted in nodes, by their places in the order of elimination.
+"""The sparsity pattern of a Cholesky factor. Indices count nodes, in the order of elimination.
 
 Row i of the factor holds each j that lies on a path of the elimination tree from an entry of the matrix's row i up to
 i. Both passes here walk those paths, and both read only the entries before the diagonal.
@@ -17,7 +17,7 @@ cdef double FREE_PADDING = 160
 def elimination_tree(
     const int[::1] indptr, const int[::1] indices, const int[::1] nodes, const int[::1] places, double most_work
 ):
-    """Each column's parent, and its entries below the diagonal. None once half their squares pass `most_work`."""
+    """Each column's parent and count of entries below the diagonal. None once Σ count² / 2 exceeds `most_work`."""
     cdef int size = nodes.shape[0], row, column
     cdef int[::1] parents = np.full(size, NONE, np.int32), counts = np.zeros(size, np.int32)
     cdef int[::1] visited = np.full(size, NONE, np.int32)
@@ -40,7 +40,7 @@ def elimination_tree(
 
 
 def postorder(const int[::1] parents):
-    """New places, in which each subtree is one run that ends with its root."""
+    """Each node's position in a postorder, where every subtree is contiguous and ends with its root."""
     cdef int size = parents.shape[0], node, parent
     cdef int[::1] sizes = np.ones(size, np.int32), ends = np.full(size + 1, size, np.int32)
     cdef int[::1] places = np.empty(size, np.int32)
@@ -55,7 +55,7 @@ def postorder(const int[::1] parents):
 
 
 def panel_starts(const int[::1] parents, const int[::1] counts, int block, int widest):
-    """Cut the columns into chains of the tree whose entries lie in nearly the same rows."""
+    """Group the columns into relaxed supernodes: chains of the tree whose entries lie in nearly the same rows."""
     cdef int size = parents.shape[0], column, panels = 0
     cdef int[::1] starts = np.zeros(size + 1, np.int32)
     cdef double width, needed = 0, stored

@@ -11,23 +11,21 @@ from hybcy.solvers.sparse.masked import MaskedMatrix, SingularError
 
 #: Fewer multiplications than this are left to one thread.
 _LEAST_THREADED = 3e6
-#: No subtree that one thread takes has more, so that Ctrl-C is soon heard.
+#: The most multiplications in a subtree that one thread takes, so that Ctrl-C is noticed soon.
 _LARGEST_SUBTREE = 4e9
 
 
 class Cholesky:
-    """An exact inverse, up to round-off."""
+    """The Cholesky factor of the free part of a matrix. `apply` solves with it."""
 
     def __init__(self, system: MaskedMatrix, plan: Elimination) -> None:
         block = system.matrix.block
         self._system, self._order = system, scalar_unknowns(plan.nodes, block)
         row_starts, rows = plan.rows()
+        updates = _list_updates(plan, row_starts, rows)
         # The layout depends on the vector width, so the factor stays with the build that made it.
         self._factor = load_kernels("hybcy.solvers.direct._panels").Factor(
-            block * plan.starts,
-            block * row_starts,
-            scalar_unknowns(rows, block),
-            *_list_updates(plan, row_starts, rows),
+            block * plan.starts, block * row_starts, scalar_unknowns(rows, block), *updates
         )
         work = plan.work
         n_threads = threads() if work.sum() >= _LEAST_THREADED else 1
@@ -42,11 +40,11 @@ class Cholesky:
         return x
 
     def lowest_mode(self) -> Floats:
-        """One step of inverse iteration: a null vector, if there is one."""
+        """Approximate the lowest eigenvector by one step of inverse iteration. That finds a null vector, if any."""
         return self.apply(self._system.noise())
 
     def _factorise(self, parents: Ints, work: Floats, n_threads: int) -> None:
-        """Threads take whole subtrees, and then share each of the large panels that are left."""
+        """Give each thread whole subtrees of the elimination tree, then share each of the large panels above them."""
         firsts = _first_descendants(parents)
         before = np.r_[0.0, np.cumsum(work)]
         subtree_work = before[1:] - before[firsts]
@@ -75,7 +73,7 @@ def _list_updates(plan: Elimination, row_starts: NDArray[np.intp], rows: Ints) -
 
 
 def _first_descendants(parents: Ints) -> NDArray[np.intp]:
-    """In postorder, a subtree starts where that of its root's first child does."""
+    """The first panel of each subtree. In postorder that is the first panel under the root's first child."""
     firsts = np.arange(len(parents))
     children = np.flatnonzero(parents >= 0)
     np.minimum.at(firsts, parents[children], children)

@@ -1,4 +1,4 @@
-"""The plan of a factorisation: its panels, their rows, and what it will cost."""
+"""The symbolic factorisation: the supernodes (panels) of a Cholesky factor, their rows, and its cost."""
 
 import math
 from dataclasses import dataclass
@@ -12,26 +12,26 @@ from hybcy.indices import places_in
 from hybcy.solvers.direct import _symbolic
 from hybcy.solvers.sparse.matrix import BlockMatrix
 
-#: The most unknowns in a panel. A strip of one then stays in the first cache, and every vector width divides it.
+#: The most columns in a panel. One of its strips then fits the L1 cache, and every vector width divides this.
 WIDEST = 96
 
 
 @dataclass(frozen=True, eq=False)
 class Elimination:
-    """A panel is a run of columns that is stored as one dense matrix. All is counted in nodes."""
+    """A panel, or supernode, is a run of columns that is stored as one dense matrix. Indices count nodes."""
 
     matrix: BlockMatrix
-    #: In order of elimination.
+    #: The nodes, in order of elimination.
     nodes: Ints
     #: The first column of each panel, and the end of the last.
     starts: Ints
-    #: For each panel, its rows, with those of its own columns; and its parent in the tree, or −1.
+    #: For each panel: its number of rows, the diagonal block's included; and its parent in the elimination tree, or −1.
     heights: Ints
     parents: Ints
 
     @classmethod
     def plan(cls, matrix: BlockMatrix, nodes: Ints, most_multiplications: float = math.inf) -> Self | None:
-        """None as soon as it is clear that the factor costs more than is allowed."""
+        """Factorise symbolically in this order. Return None as soon as the cost is known to exceed the limit."""
         tree = _symbolic.elimination_tree(
             matrix.indptr, matrix.indices, nodes, places_in(nodes, matrix.rows), most_multiplications / matrix.block**3
         )
@@ -52,13 +52,13 @@ class Elimination:
 
     @property
     def work(self) -> NDArray[np.float64]:
-        """The multiplications that each panel's columns bring."""
+        """The multiplications that it takes to eliminate each panel."""
         heights = self.matrix.block * self.heights.astype(float)
         return (heights**3 - (heights - self.matrix.block * np.diff(self.starts)) ** 3) / 6
 
     @property
     def places(self) -> Ints:
-        """Where each node of the matrix stands in the order; −1 if it cannot move."""
+        """Each node's position in the order of elimination; −1 if all its unknowns are fixed."""
         return places_in(self.nodes, self.matrix.rows)
 
     @property

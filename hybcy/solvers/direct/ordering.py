@@ -1,4 +1,4 @@
-"""Orders of elimination that keep a factor small. Each gives the nodes that can move."""
+"""Fill-reducing orderings for the Cholesky factor. Each lists only the nodes that have a free unknown."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,7 +21,7 @@ def dissected(system: MaskedMatrix) -> Ints:
 
     nodes = np.flatnonzero(system.is_active).astype(np.int32)
     graph = _graph(system)[nodes][:, nodes]
-    # METIS trusts that no node is its own neighbour, and that every link has its mirror image.
+    # METIS does not check that the graph is symmetric and has no self-loops.
     graph = graph + graph.T
     graph.setdiag(0)
     graph.eliminate_zeros()

@@ -1,7 +1,7 @@
 """Greedy aggregation, after Vaněk, Mandel and Brezina.
 
-The strength of a link is worked out when it is needed: writing a graph of the strong links would take
-several times as long as finding the aggregates.
+The strength of a connection is computed when it is needed: storing a graph of the strong connections would take several
+times as long as finding the aggregates.
 """
 
 import numpy as np
@@ -11,9 +11,9 @@ from libc.math cimport INFINITY
 cdef enum:
     UNCLAIMED = -1
 
-# A strong link has at least this strength, which keeps an aggregate from bridging a jump in the material,
+# A strong connection has at least this strength, which keeps an aggregate from bridging a jump in the material.
 cdef double LEAST_STRENGTH = 0.004
-# and this share of the strength of its node's strongest link, which follows the shape of the cells.
+# It also has this share of its node's strongest connection, so that aggregates follow stretched cells.
 cdef double LEAST_SHARE = 0.2
 
 
@@ -122,7 +122,7 @@ def aggregate(
             if owners[node] == UNCLAIMED and can_be_root(&graph, node):
                 gather(&graph, node, count)
                 count += 1
-        # Latecomers are noted apart, so that they draw no others after them.
+        # Leftover nodes join the closest aggregate. That is recorded separately, so that no others join through them.
         for node in range(nodes):
             if owners[node] != UNCLAIMED or weights[node] == 0:
                 continue

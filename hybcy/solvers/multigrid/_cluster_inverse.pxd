@@ -1,5 +1,5 @@
-# The inverse of a small definite matrix, as GᵀG with a lower triangular G. Rounding G cannot make that indefinite, so
-# it is stored in single precision, row by row.
+# The inverse of a cluster's diagonal block, as GᵀG with a lower triangular G, the "root". Rounding G cannot make the
+# product indefinite, so G is stored in single precision, row by row.
 
 from libc.math cimport sqrt
 from libc.string cimport memset
@@ -24,7 +24,7 @@ cdef inline Py_ssize_t root_length(Py_ssize_t size) noexcept nogil:
 
 
 cdef inline bint find_root(double *a, const unsigned char *fixed, Py_ssize_t size, float *root) noexcept nogil:
-    """Of the free part of `a`, which is overwritten; G is zero elsewhere. Say if that part was positive definite."""
+    """Compute G for the free part of `a`, and zero elsewhere. Overwrites `a`. False if it is not positive definite."""
     cdef Py_ssize_t i, j, k
     cdef double pivot, multiple
     # Gaussian elimination, which gathers the inverse of its lower factor in the places that it clears.

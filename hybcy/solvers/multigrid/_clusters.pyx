@@ -1,4 +1,4 @@
-"""Finds the nodes that are tied so strongly, as by a sliver, that smoothing each alone does nothing."""
+"""Finds clusters of nodes that are so strongly coupled, as by a sliver, that pointwise smoothing fails on them."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from libc.math cimport sqrt
 
 
 cdef inline double squared_strength(const double *a, const double *left, const double *right, int size) noexcept nogil:
-    """tr(Dᵢ⁻¹ A Dⱼ⁻¹ Aᵀ): the squared norm of the link A, in axes where both nodes have unit stiffness."""
+    """tr(Dᵢ⁻¹ A Dⱼ⁻¹ Aᵀ): the squared norm of the off-diagonal block A, scaled by both diagonal blocks."""
     cdef double total = 0, from_left, from_right
     cdef int i, j, k
     for i in range(size):
@@ -33,7 +33,7 @@ cdef inline void rate_row(
         square = 0
         for i in range(area):
             square += values[area * k + i] * values[area * k + i]
-        # A bound that is cheap, and rules out most links.
+        # A cheap upper bound rules out most entries.
         if square * traces[row] * traces[column] > least * least:
             square = squared_strength(values + area * k, inverses + area * row, inverses + area * column, size)
             if square > least * least:
@@ -68,7 +68,7 @@ cdef inline int leader_of(int *leaders, int node) noexcept nogil:
 
 
 def join(const int[::1] these, const int[::1] those, int nodes, int largest):
-    """Join pairs of nodes in turn, unless a cluster would grow past `largest`. Gives each node's first fellow."""
+    """Join pairs of nodes in turn, unless a cluster would exceed `largest`. Label each cluster by its lowest node."""
     cdef int[::1] leaders = np.arange(nodes, dtype=np.int32), sizes = np.ones(nodes, np.int32)
     cdef Py_ssize_t k
     cdef int a, b

@@ -47,7 +47,7 @@ cdef struct Source:
 cdef inline bint is_below(const Source *a, int node, int other, int first) noexcept nogil:
     """Whether `other` is swept before the cluster that starts at `first`, and within the node's own branch.
 
-    The one implies the other, unless round-off has left an entry without its mirror image.
+    The first implies the second, unless round-off has made the sparsity pattern unsymmetric.
     """
     return (a.places[other] < first) & ((a.leaves[other] ^ a.leaves[node]) >> a.heights[node] == 0)
 
@@ -149,7 +149,7 @@ cdef inline void scatter(const Split *split, Py_ssize_t place, int block, const 
 cdef inline void relax(
     const Split *split, Py_ssize_t cluster, int count, int block, int way, const double *rhs, double *x, double *pushed
 ) noexcept nogil:
-    """Solve for a cluster of `count` nodes. `pushed` receives −Lᵀx, which only a backward sweep has in time to use."""
+    """Solve for a cluster of `count` nodes. `pushed` accumulates −Lᵀx, which only a backward sweep reads."""
     cdef double forces[MOST_UNKNOWNS]
     cdef double motions[MOST_UNKNOWNS]
     cdef Py_ssize_t first = split.clusters[cluster], step, member, unknown, i, j
@@ -185,7 +185,7 @@ cdef inline void relax_all(
 cdef void sweep_branch(
     Split split, int start, int stop, int block, int way, const double *rhs, double *x, double *pushed
 ) noexcept nogil:
-    """Calls with constants, so that each case is compiled for itself."""
+    """Sweep one branch. The arguments are spelt out as constants, so that the compiler specialises each case."""
     if block == 1 and way == FORWARD:
         relax_all(&split, start, stop, 1, FORWARD, rhs, x, pushed)
     elif block == 1:
@@ -208,7 +208,7 @@ cdef class Sweeps:
     cdef int block
     #: Whether every cluster's block was positive definite.
     cdef readonly bint is_definite
-    #: What a sweep reads of the matrix.
+    #: The bytes of the matrix that one sweep reads.
     cdef readonly Py_ssize_t nbytes
 
     def __init__(self, system, schedule, double unit, int threads):
@@ -247,7 +247,7 @@ cdef class Sweeps:
         self.is_definite = failures == 0
 
     def forward(self, const double[::1] rhs, double[::1] x, double[::1] residual, int threads):
-        """x = (D + L)⁻¹ rhs, and the residual of that. Neither is written at a node that cannot move."""
+        """x = (D + L)⁻¹ rhs, and its residual. Neither is written at a node whose unknowns are all fixed."""
         cdef Py_ssize_t stage
         for stage in range(self.stages.shape[0] - 1):
             self.sweep(stage, FORWARD, &rhs[0], &x[0], &residual[0], threads)

@@ -1,4 +1,4 @@
-"""What a problem tells the solver about its smooth functions."""
+"""What multigrid needs from a problem: its near-null vectors, and the first-order space inside a second-order one."""
 
 from dataclasses import dataclass
 
@@ -19,12 +19,12 @@ class CoarseSpace:
 
     @classmethod
     def of_first_unknowns(cls, prolongation: csr_array) -> "CoarseSpace | None":
-        """None if it is no smaller."""
+        """The coarse space whose unknowns are the first ones of the fine space; None if the two spaces are equal."""
         n_fine, n_coarse = prolongation.shape
         return None if n_coarse == n_fine else cls(prolongation, np.arange(n_coarse))
 
     def renumbered(self, order: Ints | None) -> "CoarseSpace":
-        """Of one made by `of_first_unknowns`, given the old number of each new unknown."""
+        """Renumber a space from `of_first_unknowns`. `order` holds the old number of each new fine unknown."""
         if order is None:
             return self
         nodes = np.flatnonzero(order < len(self.unknowns))
@@ -34,7 +34,7 @@ class CoarseSpace:
 
 
 def near_null_vectors(points: Floats, components: int, nodes: Ints | slice = slice(None)) -> Floats:
-    """The motions that cost no energy, as columns over the unknowns of some nodes.
+    """The rigid-body modes, or for a scalar the constant, as columns over the unknowns of some nodes.
 
     Rotations are about the centroid and scaled to the body's size, so that all six motions are of order one.
     """

@@ -18,9 +18,7 @@ _DAMPING = 4 / 3
 _LANCZOS_STEPS = 6
 
 
-def coarse_space_prolongation(
-    system: MaskedMatrix, near_null: Floats, coarse: CoarseSpace
-) -> tuple[BlockMatrix, Floats]:
+def space_prolongation(system: MaskedMatrix, near_null: Floats, coarse: CoarseSpace) -> tuple[BlockMatrix, Floats]:
     """The prolongation between the free unknowns of the two spaces, and the coarse near-null vectors."""
     block, modes = system.matrix.block, near_null.shape[1]
     free = ~system.fixed.reshape(-1, block)
@@ -31,7 +29,7 @@ def coarse_space_prolongation(
 
 
 def block_prolongation(weights: csr_array, free_rows: Mask, free_columns: Mask) -> BlockMatrix:
-    """A scalar prolongation in diagonal blocks, between the ``[node, component]`` unknowns that are free."""
+    """Repeat a scalar prolongation for each component, between the free ``[node, component]`` unknowns."""
     scalar, block = BlockMatrix.from_scipy(weights), free_rows.shape[1]
     is_free = np.repeat(free_rows, np.diff(scalar.indptr), axis=0) & free_columns.take(scalar.indices, 0)
     blocks = np.zeros((len(is_free), block * block), np.float32)
@@ -40,7 +38,7 @@ def block_prolongation(weights: csr_array, free_rows: Mask, free_columns: Mask) 
 
 
 def tentative_prolongation(system: MaskedMatrix, near_null: Floats, node_size: int) -> tuple[BlockMatrix, Floats]:
-    """T, which fits the near-null vectors on each aggregate; and their coefficients.
+    """The tentative prolongation T, which fits the near-null vectors on each aggregate; and their coarse versions.
 
     In elasticity a coarse node has six unknowns. They are kept as two rows of 3×3 blocks, so that the same
     kernels serve on every level.
@@ -64,7 +62,7 @@ def smooth_prolongation(system: MaskedMatrix, inverses: Floats, tentative: Block
 
 
 def _aggregates(system: MaskedMatrix, node_size: int) -> csr_array:
-    """A matrix with one entry in the row of each node that can move: in the column of its aggregate."""
+    """The aggregation matrix: each node with a free unknown has a 1 in the column of its aggregate."""
     matrix = system.matrix
     translations = np.where(system.fixed, 0.0, system.diagonal).reshape(-1, node_size)[:, : matrix.block]
     is_active = translations.sum(axis=1) > 0
@@ -76,7 +74,7 @@ def _aggregates(system: MaskedMatrix, node_size: int) -> csr_array:
 
 
 def _largest_ritz_value(system: MaskedMatrix, inverses: Floats) -> float:
-    """Lanczos's method, on pairs of a force and the motion that D⁻¹ makes of it."""
+    """Estimate the largest eigenvalue of D⁻¹A by Lanczos's method. Each `motion` is D⁻¹ times its `force`."""
     matrix, force = system.matrix, system.noise()
     motion, previous = np.empty_like(force), np.zeros_like(force)
     diagonal: list[float] = []

@@ -46,7 +46,7 @@ class Level:
         return self._smoother.finish(rhs, x)
 
     def lowest_mode(self) -> Floats:
-        """A null vector, if the coarsest level holds one."""
+        """The lowest mode of the coarsest level, prolonged to this one. It is a null vector if that level has one."""
         return self._prolongation.multiply(self._below.lowest_mode())
 
     def _correction(self, rhs: Floats) -> Floats:
@@ -54,5 +54,5 @@ class Level:
         first = below.apply(rhs)
         if not isinstance(below, Level) or below.matrix.entries > _REVISIT_SHARE * self.matrix.entries:
             return first
-        # In double precision, since the second cycle magnifies this residual's error.
+        # This residual is computed in double precision, since the second cycle magnifies its error.
         return first.copy() + below.apply(below.matrix.multiply(first, factor=-1.0, base=rhs))

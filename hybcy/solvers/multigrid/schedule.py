@@ -1,8 +1,8 @@
-"""Which nodes a sweep solves for together, and in what order.
+"""The schedule of a Gauss-Seidel sweep: the clusters of nodes that it solves for together, and their order.
 
-The nodes are cut, by their numbers, into the leaves of a binary tree. A cluster that touches an earlier leaf moves up
-to the branch that holds both. So two branches of one height never touch, and threads may sweep them side by side. The
-tree depends on the matrix alone, and the number of threads changes nothing.
+The nodes are divided, by their numbers, among the leaves of a binary tree. A cluster that is coupled to an earlier leaf
+moves up to the branch that holds both. So two branches of one height are never coupled, and threads may sweep them in
+parallel. The tree depends on the matrix alone, so the number of threads does not change the result.
 """
 
 import math
@@ -15,25 +15,25 @@ from hybcy.solvers.multigrid import _clusters
 from hybcy.solvers.sparse.masked import MaskedMatrix
 from hybcy.solvers.sparse.matrix import BlockMatrix
 
-#: By the size of a block: a link stronger than this joins two nodes. The strongest possible is √size.
+#: By block size: a stronger coupling than this puts two nodes in one cluster. The strongest possible is √size.
 _LEAST_STRENGTH = {1: 0.4, 3: 0.42}
 #: The inverse of a larger cluster would take longer to read than its rows of the matrix.
 _LARGEST_CLUSTER = 24
-#: On a grid, a leaf is about this many layers thick. One of them moves up the tree.
+#: On a regular grid, a leaf is about this many layers of nodes thick. One of the layers moves up the tree.
 _LAYERS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Four lists, each of which cuts the one before into runs."""
+    """Nodes grouped into clusters, clusters into branches, and branches into stages that run one after another."""
 
-    #: The nodes that can move, in the order of a forward sweep.
+    #: The nodes with a free unknown, in the order of a forward sweep.
     nodes: Ints
     #: Where each cluster starts in `nodes`, and where the last one ends.
     clusters: Ints
-    #: The same for each branch, in `clusters`.
+    #: Where each branch starts in `clusters`.
     branches: Ints
-    #: The same for each height, in `branches`.
+    #: Where each stage, the branches of one height, starts in `branches`.
     stages: Ints
     #: By node: its leaf, and its height above that.
     leaves: Ints
@@ -41,7 +41,7 @@ class Schedule:
 
 
 def schedule_sweeps(system: MaskedMatrix, inverses: Floats) -> Schedule:
-    """`inverses` are those of the blocks on the diagonal."""
+    """Cluster the nodes and order the clusters. `inverses` holds the inverses of the diagonal blocks."""
     matrix, traces = system.matrix, inverses.trace(axis1=1, axis2=2)
     leaders = _find_clusters(matrix, inverses, traces)
     is_active = np.flatnonzero(traces > 0).astype(np.int32)
@@ -60,7 +60,7 @@ def schedule_sweeps(system: MaskedMatrix, inverses: Floats) -> Schedule:
 
 
 def _find_clusters(matrix: BlockMatrix, inverses: Floats, traces: Floats) -> Ints:
-    """The first node of each node's cluster. The strongest links are joined first."""
+    """The lowest node of each node's cluster. The most strongly coupled nodes are joined first."""
     percent = _clusters.rate_links(
         matrix.indptr, matrix.indices, matrix.values, matrix.block,
         inverses.ravel(), traces, _LEAST_STRENGTH[matrix.block], matrix.threads,

@@ -1,4 +1,4 @@
-"""Symmetric block Gauss-Seidel, over clusters of strongly tied nodes."""
+"""Symmetric block Gauss-Seidel, over clusters of strongly coupled nodes."""
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from hybcy.solvers.multigrid.schedule import schedule_sweeps
 from hybcy.solvers.sparse.masked import MaskedMatrix, SingularError
 from hybcy.solvers.sparse.matrix import combine, power_of_two
 
-#: By the size of a block. In a scalar problem a sweep is cheap beside the rest of an iteration.
+#: Sweeps in each direction, by block size. In a scalar problem a sweep is cheap beside the rest of an iteration.
 _SWEEPS = {1: 2, 3: 1}
 
 
 class GaussSeidel:
-    """Sweeps before the coarse correction, and their mirror image after it. That is definite, whatever A is."""
+    """Forward sweeps before the coarse correction and backward ones after it, which keeps the cycle definite."""
 
     def __init__(self, system: MaskedMatrix, inverses: Floats, sweeps: int | None = None) -> None:
         self._matrix, schedule = system.matrix, schedule_sweeps(system, inverses)
@@ -21,7 +21,7 @@ class GaussSeidel:
         self._sweeps = kernels.Sweeps(system, schedule, power_of_two(system.diagonal.max()), self._matrix.threads)
         if not self._sweeps.is_definite:
             raise SingularError
-        #: What a sweep reads of the matrix.
+        #: The bytes of the matrix that one sweep reads.
         self.nbytes: int = self._sweeps.nbytes
         self._x, self._residual, self._zeros = np.zeros((3, system.size))
         #: For each sweep after the first: its step, and the residual after it.

@@ -1,4 +1,4 @@
-"""The product L A P of three sparse matrices, formed row by row so that neither L A nor A P is stored."""
+"""The Galerkin product L A P of sparse matrices, formed row by row so that neither L A nor A P is stored."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A matrix together with the unknowns that are held at zero."""
+"""A matrix with homogeneous Dirichlet conditions, which are applied by masking rows and columns."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from hybcy.errors import SolverError
 from hybcy.solvers.sparse import _diagonal
 from hybcy.solvers.sparse.matrix import BlockMatrix, dot
 
-#: A motion with less than this share of the diagonal's stiffness is free, as far as round-off can tell.
+#: The matrix counts as singular if xᵀAx / xᵀdiag(A)x is below this for some x, since that is round-off.
 LEAST_RAYLEIGH_QUOTIENT = 1e-14
 
 
@@ -17,7 +17,7 @@ class SingularError(SolverError):
 
 
 class MaskedMatrix:
-    """The free rows and columns of a symmetric matrix. The others stay in place, and are masked."""
+    """The free rows and columns of a symmetric matrix. The Dirichlet ones stay in storage, and are masked."""
 
     def __init__(self, matrix: BlockMatrix, fixed: Mask | None = None) -> None:
         """Without `fixed`, mask the empty rows: a coarse matrix has one for each zero prolongation column."""
@@ -27,9 +27,7 @@ class MaskedMatrix:
         self.fixed: Mask = self.diagonal == 0 if fixed is None else fixed
         self.size = len(self.fixed)
         #: For each node, whether any of its unknowns is free.
-        self.is_active: Mask = ~np.logical_and.reduce(
-            [self.fixed[axis :: matrix.block] for axis in range(matrix.block)]
-        )
+        self.is_active: Mask = ~np.logical_and.reduce([self.fixed[k :: matrix.block] for k in range(matrix.block)])
 
     def inverse_blocks(self) -> Floats:
         """The inverse of each block on the diagonal. It is zero at fixed unknowns."""
@@ -46,7 +44,7 @@ class MaskedMatrix:
         return residual
 
     def noise(self) -> Floats:
-        """Forces with a share of every mode, in proportion to the local stiffness. Always the same."""
+        """A random load that excites every mode, scaled by the diagonal. It is the same at every call."""
         noise = np.random.default_rng(0).uniform(-1.0, 1.0, self.size)
         return noise * np.sqrt(np.where(self.fixed, 0.0, self.diagonal))
 

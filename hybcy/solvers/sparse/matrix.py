@@ -18,7 +18,7 @@ _LEAST_THREADED = 50_000
 
 
 def threads_for(numbers: int) -> int:
-    # One or all: GNU OpenMP ends and restarts threads whenever the size of the team changes.
+    # Use one thread or all, since GNU OpenMP ends and restarts its threads whenever their number changes.
     return threads() if numbers >= _LEAST_THREADED else 1
 
 
@@ -56,7 +56,7 @@ class BlockMatrix:
     values: NDArray[Any]
     block: int
     columns: int
-    #: Lets single precision hold a matrix in any units. In double precision it is 1.
+    #: A scale that keeps single-precision values in range, whatever the physical units. In double precision it is 1.
     unit: float = 1.0
 
     @classmethod
