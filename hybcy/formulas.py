@@ -1,7 +1,7 @@
 """Formulas and conditions in x, y and z, and formulas in the time t.
 
-Python only parses the text. Each node of its tree is looked up in the tables below, so nothing else can
-run; and as every number is a float, no formula takes long.
+Python only parses the text. Each node of the syntax tree is looked up in the tables below, so no other code can run.
+All numbers are floats, so a huge integer power cannot stall the program.
 """
 
 import ast
@@ -54,11 +54,11 @@ _COMPARISONS: dict[type, tuple[bool, bool, bool]] = {
     ast.GtE: (False, True, True),
     ast.Gt: (False, False, True),
 }
-#: Two sides are equal if moving the point by this share of the mesh's size could make them so.
+#: The two sides of a comparison are equal if moving the point by this share of the mesh's size could make them so.
 _ROUND_OFF = 1e-6
-_LONGEST = 2000
-#: Each level takes a few of Python's 1000 frames. A chain such as a + b + c is one level, however long.
-_DEEPEST = 100
+_MOST_CHARACTERS = 2000
+#: Each level of nesting takes a few of Python's 1000 stack frames. A chain such as a + b + c counts as one level.
+_MOST_LEVELS = 100
 
 
 class Formula:
@@ -71,11 +71,11 @@ class Formula:
     def __init__(self, text: str, size: float, *, is_condition: bool = False) -> None:
         self._text, self._size, self._is_condition = text, size, is_condition
         self.is_constant, self.is_timed = True, False
-        if len(text) > _LONGEST:
-            raise ProblemError(f"a formula may have {_LONGEST:,} characters, but this has {len(text):,}")
+        if len(text) > _MOST_CHARACTERS:
+            raise ProblemError(f"a formula may have {_MOST_CHARACTERS:,} characters, but this has {len(text):,}")
         self._source = " ".join(text.replace("^", "**").replace("−", "-").split())
         try:
-            self._term = (self._condition if is_condition else self._number)(self._parsed(), 0)
+            self._term = (self._condition if is_condition else self._number)(self._parse(), 0)
         except (RecursionError, MemoryError):  # the parser's own limits
             raise self._too_deep() from None
         except OverflowError:
@@ -84,11 +84,11 @@ class Formula:
     def __call__(self, x: Floats | float, y: Floats | float, z: Floats | float, t: float | None = None) -> Any:
         if self.is_timed and t is None:
             raise ProblemError(f"{self} uses the time t, which only the supports and loads of heat can, in evolve")
-        with np.errstate(all="ignore"):  # whoever uses the values names the point where one is not finite
+        with np.errstate(all="ignore"):  # the caller reports the point where a value is not finite
             return self._term({"x": x, "y": y, "z": z, "t": t})
 
     def holds_between(self, corners: Floats) -> Any:
-        """Whether a condition holds in the middle of some ``[set, corner, axis]`` points, on a surface through them.
+        """Whether the condition holds at the centre of each face, given the ``[face, corner, axis]`` corners.
 
         Each comparison's two sides are interpolated from the corners. So ``hypot(x, y) == 1`` holds on a facet of that
         cylinder, and ``x == 0 or y == 0`` not on a face that has some corners on each plane.
@@ -103,7 +103,7 @@ class Formula:
     def __reduce__(self) -> tuple[Callable[..., "Formula"], tuple[str, float]]:
         return partial(type(self), is_condition=self._is_condition), (self._text, self._size)
 
-    def _parsed(self) -> ast.expr:
+    def _parse(self) -> ast.expr:
         try:
             with warnings.catch_warnings(action="ignore"):
                 return ast.parse(self._source, mode="eval").body
@@ -114,10 +114,10 @@ class Formula:
             raise ProblemError(f"cannot read {self}; {hint}") from None
 
     def _too_deep(self) -> ProblemError:
-        return ProblemError(f"{self._text[:40]!r}... is nested too deeply; a formula may have {_DEEPEST} levels")
+        return ProblemError(f"{self._text[:40]!r}... is nested too deeply; a formula may have {_MOST_LEVELS} levels")
 
     def _check(self, node: ast.expr, depth: int) -> None:
-        if depth > _DEEPEST:
+        if depth > _MOST_LEVELS:
             raise self._too_deep()
         if isinstance(node, ast.Tuple):
             raise ProblemError(f"{self} has a stray comma; write numbers like 0.5 and 1500, and a list in [ ]")
@@ -135,15 +135,15 @@ class Formula:
                 self.is_constant, self.is_timed = False, self.is_timed or name == "t"
                 return lambda point: point[name]
             case ast.UnaryOp(operator, operand) if type(operator) in _OPERATORS:
-                return _applied(_OPERATORS[type(operator)], inner(operand))
+                return _compose(_OPERATORS[type(operator)], inner(operand))
             case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
                 return self._arithmetic(node, depth + 1)
             case ast.IfExp():
-                return self._choice(node, depth + 1)
+                return self._conditional(node, depth + 1)
             case ast.Call(ast.Name(name), arguments, []) if name in _FUNCTIONS:
                 if len(arguments) != _FUNCTIONS[name].nin:
                     raise ProblemError(f"{name} takes {_FUNCTIONS[name].nin} argument(s) in {self}")
-                return _applied(_FUNCTIONS[name], *map(inner, arguments))
+                return _compose(_FUNCTIONS[name], *map(inner, arguments))
             case ast.Name(name) | ast.Call(ast.Name(name)) if name not in _FUNCTIONS:
                 near = get_close_matches(name.lower(), [*_VARIABLES, *_CONSTANTS, *_FUNCTIONS], 1)
                 hint = f"did you mean {near[0]}?" if near else "the variables are x, y and z"
@@ -152,30 +152,30 @@ class Formula:
         raise ProblemError(f"{part!r} is not a number or an allowed operation, in {self}")
 
     def _arithmetic(self, node: ast.expr, depth: int) -> _Term:
-        """Python nests a + b + c to the left; here it is a loop."""
-        links = []
+        """Compile a + b + c to a loop. Python's tree nests it to the left, which would count as many levels."""
+        operations = []
         while isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
-            links.append(node)
+            operations.append(node)
             node = node.left
         first = self._number(node, depth)
-        rest = [(_OPERATORS[type(link.op)], self._number(link.right, depth)) for link in reversed(links)]
+        rest = [(_OPERATORS[type(each.op)], self._number(each.right, depth)) for each in reversed(operations)]
         return lambda point: reduce(lambda value, step: step[0](value, step[1](point)), rest, first(point))
 
-    def _choice(self, node: ast.expr, depth: int) -> _Term:
-        """The same for a if p else b if q else c, which nests to the right."""
+    def _conditional(self, node: ast.expr, depth: int) -> _Term:
+        """Compile a if p else b if q else c to a loop. Python's tree nests it to the right."""
         cases = []
         while isinstance(node, ast.IfExp):
             cases.append((self._condition(node.test, depth), self._number(node.body, depth)))
             node = node.orelse
         otherwise = self._number(node, depth)
 
-        def chosen(point: dict[str, Any]) -> Any:
+        def select(point: dict[str, Any]) -> Any:
             value = otherwise(point)
             for test, body in reversed(cases):
                 value = np.where(test(point), body(point), value)
             return value
 
-        return chosen
+        return select
 
     def _condition(self, node: ast.expr, depth: int) -> _Term:
         self._check(node, depth)
@@ -185,7 +185,7 @@ class Formula:
                 parts = [self._condition(value, depth + 1) for value in values]
                 return lambda point: reduce(join, (part(point) for part in parts))
             case ast.UnaryOp(ast.Not(), operand):
-                return _applied(np.logical_not, self._condition(operand, depth + 1))
+                return _compose(np.logical_not, self._condition(operand, depth + 1))
             case ast.Compare(left, operators, others) if all(type(op) in _COMPARISONS for op in operators):
                 return self._comparisons(operators, [self._number(side, depth + 1) for side in (left, *others)])
         part = ast.get_source_segment(self._source, node)
@@ -195,41 +195,41 @@ class Formula:
         step = _ROUND_OFF * self._size
 
         def gaps_at(point: dict[str, Any]) -> list[Any]:
-            # Each side once, or the cost of a < b < c would double with each level in b.
+            # Evaluate each side once. Otherwise the cost of a < b < c would double with each level of nesting in b.
             return [np.subtract(left, right) for left, right in pairwise([side(point) for side in sides])]
 
         def holds(point: dict[str, Any]) -> Any:
             is_between = "is_between" in point
             point = {k: v for k, v in point.items() if k != "is_between"}
             gaps = gaps_at(point)
-            slacks = [0.0] * len(gaps)
-            # Comparisons within this one are exact, or their cost would multiply with each level.
+            tolerances = [0.0] * len(gaps)
+            # Nested comparisons get no tolerance, since its cost would multiply with each level.
             for axis in () if "is_moved" in point else _VARIABLES:
                 moved = [gaps_at(point | {axis: point[axis] + way * step, "is_moved": True}) for way in (-1, 1)]
-                slacks = list(map(_widened, slacks, gaps, *moved))
+                tolerances = list(map(_widen_tolerance, tolerances, gaps, *moved))
             if is_between:
-                gaps, slacks = list(map(_mean_gap, gaps, slacks)), [0.0] * len(gaps)
-            return reduce(np.logical_and, map(_compared, operators, gaps, slacks))
+                gaps, tolerances = list(map(_mean_gap, gaps, tolerances)), [0.0] * len(gaps)
+            return reduce(np.logical_and, map(_compare, operators, gaps, tolerances))
 
         return holds
 
 
-def _widened(slack: Any, gap: Any, behind: Any, ahead: Any) -> Any:
-    # A jump lies on one side only, and is no round-off.
-    return slack + np.nan_to_num(np.fmin(np.abs(behind - gap), np.abs(ahead - gap)), posinf=0)
+def _widen_tolerance(tolerance: Any, gap: Any, behind: Any, ahead: Any) -> Any:
+    # Take the smaller of the two changes: a discontinuity shows on one side only, and must not widen the tolerance.
+    return tolerance + np.nan_to_num(np.fmin(np.abs(behind - gap), np.abs(ahead - gap)), posinf=0)
 
 
-def _mean_gap(gaps: Any, slacks: Any) -> Any:
-    """Over the first axis. It is zero only if all gaps are round-off."""
-    gaps = np.atleast_1d(np.where(np.abs(gaps) <= slacks, 0.0, gaps))
+def _mean_gap(gaps: Any, tolerances: Any) -> Any:
+    """The mean gap over a face's corners, the first axis. It is zero only if every gap is within its tolerance."""
+    gaps = np.atleast_1d(np.where(np.abs(gaps) <= tolerances, 0.0, gaps))
     mean = gaps.mean(axis=0)
     return np.where(mean == 0, np.abs(gaps).max(axis=0), mean)
 
 
-def _compared(operator: ast.cmpop, gap: Any, slack: Any) -> Any:
+def _compare(operator: ast.cmpop, gap: Any, tolerance: Any) -> Any:
     below, at, above = _COMPARISONS[type(operator)]
-    return below & (gap < -slack) | at & (np.abs(gap) <= slack) | above & (gap > slack)
+    return below & (gap < -tolerance) | at & (np.abs(gap) <= tolerance) | above & (gap > tolerance)
 
 
-def _applied(function: Callable[..., Any], *terms: _Term) -> _Term:
+def _compose(function: Callable[..., Any], *terms: _Term) -> _Term:
     return lambda point: function(*[term(point) for term in terms])

@@ -1,22 +1,22 @@
-"""Ranks that were given different problems would solve a blend of them, and say nothing."""
+"""Checks that all ranks were given the same problem. Otherwise they would silently solve a mixture."""
 
 import zlib
 
 import numpy as np
 
 from hybcy._types import Floats
-from hybcy.distributed.extra import Comm
+from hybcy.distributed.mpi_setup import Comm
 from hybcy.errors import ProblemError
 from hybcy.solvers.linear_system import LinearSystem
 
 #: A checksum of the exact parts of something, and sums of its floating-point parts.
 Digest = tuple[int, Floats]
 
-#: Machines of different kinds round differently.
+#: The relative difference that is allowed, since machines of different kinds round differently.
 ROUND_OFF = 1e-12
 
 
-def describe(system: LinearSystem, tolerance: float) -> dict[str, Digest]:
+def digest_system(system: LinearSystem, tolerance: float) -> dict[str, Digest]:
     constraints, parts = system.constraints, system.operator.fingerprints()
     excluded = [] if constraints.excluded is None else [constraints.excluded.data]
     values = constraints.values if system.rigid_offset is None else constraints.values + system.rigid_offset
@@ -40,6 +40,6 @@ def _digest(exact: list[np.ndarray], rounded: list[Floats]) -> Digest:
     checksum = 0
     for array in exact:
         checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
-    # Irregular weights tell an array from its own permutations.
+    # The sum with irregular weights changes when an array is permuted.
     sums = [(np.abs(array).sum(), np.sin(np.arange(array.size)) @ array.ravel()) for array in rounded]
     return checksum, np.reshape(sums, (-1, 2))

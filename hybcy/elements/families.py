@@ -1,7 +1,7 @@
 """Sorts tets into families that share one element.
 
-Tets whose `Code` agrees after a rotation form a family. Real meshes have a few dozen, so each can be vectorised with
-constant weights.
+Tets whose `Code` agrees after a rotation form a family, and have the same shape functions. Real meshes have a few dozen
+families, so each can be vectorised with constant weights.
 
 A tet's vertices are its four corners, then its *far vertices*: b and d of each quad ``(a, b, c, d)`` whose diagonal
 it has, where they are not corners already.
@@ -39,7 +39,7 @@ ROTATIONS = np.array(
 
 
 class Code(NamedTuple):
-    """How a tet lies among the hexes. `_families.pyx` packs these flags into 16 bits, the first one lowest."""
+    """Which edges and faces of a tet are constrained. `_families.pyx` packs the flags in 16 bits, the first lowest."""
 
     edge_is_diagonal: list[bool]
     #: Face k lies opposite corner k.
@@ -47,14 +47,14 @@ class Code(NamedTuple):
     edge_is_tied: list[bool]
 
     @classmethod
-    def unpacked(cls, bits: int) -> Self:
+    def from_bits(cls, bits: int) -> Self:
         flags = [bool(bits >> k & 1) for k in range(16)]
         return cls(flags[:6], flags[6:10], flags[10:])
 
-    def packed(self) -> int:
+    def to_bits(self) -> int:
         return sum(flag << k for k, flag in enumerate(itertools.chain(*self)))
 
-    def rotated(self, rotation: list[int]) -> "Code":
+    def rotate(self, rotation: list[int]) -> "Code":
         corners = rotation[:4]
         edges = [node - 4 for node in rotation[4:]]
         return Code(
@@ -69,7 +69,7 @@ class Family:
     junctions: Junctions
     surroundings: Surroundings
     tets: Ints
-    #: For each tet, the row of `ROTATIONS` that turns it to face like the rest.
+    #: For each tet, the row of `ROTATIONS` that brings it into the family's orientation.
     rotations: Ints
     #: For each tet, its rotated corners and then its far vertices.
     vertices: Ints
@@ -81,13 +81,13 @@ class Family:
 
     @cached_property
     def edges(self) -> Ints:
-        """The numbers that the junctions give to the rotated edges."""
+        """For each tet, the rows of `Junctions.edges` that are its edges, in the family's orientation."""
         places = 6 * self.tets[:, None] + (ROTATIONS[:, 4:] - 4)[self.rotations]
         return self.junctions.tet_edges.take(places)
 
 
 def families(tets: Ints, junctions: Junctions, tied: Mask | bool) -> Iterator[Family]:
-    """The families of a mesh's tets, when all edges, none or those marked are tied to their ends."""
+    """Sort tets into families. `tied` marks the edges whose mid-node is the mean of their ends: all, none or some."""
     if not len(tets):
         return
     if isinstance(tied, bool) and not len(junctions):
@@ -98,15 +98,15 @@ def families(tets: Ints, junctions: Junctions, tied: Mask | bool) -> Iterator[Fa
     is_tied = np.ascontiguousarray(np.broadcast_to(tied, len(junctions.edges))).view(np.uint8)
     codes = _families.tet_codes(*topology, is_tied, _OFF_EDGE, threads())
 
-    standard, rotation = np.zeros(2**16, np.uint16), np.zeros(2**16, np.uint8)
+    canonical, rotation = np.zeros(2**16, np.uint16), np.zeros(2**16, np.uint8)
     sizes: dict[int, int] = {}
     counts = np.bincount(codes)
     for code in np.flatnonzero(counts).tolist():
-        standard[code], rotation[code] = _standard_form(code)
-        sizes[int(standard[code])] = sizes.get(int(standard[code]), 0) + int(counts[code])
-    order, start = np.argsort(standard.take(codes), kind="stable"), 0
+        canonical[code], rotation[code] = _canonical_code(code)
+        sizes[int(canonical[code])] = sizes.get(int(canonical[code]), 0) + int(counts[code])
+    order, start = np.argsort(canonical.take(codes), kind="stable"), 0
     for code, size in sorted(sizes.items()):
-        surroundings, far = _surroundings(code)
+        surroundings, far = _decode_surroundings(code)
         members = order[start : start + size]
         rotations = rotation.take(codes.take(members))
         vertices = _families.tet_vertices(*topology, members, rotations, ROTATIONS, far, threads())
@@ -115,16 +115,16 @@ def families(tets: Ints, junctions: Junctions, tied: Mask | bool) -> Iterator[Fa
 
 
 @cache
-def _standard_form(bits: int) -> tuple[int, int]:
+def _canonical_code(bits: int) -> tuple[int, int]:
     """The lowest packed code that a rotation gives, and that rotation."""
-    code = Code.unpacked(bits)
-    return min((code.rotated(rotation).packed(), number) for number, rotation in enumerate(ROTATIONS.tolist()))
+    code = Code.from_bits(bits)
+    return min((code.rotate(rotation).to_bits(), number) for number, rotation in enumerate(ROTATIONS.tolist()))
 
 
 @cache
-def _surroundings(bits: int) -> tuple[Surroundings, Ints]:
-    """Also gives, for each far vertex, its diagonal and the node across it, or -1 for the first of two."""
-    code = Code.unpacked(bits)
+def _decode_surroundings(bits: int) -> tuple[Surroundings, Ints]:
+    """Decode the constraints. Also give each far vertex's diagonal and opposite node, or -1 for the first of two."""
+    code = Code.from_bits(bits)
     quads: list[Quad | None] = [None] * 6
     far: list[tuple[int, int]] = []
     for edge, ((a, c), (p, q)) in enumerate(zip(TET_EDGES.tolist(), _OFF_EDGE.tolist(), strict=True)):

@@ -1,6 +1,7 @@
 """Bounds on a polynomial over a reference cell, from its values on a lattice.
 
-Its coefficients in the Bernstein basis enclose it, and close in on it as the cell is subdivided.
+A polynomial lies between its smallest and largest Bernstein coefficient, and these bounds tighten as the cell is
+subdivided.
 """
 
 import itertools
@@ -10,14 +11,14 @@ import numpy as np
 from scipy.special import factorial
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.reference.cells import TET_EDGES
+from hybcy.reference.lagrange import P2_NODES, reference_points
 from hybcy.reference.quadrature import CORNERS, Rule, Shape
 
 #: The eight children of a tet, as nodes of P2. In this order their shapes repeat, and do not degenerate.
 _TET_CHILDREN = [
     [0, 4, 6, 7], [4, 1, 5, 8], [6, 5, 2, 9], [7, 8, 9, 3], [4, 6, 7, 8], [4, 6, 5, 8], [6, 7, 8, 9], [6, 5, 8, 9],
 ]  # fmt: skip
-_DEEPEST = 4
+_MOST_SUBDIVISIONS = 4
 
 
 @cache
@@ -38,12 +39,12 @@ def is_positive(shape: Shape, degree: int, values: Floats) -> Mask:
     pieces = values @ to_coefficients(shape, degree)
     owners = np.arange(len(values))
     is_proved = np.ones(len(values), bool)
-    for depth in range(_DEEPEST + 1):
-        is_open = pieces.min(axis=1) <= 0
-        pieces, owners = pieces[is_open], owners[is_open]
-        # The coefficients at the corners are values.
-        is_lost = (pieces[:, _corners(shape, degree)].min(axis=1) <= 0) | (depth == _DEEPEST)
-        is_proved[owners[is_lost]] = False
+    for depth in range(_MOST_SUBDIVISIONS + 1):
+        is_undecided = pieces.min(axis=1) <= 0
+        pieces, owners = pieces[is_undecided], owners[is_undecided]
+        # A corner's coefficient is the polynomial's value there, so one that is not positive settles the question.
+        has_failed = (pieces[:, _corners(shape, degree)].min(axis=1) <= 0) | (depth == _MOST_SUBDIVISIONS)
+        is_proved[owners[has_failed]] = False
         pieces, owners = pieces[is_proved[owners]], owners[is_proved[owners]]
         if not len(owners):
             break
@@ -58,17 +59,17 @@ def _exponents(shape: Shape, degree: int) -> Ints:
 
 
 def _basis(shape: Shape, degree: int, points: Floats) -> Floats:
-    """``[function, point]``."""
+    """The ``[function, point]`` values of the Bernstein polynomials."""
     steps = _exponents(shape, degree)
     if shape == "hex":
         steps = np.hstack([steps, degree - steps])
         points = np.hstack([points, 1 - points])
-        ways = factorial(degree) ** 3
+        multinomial = factorial(degree) ** 3
     else:
         steps = np.column_stack([steps, degree - steps.sum(axis=1)])
         points = np.column_stack([points, 1 - points.sum(axis=1)])
-        ways = factorial(degree)
-    return ways * (points ** steps[:, None] / factorial(steps)[:, None]).prod(axis=2)
+        multinomial = factorial(degree)
+    return multinomial * (points ** steps[:, None] / factorial(steps)[:, None]).prod(axis=2)
 
 
 @cache
@@ -78,11 +79,11 @@ def _corners(shape: Shape, degree: int) -> Ints:
 
 @cache
 def _to_children(shape: Shape, degree: int) -> Floats:
-    """Coefficients times this matrix are those of the eight children, side by side."""
+    """The subdivision matrix: a cell's coefficients times it give those of its eight children, side by side."""
     points = lattice(shape, degree).points
     if shape == "hex":
         children = (CORNERS["hex"][:, None] + points) / 2
     else:
-        corners = np.vstack([CORNERS["tet"], CORNERS["tet"][TET_EDGES].mean(axis=1)])[_TET_CHILDREN]
+        corners = reference_points("tet", P2_NODES)[_TET_CHILDREN]
         children = corners[:, :1] + points @ (corners[:, 1:] - corners[:, :1])
     return np.hstack([_basis(shape, degree, child) @ to_coefficients(shape, degree) for child in children])

@@ -1,4 +1,4 @@
-"""The Lagrange functions on the reference cells, with their nodes in VTK order."""
+"""The Lagrange shape functions on the reference cells, with their nodes in VTK order."""
 
 from functools import cache
 
@@ -20,18 +20,18 @@ def reference_points(shape: Shape, nodes: tuple[Node, ...]) -> Floats:
 
 @cache
 def node_rule(element: Element) -> Rule:
-    """Its points are the element's nodes."""
+    """A rule whose points are the element's nodes, for evaluation only: its weights are zero."""
     return Rule(reference_points(element.shape, element.nodes), np.zeros(len(element.nodes)))
 
 
-def _tensor_products(nodes: tuple[Node, ...], stations: tuple[float, ...]) -> Floats:
+def _tensor_products(nodes: tuple[Node, ...], abscissae: tuple[float, ...]) -> Floats:
     return np.array(
         [
             product(
                 *(
                     (COORDINATES[axis] - other * ONE) / (here - other)
                     for axis, here in enumerate(point)
-                    for other in stations
+                    for other in abscissae
                     if other != here
                 )
             )

@@ -27,7 +27,7 @@ class Smoother(Protocol):
 
 class Inverse(Protocol):
     def apply(self, rhs: Floats) -> Floats: ...
-    def softest_motion(self) -> Floats: ...
+    def lowest_mode(self) -> Floats: ...
 
 
 class Level:
@@ -45,14 +45,14 @@ class Level:
         self._prolongation.multiply(self._correction(self._restriction.multiply(residual)), x, base=x)
         return self._smoother.finish(rhs, x)
 
-    def softest_motion(self) -> Floats:
-        """A null vector, if the coarsest level holds one."""
-        return self._prolongation.multiply(self._below.softest_motion())
+    def lowest_mode(self) -> Floats:
+        """The lowest mode of the coarsest level, prolonged to this one. It is a null vector if that level has one."""
+        return self._prolongation.multiply(self._below.lowest_mode())
 
     def _correction(self, rhs: Floats) -> Floats:
         below = self._below
         first = below.apply(rhs)
         if not isinstance(below, Level) or below.matrix.entries > _REVISIT_SHARE * self.matrix.entries:
             return first
-        # In double precision, since the second cycle magnifies this residual's error.
+        # This residual is computed in double precision, since the second cycle magnifies its error.
         return first.copy() + below.apply(below.matrix.multiply(first, factor=-1.0, base=rhs))

@@ -18,7 +18,7 @@ _LEAST_THREADED = 50_000
 
 
 def threads_for(numbers: int) -> int:
-    # One or all: GNU OpenMP ends and restarts threads whenever the size of the team changes.
+    # Use one thread or all, since GNU OpenMP ends and restarts its threads whenever their number changes.
     return threads() if numbers >= _LEAST_THREADED else 1
 
 
@@ -56,7 +56,7 @@ class BlockMatrix:
     values: NDArray[Any]
     block: int
     columns: int
-    #: Lets single precision hold a matrix in any units. In double precision it is 1.
+    #: A scale that keeps single-precision values in range, whatever the physical units. In double precision it is 1.
     unit: float = 1.0
 
     @classmethod
@@ -94,6 +94,9 @@ class BlockMatrix:
         blocks = np.zeros((self.rows, self.block**2))
         _diagonal.diagonal_blocks(self.indptr, self.indices, self.values, blocks, self.threads)
         return blocks.reshape(-1, self.block, self.block)
+
+    def diagonal(self) -> Floats:
+        return self.diagonal_blocks().diagonal(axis1=1, axis2=2).ravel()
 
     def to_scipy(self) -> csr_array | bsr_array:
         """A view of the same arrays."""

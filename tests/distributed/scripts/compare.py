@@ -9,13 +9,13 @@ from hybrids import curved, quarter_tube, two_blocks
 
 import hybcy
 from hybcy.analyses.static import solve_static
-from hybcy.distributed import multigrid, world
-from hybcy.distributed.partition import cut
+from hybcy.distributed import parallel_multigrid, world
+from hybcy.distributed.partition import partition_cells
 
 CUBE = hybcy.cube_mesh(4, distortion=0.2, split=0.3)
 if "--shared" in sys.argv:  # as on a large mesh, where even the coarse levels are spread over the ranks
     sys.argv.remove("--shared")
-    CUBE, multigrid._LEAST_UNKNOWNS = hybcy.cube_mesh(6, distortion=0.2, split=0.3), 10
+    CUBE, parallel_multigrid._LEAST_UNKNOWNS = hybcy.cube_mesh(6, distortion=0.2, split=0.3), 10
 
 
 def heat(space):
@@ -77,7 +77,7 @@ def compare(comm, problem, support, accuracy=None):
     assert accuracy is None or found.estimate.relative < accuracy < found.stats.history[0].error
     expected, mesh = solve_static(problem._discrete.on(found.space), 1e-10), problem.space.mesh
     ranks, across = (
-        cut(*problem._discrete.operator.cell_graph(), comm.size),
+        partition_cells(*problem._discrete.operator.cell_graph(), comm.size),
         mesh.topology.tet_neighbours,
     )
     tets, faces = np.nonzero((across >= 0) & (across < len(mesh.hexes)))

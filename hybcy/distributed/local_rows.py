@@ -1,4 +1,4 @@
-"""The rows that a rank owns, and their way to and from other ranks. Nodes are numbered rank after rank."""
+"""The matrix rows that a rank owns, and their exchange between ranks. Global numbers run rank after rank."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ from typing import Self, TypeVar
 import numpy as np
 
 from hybcy._types import Ints, Mask
-from hybcy.distributed.extra import Comm
+from hybcy.distributed.mpi_setup import Comm
 from hybcy.indices import ranges
 from hybcy.solvers.sparse.matrix import BlockMatrix, row_starts
 
@@ -18,64 +18,70 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class LocalRows:
     """A square matrix over a rank's own nodes and their neighbours, the ghosts. Only its own rows are complete."""
 
     matrix: BlockMatrix
-    #: The common number of each node, in rising order.
+    #: The global number of each node, in rising order.
     numbers: Ints
     own: slice
-    #: For each scalar unknown.
+    #: The Dirichlet mask, over the scalar unknowns.
     fixed: Mask
 
     @classmethod
     def of(cls, owned: BlockMatrix, first: int, node_size: int = 1) -> Self:
-        """From the rows that start at `first`, with common columns. A node of several blocks stays together.
+        """Build from the rows that start at `first`, with global columns. A node of several blocks stays together.
 
         The unknowns of empty rows are fixed.
         """
-        numbers, matrix = with_used_columns(owned, np.arange(first, first + owned.rows), node_size)
+        numbers, matrix = prune_columns(owned, np.arange(first, first + owned.rows), node_size)
         start = int(np.searchsorted(numbers, first))
-        matrix = spread(matrix, np.arange(start, start + owned.rows), len(numbers))
-        diagonal = matrix.diagonal_blocks().diagonal(axis1=1, axis2=2)
-        return cls(matrix, numbers, slice(start, start + owned.rows), diagonal.ravel() == 0)
+        matrix = embed_rows(matrix, np.arange(start, start + owned.rows), len(numbers))
+        return cls(matrix, numbers, slice(start, start + owned.rows), matrix.diagonal() == 0)
 
     @cached_property
     def owned(self) -> BlockMatrix:
-        return between(self.matrix, self.own.start, self.own.stop)
+        return row_range(self.matrix, self.own.start, self.own.stop)
 
     @property
     def unknowns(self) -> slice:
-        """The scalar ones that the rank owns."""
+        """The scalar unknowns that the rank owns."""
         return slice(self.matrix.block * self.own.start, self.matrix.block * self.own.stop)
 
+    def ghost_couplings(self) -> BlockMatrix:
+        """The entries of the owned rows that lie in the columns of ghost nodes."""
+        columns = self.owned.indices
+        places = np.flatnonzero((columns < self.own.start) | (columns >= self.own.stop))
+        return _select_entries(self.owned, places, np.searchsorted(places, self.owned.indptr).astype(np.int32))
 
-def between(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
+
+def row_range(matrix: BlockMatrix, start: int, stop: int) -> BlockMatrix:
     """A view of a run of rows."""
-    low = int(matrix.indptr[start])
-    high = int(matrix.indptr[stop])
+    low, high = int(matrix.indptr[start]), int(matrix.indptr[stop])
     area = matrix.block**2
     indptr = matrix.indptr[start : stop + 1] - low
     values = matrix.values[area * low : area * high]
     return replace(matrix, indptr=indptr, indices=matrix.indices[low:high], values=values)
 
 
-def taken(matrix: BlockMatrix, rows: Ints) -> BlockMatrix:
+def take_rows(matrix: BlockMatrix, rows: Ints) -> BlockMatrix:
     lengths = matrix.indptr[rows + 1] - matrix.indptr[rows]
-    indptr = row_starts(lengths)
-    places = ranges(matrix.indptr[rows], lengths)
+    return _select_entries(matrix, ranges(matrix.indptr[rows], lengths), row_starts(lengths))
+
+
+def _select_entries(matrix: BlockMatrix, places: Ints, indptr: Ints) -> BlockMatrix:
     values = matrix.values.reshape(-1, matrix.block**2)[places].ravel()
     return replace(matrix, indptr=indptr, indices=matrix.indices[places], values=values)
 
 
-def spread(matrix: BlockMatrix, rows: Ints, n_rows: int) -> BlockMatrix:
-    """The same rows at these rising places, among empty ones."""
+def embed_rows(matrix: BlockMatrix, rows: Ints, n_rows: int) -> BlockMatrix:
+    """Put the rows at these rising positions of a larger matrix, whose other rows are empty."""
     lengths = np.zeros(n_rows, np.int32)
     lengths[rows] = np.diff(matrix.indptr)
     return replace(matrix, indptr=row_starts(lengths))
 
 
-def stacked(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
+def vstack(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
     return replace(
         matrices[0],
         indptr=row_starts(np.concatenate([np.diff(each.indptr) for each in matrices])),
@@ -84,8 +90,8 @@ def stacked(matrices: Sequence[BlockMatrix]) -> BlockMatrix:
     )
 
 
-def with_used_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tuple[Ints, BlockMatrix]:
-    """The columns that are in use, and the matrix on those alone."""
+def prune_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tuple[Ints, BlockMatrix]:
+    """Drop the empty columns, except those in `also`. Return the numbers of the rest, and the matrix."""
     is_used = np.zeros(matrix.columns, bool)
     is_used[matrix.indices] = is_used[also] = True
     is_used = is_used.reshape(-1, node_size).any(axis=1).repeat(node_size)
@@ -94,21 +100,22 @@ def with_used_columns(matrix: BlockMatrix, also: Ints, node_size: int = 1) -> tu
     return numbers, replace(matrix, indices=places[matrix.indices], columns=len(numbers))
 
 
-def fetched(comm: Comm, owned: BlockMatrix, starts: Ints, wanted: Ints) -> BlockMatrix:
+def fetch_rows(comm: Comm, owned: BlockMatrix, starts: Ints, wanted: Ints) -> BlockMatrix:
     """The rows with these rising numbers, from the ranks that own them. Collective."""
     requests = np.split(wanted, np.searchsorted(wanted, starts[1:-1]))
-    return stacked(_exchanged(comm, [taken(owned, rows - starts[comm.rank]) for rows in _exchanged(comm, requests)]))
+    replies = [take_rows(owned, rows - starts[comm.rank]) for rows in _exchange(comm, requests)]
+    return vstack(_exchange(comm, replies))
 
 
-def summed(comm: Comm, share: BlockMatrix, starts: Ints) -> BlockMatrix:
-    """A rank's own rows of the sum of all ranks' shares. Collective."""
-    parts = _exchanged(comm, [between(share, start, stop) for start, stop in pairwise(starts)])
+def sum_rows(comm: Comm, share: BlockMatrix, starts: Ints) -> BlockMatrix:
+    """Sum all ranks' contributions to a matrix, and return this rank's rows of it. Collective."""
+    parts = _exchange(comm, [row_range(share, start, stop) for start, stop in pairwise(starts)])
     own = parts.pop(comm.rank)
     others = [part.to_scipy() for part in parts if len(part.indices)]
     return BlockMatrix.from_scipy(reduce(add, [*others, own.to_scipy()]))
 
 
-def _exchanged(comm: Comm, items: list[T]) -> list[T]:
-    """As ``alltoall``, which would pickle the rank's large item for itself too."""
+def _exchange(comm: Comm, items: list[T]) -> list[T]:
+    """Like ``alltoall``, but without pickling the large item that a rank sends to itself."""
     received = comm.alltoall([None if rank == comm.rank else item for rank, item in enumerate(items)])
     return [items[rank] if rank == comm.rank else item for rank, item in enumerate(received)]

@@ -1,4 +1,4 @@
-"""Our multigrid for a matrix that the user has put together."""
+"""hybcy's multigrid as a SciPy preconditioner, for a matrix that the user has assembled."""
 
 import threading
 from typing import Any, cast
@@ -11,9 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError
 from hybcy.indices import scalar_unknowns
-from hybcy.solvers import CoarseSpace
-from hybcy.solvers.multigrid.coarse_space import near_null_vectors
-from hybcy.solvers.solver import Solver
+from hybcy.solvers import CoarseSpace, Solver, near_null_vectors
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.space import layout_of
 
@@ -43,17 +41,17 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
     layout = layout_of(space)
     if not isinstance(space, ContinuousSpace):
         raise ProblemError(f"{type(space).__name__} is discontinuous, so it has no preconditioner")
-    given = _checked(matrix)
-    width, is_fixed = _interpreted(given, space.n_dofs, fixed)
-    kept = np.flatnonzero(~is_fixed) if given.shape[0] < len(is_fixed) else np.arange(len(is_fixed))
-    # In the order that `solve` takes, which suits the cache and the smoother.
+    given = _check_matrix(matrix)
+    width, is_fixed = _interpret_fixed(given, space.n_dofs, fixed)
+    present = np.flatnonzero(~is_fixed) if given.shape[0] < len(is_fixed) else np.arange(len(is_fixed))
+    # Renumber the unknowns as `solve` does, which suits the cache and the smoother.
     order = layout.in_cache_order()[1]
     nodes = np.arange(space.n_dofs) if order is None else order
     unknowns = scalar_unknowns(nodes, width)
-    placing = csr_array(eye_array(len(is_fixed), format="csr")[unknowns][:, kept])
-    is_alone, diagonal = _is_alone(given), given.diagonal()
-    is_fixed[kept] |= is_alone
-    whole = csr_array(placing @ given @ placing.T + diags_array(1.0 - placing.sum(axis=1)))
+    embedding = csr_array(eye_array(len(is_fixed), format="csr")[unknowns][:, present])
+    is_diagonal_only, diagonal = _diagonal_only_rows(given), given.diagonal()
+    is_fixed[present] |= is_diagonal_only
+    whole = csr_array(embedding @ given @ embedding.T + diags_array(1.0 - embedding.sum(axis=1)))
     blocks = whole if width == 1 else bsr_array(whole, blocksize=(3, 3))
     blocks.sort_indices()
     coarse = CoarseSpace.of_first_unknowns(space.from_vertices)
@@ -67,17 +65,17 @@ def preconditioner(matrix: Any, space: ContinuousSpace, fixed: ArrayLike | None 
         residual = np.ravel(residual)
         if np.iscomplexobj(residual):
             return cast(Floats, apply(residual.real) + 1j * apply(residual.imag))
-        # A cycle keeps its work arrays, and single precision has a short range.
+        # Lock, since the cycle reuses its work arrays. Scale, since single precision has a short range.
         with lock:
-            inside = np.asarray(placing @ residual) * is_free
+            inside = np.asarray(embedding @ residual) * is_free
             scale = np.abs(inside).max() or 1.0
-            found: Any = 0 if inverse is None else placing.T @ (inverse.apply(inside / scale) * is_free) * scale
-        return np.where(is_alone, residual / diagonal, found)
+            found: Any = 0 if inverse is None else embedding.T @ (inverse.apply(inside / scale) * is_free) * scale
+        return np.where(is_diagonal_only, residual / diagonal, found)
 
     return LinearOperator(given.shape, apply, apply, dtype=float)
 
 
-def _checked(matrix: Any) -> csr_array:
+def _check_matrix(matrix: Any) -> csr_array:
     shape: tuple[int, ...] = matrix.shape if isinstance(matrix, sparray | spmatrix) else ()  # type: ignore[union-attr]
     if len(shape) != 2 or shape[0] != shape[1] or matrix.dtype.kind not in "fiu":
         raise ProblemError("The matrix must be a square, real and sparse one of SciPy")
@@ -93,13 +91,13 @@ def _checked(matrix: Any) -> csr_array:
     return given
 
 
-def _is_alone(matrix: csr_array) -> Mask:
+def _diagonal_only_rows(matrix: csr_array) -> Mask:
     """Which rows hold nothing but their diagonal."""
     return np.add.reduceat((matrix.data != 0).astype(np.int32), matrix.indptr[:-1]) == 1
 
 
-def _interpreted(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tuple[int, Mask]:
-    """The components, and which unknowns are fixed. The matrix's size tells how those are counted."""
+def _interpret_fixed(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tuple[int, Mask]:
+    """The number of components and the mask of Dirichlet unknowns. The matrix's size tells how `fixed` is meant."""
     given = np.ravel([] if fixed is None else fixed)
     numbers: Ints = np.flatnonzero(given) if given.dtype == bool else np.unique(given)
     if len(numbers) and (numbers.dtype.kind not in "iu" or numbers[0] < 0):
@@ -109,9 +107,8 @@ def _interpreted(matrix: csr_array, n_dofs: int, fixed: ArrayLike | None) -> tup
         if (len(given) if given.dtype == bool else count) != count or numbers.max(initial=0) >= count:
             continue
         is_fixed = np.isin(np.arange(count), numbers).repeat(repeats)
-        if matrix.shape[0] == np.count_nonzero(~is_fixed):
-            return width, is_fixed
-        if matrix.shape[0] == len(is_fixed) and _is_alone(matrix)[is_fixed].all():
+        is_cut_out = matrix.shape[0] == np.count_nonzero(~is_fixed)
+        if is_cut_out or (matrix.shape[0] == len(is_fixed) and _diagonal_only_rows(matrix)[is_fixed].all()):
             return width, is_fixed
     raise ProblemError(
         f"A matrix of {matrix.shape[0]:,} rows does not fit a space of {n_dofs:,} unknowns, with 1 or 3 components and "
