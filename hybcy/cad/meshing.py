@@ -7,10 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from hybcy.cad.job import Job
-from hybcy.cad.judging import longest_surface_edge
-from hybcy.cad.text import SUFFIXES, readable
-from hybcy.cad.tries import Tries
+from hybcy.cad.file_preparation import SUFFIXES, readable
+from hybcy.cad.mesh_checks import longest_surface_edge
+from hybcy.cad.mesh_search import Tries
+from hybcy.cad.messages import Job
 from hybcy.errors import MeshError, warn
 from hybcy.mesh import Mesh
 

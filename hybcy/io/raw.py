@@ -1,6 +1,7 @@
 """A mesh as a file or a caller gives it, before any check."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from hybcy._types import Floats, Ints
 from hybcy.io.groups import Group
@@ -8,6 +9,20 @@ from hybcy.io.mid_nodes import MidNodes
 
 #: Corners of each cell shape, in the order in which cells are counted.
 CORNERS = {"hex": 8, "tet": 4, "wedge": 6, "pyramid": 5}
+
+
+class Shape(NamedTuple):
+    dimension: int
+    corners: int
+    part: str  # the attribute of `Group` that holds it
+
+
+SHAPES = {name: Shape(3, corners, "cells") for name, corners in CORNERS.items()} | {
+    "quad": Shape(2, 4, "quads"),
+    "triangle": Shape(2, 3, "triangles"),
+    "edge": Shape(1, 2, "edges"),
+    "vertex": Shape(0, 1, "vertices"),
+}
 
 
 @dataclass

@@ -8,18 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from hybcy.errors import MeshError
-from hybcy.io.formats.abaqus import read_abaqus
-from hybcy.io.formats.ansys import read_ansys
+from hybcy.io.formats.abaqus.instances import read_abaqus
+from hybcy.io.formats.ansys.cdb_reader import read_ansys
 from hybcy.io.formats.exodus import read_exodus
 from hybcy.io.formats.geogram import read_geogram
-from hybcy.io.formats.gmsh import BINARY_HEADER, read_gmsh
+from hybcy.io.formats.gmsh.msh_reader import BINARY_HEADER, read_gmsh
 from hybcy.io.formats.ideas import read_ideas
-from hybcy.io.formats.med import read_med
+from hybcy.io.formats.med.med_reader import read_med
 from hybcy.io.formats.medit import read_medit, read_medit_binary
 from hybcy.io.formats.meshio_files import meshio_formats, read_with_meshio
-from hybcy.io.formats.nastran import read_nastran
+from hybcy.io.formats.nastran.bdf_reader import read_nastran
 from hybcy.io.formats.unsupported import refuse_by_content, refuse_by_extension
-from hybcy.io.formats.vtk import read_legacy_vtk, read_vtu
+from hybcy.io.formats.vtk.legacy_reader import read_legacy_vtk
+from hybcy.io.formats.vtk.vtu_reader import read_vtu
 from hybcy.io.parsing.file_content import as_text, load, load_if, quote
 from hybcy.io.raw import RawMesh
 
@@ -82,13 +83,9 @@ def read_raw(path: str | os.PathLike[str]) -> RawMesh:
         raise MeshError(f"{os.fspath(path)}: there is not enough memory to read it") from None
 
 
+@np.errstate(all="ignore")  # absurd numbers become inf or NaN, which the readers then report
 def read_file(path: Path) -> RawMesh:
     """As `read_raw`, with errors that do not name the file."""
-    with np.errstate(all="ignore"):  # absurd numbers become inf or NaN, which the readers then name
-        return _read_by_format(path)
-
-
-def _read_by_format(path: Path) -> RawMesh:
     if view := load_if(path, BINARY_HEADER):  # the one format where loading takes as long as parsing
         return read_gmsh(view, path.name)
     data = load(path)

@@ -9,16 +9,16 @@ import numpy as np
 
 from hybcy.errors import MeshError, warn
 from hybcy.io.atomic import whole_file
-from hybcy.io.formats.abaqus import write_abaqus
-from hybcy.io.formats.gmsh import write_gmsh
-from hybcy.io.formats.med import write_med
+from hybcy.io.formats.abaqus.inp_writer import write_abaqus
+from hybcy.io.formats.gmsh.msh_writer import write_gmsh
+from hybcy.io.formats.med.med_writer import write_med
 from hybcy.io.formats.meshio_files import meshio_formats, write_with_meshio
 from hybcy.io.formats.meshio_mesh import MESHIO_TYPES
-from hybcy.io.formats.nastran import write_nastran
+from hybcy.io.formats.nastran.bdf_writer import write_nastran
 from hybcy.io.formats.vtk.vtu_writer import write_vtu
 from hybcy.io.groups import Group, with_lone_vertices
+from hybcy.io.output.output_nodes import OutputNodes
 from hybcy.io.parsing.node_orders import VTK
-from hybcy.io.parsing.quadratic_cells import cells_to_write
 from hybcy.io.raw import RawMesh, shapes_in
 from hybcy.io.reading import EXTENSIONS, read_file
 from hybcy.kernels._rows import find_rows
@@ -46,10 +46,10 @@ def write_raw(path: str | os.PathLike[str], raw: RawMesh) -> None:
 
 
 def _write_grid(path: str | os.PathLike[str], raw: RawMesh) -> None:
-    cells, is_curved = cells_to_write(raw), raw.mid_nodes is not None
+    nodes, is_curved = OutputNodes(raw), raw.mid_nodes is not None
     types = _QUADRATIC_TYPES if is_curved else MESHIO_TYPES
-    blocks = [(types[shape], cells.nodes(shape, raw.cells[shape], VTK)) for shape in shapes_in(raw)]
-    write_vtu(path, cells.points, blocks, groups=raw.groups, curved=is_curved)
+    blocks = [(types[shape], rows) for shape, rows in nodes.cell_blocks(VTK).items()]
+    write_vtu(path, nodes.points, blocks, groups=raw.groups, curved=is_curved)
 
 
 def _format_of(path: Path) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hybcy
-from hybcy.cad.text import readable
+from hybcy.cad.file_preparation import readable
 
 try:
     import gmsh

@@ -5,7 +5,7 @@ from mesh_files import GMSH_2, GMSH_4, assert_house, centres, gmsh_session, memb
 from hybcy.errors import MeshError, MeshWarning
 from hybcy.io import read_raw
 from hybcy.io.formats.gmsh.msh_elements import ELEMENT_TYPES
-from hybcy.io.parsing.mesh_builder import SHAPES
+from hybcy.io.raw import SHAPES
 
 
 @pytest.mark.parametrize("text", [GMSH_2, GMSH_4])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hybcy.errors import MeshError
 from hybcy.io.parsing.cursor import Cursor
-from hybcy.io.parsing.numbering import Numbering
+from hybcy.io.parsing.file_ids import Numbering
 
 
 @settings(max_examples=100)

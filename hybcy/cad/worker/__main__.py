@@ -9,7 +9,7 @@ import threading
 from itertools import count
 from pathlib import Path
 
-from hybcy.cad.job import Message, Missing
+from hybcy.cad.messages import Message, Missing
 
 folder, numbers = Path(sys.argv[1]), count()
 
@@ -38,7 +38,7 @@ try:
     except (ImportError, OSError) as error:  # the second if a system library is absent
         tell(Missing(str(error)))
     else:
-        from hybcy.cad.worker.running import run
+        from hybcy.cad.worker.run_job import run
 
         job, way = pickle.loads((folder / "job").read_bytes())
         tell(run(job, way, folder, tell))

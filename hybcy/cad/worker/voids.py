@@ -6,8 +6,8 @@ import gmsh
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.cad.shells import are_inside
-from hybcy.cad.worker.model import HEX, PYRAMID, TET, coordinates, elements, surface_around
+from hybcy.cad.closed_surfaces import are_inside
+from hybcy.cad.worker.gmsh_model import HEX, PYRAMID, TET, coordinates, elements, surface_around
 from hybcy.reference.cells import HEX_FACES
 from hybcy.topology.components import components
 

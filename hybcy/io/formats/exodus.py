@@ -10,12 +10,12 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
-from hybcy.io.parsing.containers import Loader, guarded
 from hybcy.io.parsing.file_content import decode_name
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder, numbered_name
+from hybcy.io.parsing.hdf5_netcdf import Loader, guarded
+from hybcy.io.parsing.mesh_builder import MeshBuilder, numbered_name
 from hybcy.io.parsing.node_orders import EXODUS, VTK
 from hybcy.io.parsing.numbering import by_value, join
-from hybcy.io.raw import CORNERS, RawMesh
+from hybcy.io.raw import CORNERS, SHAPES, RawMesh
 
 #: A type's first three letters tell its shape, and a block gives the number of its nodes.
 _SHAPES = {"HEX": "hex", "TET": "tet", "WED": "wedge", "PYR": "pyramid", "QUA": "quad", "TRI": "triangle"}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from hybcy._types import Floats, Ints
-from hybcy.io.parsing.fixed_columns import Text, integers, lines, reals
+from hybcy.io.output.fixed_columns import Text, integers, lines, reals
 
 LARGEST_ID = 2**31 - 1
 

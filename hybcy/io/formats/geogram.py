@@ -6,9 +6,9 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.parsing.cursor import BinaryCursor
 from hybcy.io.parsing.file_content import decode_name
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.numbering import by_value, rows_at
-from hybcy.io.raw import RawMesh
+from hybcy.io.raw import SHAPES, RawMesh
 
 _CELL_SHAPES = {0: "tet", 1: "hex", 2: "wedge", 3: "pyramid"}
 _CONNECTOR = 4  # marks a quad that two triangles cover; it has no volume

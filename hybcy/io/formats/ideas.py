@@ -7,12 +7,12 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
-from hybcy.io.parsing import _scan
-from hybcy.io.parsing.cursor import Cursor
+from hybcy.io.parsing.cursor import Cursor, record_starts
 from hybcy.io.parsing.file_content import as_text, decode_name
+from hybcy.io.parsing.file_ids import Numbering
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import NASTRAN
-from hybcy.io.parsing.numbering import Numbering, by_value, join, rows_at
+from hybcy.io.parsing.numbering import by_value, join, rows_at
 from hybcy.io.raw import RawMesh
 
 _DELIMITER = re.compile(rb"^ {0,5}-1[ \t]*$", re.M)
@@ -41,17 +41,15 @@ def read_ideas(data: bytes, source: str) -> RawMesh:
     for number, cursor in datasets:
         if number in _OLDER:
             raise cursor.error(f"the {_OLDER[number]} are in the old dataset {number}; save the file anew")
-    nodes = [_nodes(cursor) for number, cursor in datasets if number in _NODES]
-    node_ids = join([ids for ids, _ in nodes]).astype(np.int64)
-    builder = MeshBuilder(source, join([points for _, points in nodes], 3), node_ids)
+    builder = MeshBuilder.from_node_blocks(source, [_nodes(cursor) for number, cursor in datasets if number in _NODES])
     blocks = [block for number, cursor in datasets if number == _ELEMENTS for block in _elements(cursor, builder)]
     ids, handles = (join([block[k] for block in blocks]).astype(np.int64) for k in (0, 1))
-    elements, vertices = Numbering(ids, "element"), Numbering(node_ids, "node")
+    elements = Numbering(ids, "element")
     groups = (group for number, cursor in datasets if number in _GROUPS for group in _groups(cursor, _GROUPS[number]))
     for name, kinds, tags in groups:
         members = handles[elements.find(tags[kinds == _OF_AN_ELEMENT], f"the group {name!r}")]
         builder.add_group(name, members[members >= 0])
-        builder.add_vertex_group(name, vertices.find(tags[kinds == _OF_A_NODE], f"the group {name!r}"))
+        builder.add_vertex_group(name, builder.nodes.find(tags[kinds == _OF_A_NODE], f"the group {name!r}"))
     return builder.build()
 
 
@@ -86,13 +84,11 @@ def _elements(cursor: Cursor, builder: MeshBuilder) -> Iterator[tuple[Ints, Ints
     padded = np.append(stream, np.full(_HEAD, -_HEAD - 3))
     counts = padded[_HEAD - 1 : -1]
     skips = _HEAD + 3 * (padded[1 : 1 - _HEAD] <= _LAST_BEAM)
-    starts = np.empty(len(stream) // _HEAD + 1, np.int64)
-    found, stopped = _scan.counted_records(np.where(counts > 0, counts + skips - 1, -1), starts)
+    starts, stopped = record_starts(np.where(counts > 0, counts + skips - 1, -1))
     if stopped < len(stream):
         cursor.position = first
         cursor.ints(stopped + 1)
         raise cursor.error(f"element {stream[stopped]} does not have the nodes that it declares")
-    starts = starts[:found] - 1
     for kind, of_kind in by_value(stream[starts + 1]):
         for count, rows in by_value(counts[starts[of_kind]]):
             own = starts[of_kind[rows]]

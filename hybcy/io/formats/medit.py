@@ -8,7 +8,6 @@ import numpy as np
 
 from hybcy._types import Ints
 from hybcy.errors import MeshError, warn
-from hybcy.io.formats.medit_order import CORNER_INDICES, columns_in_order
 from hybcy.io.parsing.cursor import BinaryCursor, Cursor
 from hybcy.io.parsing.file_content import as_text, quote
 from hybcy.io.parsing.mesh_builder import MeshBuilder
@@ -49,6 +48,15 @@ _SYNONYMS = {"quads": "quadrilaterals", "pentahedra": "prisms", "tetrahedrons": 
 _KEYWORDS = {3: "dimension", 4: "vertices", 54: "end"} | {kind.code: name for name, kind in _ELEMENTS.items()}
 _KEYWORDS |= {code: name for name, code in _ORDERINGS.items()}
 _OTHER_SOLID_CODES = {46, *range(96, 104)}  # polyhedra, and cells of order three and four
+_SQUARE = [[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0]]
+_TRIANGLE = [[2, 0, 0], [0, 2, 0], [0, 0, 2]]
+#: The coordinates of the corners of a second-order cell. Those of tets and triangles are barycentric.
+_CORNER_INDICES = {
+    "tet": 2 * np.eye(4, dtype=int),
+    "hex": np.array([[i, j, k] for k in (0, 2) for i, j, _ in _SQUARE]),
+    "wedge": np.array([[*corner, k] for k in (0, 2) for corner in _TRIANGLE]),
+    "pyramid": np.array([*_SQUARE, [0, 0, 2]]),
+}
 
 # Sections that hold no cells. Any other that is passed over gets a warning.
 _HARMLESS = re.compile(
@@ -106,7 +114,7 @@ def _binary_keywords(cursor: BinaryCursor, offset_type: str) -> Iterator[str]:
 
 
 def _read_sections(
-    cursor: Cursor, keywords: Iterator[str], source: str, whole: str = "i4", real: str = "f8"
+    cursor: Cursor, keywords: Iterator[str], source: str, integer: str = "i4", real: str = "f8"
 ) -> RawMesh:
     dimension, vertices, tables = 3, None, []
     columns: dict[str, Ints] = {}
@@ -117,12 +125,12 @@ def _read_sections(
         elif keyword == "vertices":
             if vertices is not None:
                 raise cursor.error("the vertices are listed twice")
-            vertices = cursor.records(cursor.integer(whole), (real, dimension), (whole, 1))
+            vertices = cursor.records(cursor.integer(integer), (real, dimension), (integer, 1))
         elif keyword in _ORDERINGS:
-            columns |= _read_ordering(cursor, keyword.removesuffix("ordering"), whole, source)
+            columns |= _read_ordering(cursor, keyword.removesuffix("ordering"), integer, source)
         else:
             width = _ELEMENTS[keyword].nodes + 1
-            tables.append((keyword, cursor.ints(cursor.integer(whole) * width, whole).reshape(-1, width)))
+            tables.append((keyword, cursor.ints(cursor.integer(integer) * width, integer).reshape(-1, width)))
     if vertices is None:
         raise MeshError("it has no Vertices section")
 
@@ -136,15 +144,17 @@ def _read_sections(
         builder.add_numbered_groups(shape, handles, table[:, -1])
     references = vertices[1][:, 0]
     marked = np.flatnonzero(references > 0)  # writers use both 0 and -1 for none
-    builder.add_numbered_groups("vertex", builder.add_corners("vertex", marked[:, None]), references[marked])
+    builder.add_numbered_groups("vertex", builder.add_by_position("vertex", marked[:, None]), references[marked])
     return builder.build()
 
 
-def _read_ordering(cursor: Cursor, keyword: str, whole: str, source: str) -> dict[str, Ints]:
+def _read_ordering(cursor: Cursor, keyword: str, integer: str, source: str) -> dict[str, Ints]:
+    """The columns that put a cell's nodes in the order `MEDIT`. The section gives their reference coordinates."""
     shape, place = _ELEMENTS[keyword].shape, cursor.place()
-    width = CORNER_INDICES[shape].shape[1]
-    columns = columns_in_order(shape, cursor.ints(cursor.integer(whole) * width, whole).reshape(-1, width))
-    if columns is None:
-        warn(f"{source}: {place}: this Ordering section does not list each node of a {shape} once, and is left out")
-        return {}
-    return {keyword: columns}
+    corners = _CORNER_INDICES[shape]
+    listed = cursor.ints(cursor.integer(integer) * corners.shape[1], integer).reshape(-1, corners.shape[1])
+    wanted = np.vstack([corners, *(corners[list(between)].mean(axis=0) for between in MEDIT[shape])])
+    if len(listed) == len(wanted) and (matches := (wanted[:, None] == listed).all(axis=2)).any(axis=1).all():
+        return {keyword: matches.argmax(axis=1)}
+    warn(f"{source}: {place}: this Ordering section does not list each node of a {shape} once, and is left out")
+    return {}

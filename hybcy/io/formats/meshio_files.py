@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from hybcy.errors import MeshError
 from hybcy.io.formats.meshio_mesh import raw_from_meshio, raw_to_meshio
-from hybcy.io.parsing.containers import guarded, missing_package
+from hybcy.io.parsing.hdf5_netcdf import guarded, missing_package
 from hybcy.io.raw import RawMesh
 
 _log = logging.getLogger(__name__)

@@ -7,25 +7,16 @@ import numpy as np
 
 from hybcy._types import Ints
 from hybcy.errors import MeshError
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import EXODUS, GMSH, KRATOS, VTK, NodeOrder, lagrange_orders
 from hybcy.io.parsing.numbering import by_value, join
 from hybcy.io.parsing.tag_arrays import add_tag_array, is_tag_array
-from hybcy.io.raw import RawMesh, shapes_in
+from hybcy.io.raw import SHAPES, RawMesh, shapes_in
 
 if TYPE_CHECKING:
     import meshio
 
-MESHIO_TYPES = {
-    "hex": "hexahedron",
-    "tet": "tetra",
-    "wedge": "wedge",
-    "pyramid": "pyramid",
-    "quad": "quad",
-    "triangle": "triangle",
-    "edge": "line",
-    "vertex": "vertex",
-}
+MESHIO_TYPES = {shape: shape for shape in SHAPES} | {"hex": "hexahedron", "tet": "tetra", "edge": "line"}
 _QUADRATIC_SIZES = {"tet": (10, 14), "hex": (20, 24, 27), "wedge": (12, 15, 18), "pyramid": (13, 14)}
 _SHAPE_OF = {name: shape for shape, name in MESHIO_TYPES.items()} | {"tetrahedron": "tet", "curve": "edge"}
 _SHAPE_OF["quadrilateral"] = "quad"

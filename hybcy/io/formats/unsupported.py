@@ -5,7 +5,6 @@ import re
 from hybcy.errors import MeshError
 
 _ADVICE = "is not read; export the mesh as .inp, .bdf, .msh or another format in the manual"
-_LS_DYNA = f"LS-DYNA's keyword format {_ADVICE}"
 #: By how a file starts.
 _STARTS = {
     rb"\$NOD\b": "MSH version 1 is not read; save it from Gmsh as 4.1 or 2.2",
@@ -13,7 +12,7 @@ _STARTS = {
     rb"version https://git-lfs": "this is a Git LFS pointer, not the mesh itself",
     rb"MFEM ": "MFEM's own format is not read",
     rb"\[HEAD\]": "geogram's text format is not read; save it as .geogram",
-    rb"(?i)(?:\$[^\n]*\n\s*)*\*KEYWORD\b": _LS_DYNA,
+    rb"(?i)(?:\$[^\n]*\n\s*)*\*KEYWORD\b": f"LS-DYNA's keyword format {_ADVICE}",
     rb"#RADIOSS": f"Radioss's format {_ADVICE}",
     rb"CONTROL INFO": f"Gambit's neutral format {_ADVICE}",
 }

@@ -1,1 +1,1 @@
-"""What the formats share: bytes and text, ids, node orders, and the builder of a `RawMesh`."""
+"""What the readers share: bytes and text, ids, node orders, and the builder of a `RawMesh`."""

@@ -10,17 +10,10 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.parsing import _scan
 from hybcy.io.parsing.file_content import quote
-
-#: The largest node or element number: ids share rows with coordinates, and a double holds this one exactly.
-ID_LIMIT = 2**53 - 1
+from hybcy.io.parsing.file_ids import is_id
 
 _WORD = re.compile(rb"\s*(\S*)")
 _LINE = re.compile(rb"\s*([^\n]*)\n?")
-
-
-def is_id(values: Floats) -> NDArray[np.bool_]:
-    """Which of these numbers are whole and small enough to be ids."""
-    return (np.abs(values) <= ID_LIMIT) & (values == np.rint(values))
 
 
 class Cursor:
@@ -140,3 +133,18 @@ class BinaryCursor(Cursor):
         values = np.frombuffer(self.data, stored.newbyteorder(self.byte_order), count, self.position)  # type: ignore[arg-type]
         self.position += values.nbytes
         return values
+
+
+def scan_fields(text: bytes, start: int, stop: int) -> tuple[Floats, Ints, int]:
+    """Read lines of comma-separated numbers. Returns them, where each line ends among them, and where it stopped."""
+    lines = text.count(b"\n", start, stop) + 1
+    values, ends = np.empty(lines + text.count(b",", start, stop)), np.empty(lines, np.int64)
+    found, stopped = _scan.fields(text, start, stop, values, ends)
+    return values[: ends[found - 1] if found else 0], ends[:found], stopped
+
+
+def record_starts(lengths: Ints) -> tuple[Ints, int]:
+    """Where each record starts, and where the last ends, if a record at position k has `lengths[k]` more entries."""
+    starts = np.empty(len(lengths), np.int64)  # only the part that is filled takes memory
+    found, stopped = _scan.counted_records(lengths, starts)
+    return starts[:found] - 1, stopped

@@ -10,23 +10,13 @@ from hybcy._types import INDEX_LIMIT, Floats, Ints, Mask
 from hybcy.errors import MeshError, warn
 from hybcy.io.groups import Group, quads_and_triangles
 from hybcy.io.parsing.element_nodes import BLANK, SecondOrderCells
+from hybcy.io.parsing.file_ids import Numbering
 from hybcy.io.parsing.node_orders import NodeOrder
-from hybcy.io.parsing.numbering import Numbering, by_value, distinct, is_first_of_its_kind, join
-from hybcy.io.raw import CORNERS, RawMesh
+from hybcy.io.parsing.numbering import by_value, distinct, distinct_rows, join
+from hybcy.io.raw import CORNERS, SHAPES, RawMesh
 
-
-class Shape(NamedTuple):
-    dimension: int
-    corners: int
-    part: str  # the attribute of `Group` that holds it
-
-
-SHAPES = {name: Shape(3, corners, "cells") for name, corners in CORNERS.items()} | {
-    "quad": Shape(2, 4, "quads"),
-    "triangle": Shape(2, 3, "triangles"),
-    "edge": Shape(1, 2, "edges"),
-    "vertex": Shape(0, 1, "vertices"),
-}
+#: The names of numbered groups, by dimension and number.
+GroupNames = dict[tuple[int, int], str]
 
 
 def numbered_name(dimension: int, number: int) -> str:
@@ -55,13 +45,17 @@ class MeshBuilder:
             node = node_ids[~np.isfinite(points).all(axis=1)][0]
             raise MeshError(f"node {node} has a coordinate that is not a finite number")
         self.source = source
-        self._nodes = Numbering(node_ids, "node")
+        self.nodes = Numbering(node_ids, "node")
         self._points = np.require(points, np.float64, ["C", "ALIGNED"])
         self._blocks: list[_Block] = []
         self._groups: dict[str, list[Ints]] = defaultdict(list)
         self._count = 0
         self._second_order = SecondOrderCells(self._points)
         self._only_corners = 0  # cells whose other nodes are not read
+
+    @classmethod
+    def from_node_blocks(cls, source: str, blocks: Sequence[tuple[Ints, Floats]]) -> "MeshBuilder":
+        return cls(source, join([points for _, points in blocks], 3), join([ids for ids, _ in blocks]))
 
     def add_elements(
         self,
@@ -79,11 +73,13 @@ class MeshBuilder:
             blank: Marks the mid-nodes that are not given.
         """
         if blank is None:
-            return self.add_corners(shape, self._nodes.find(nodes, noun, ids), ids, orders)
-        positions = self._nodes.find(np.where(blank, nodes[:, :1], nodes), noun, ids)
-        return self.add_corners(shape, np.where(blank, BLANK, positions), ids, orders)
+            return self.add_by_position(shape, self.nodes.find(nodes, noun, ids), ids, orders)
+        positions = self.nodes.find(np.where(blank, nodes[:, :1], nodes), noun, ids)
+        return self.add_by_position(shape, np.where(blank, BLANK, positions), ids, orders)
 
-    def add_corners(self, shape: str, corners: Ints, ids: Ints | None = None, orders: Sequence[NodeOrder] = ()) -> Ints:
+    def add_by_position(
+        self, shape: str, corners: Ints, ids: Ints | None = None, orders: Sequence[NodeOrder] = ()
+    ) -> Ints:
         """As `add_elements`, for rows of vertex positions that are known to be good."""
         if self._count + len(corners) > INDEX_LIMIT:
             raise MeshError(f"it has more elements than the limit of {INDEX_LIMIT:,}")
@@ -100,7 +96,7 @@ class MeshBuilder:
 
     def add_sides(self, corners: Ints) -> Ints:
         """Edges, triangles or quads of other elements, told apart by the number of their corners."""
-        return self.add_corners({2: "edge", 3: "triangle", 4: "quad"}[corners.shape[1]], corners)
+        return self.add_by_position({2: "edge", 3: "triangle", 4: "quad"}[corners.shape[1]], corners)
 
     def corners_of(self, handles: Ints) -> list[tuple[str, Ints]]:
         """The corners of some elements, in runs of one shape."""
@@ -112,13 +108,14 @@ class MeshBuilder:
         self._groups[name] += [] if handles is None else [handles]
 
     def add_vertex_group(self, name: str, vertices: Ints) -> None:
-        self.add_group(name, self.add_corners("vertex", vertices[:, None]))
+        self.add_group(name, self.add_by_position("vertex", vertices[:, None]))
 
-    def add_numbered_groups(self, shape: str, handles: Ints, numbers: Ints) -> None:
+    def add_numbered_groups(self, shape: str, handles: Ints, numbers: Ints, names: GroupNames | None = None) -> None:
         """One group for each number but 0, which stands for none."""
         for number, members in by_value(numbers):
             if number != 0:
-                self.add_group(numbered_name(SHAPES[shape].dimension, number), handles[members])
+                key = SHAPES[shape].dimension, number
+                self.add_group((names or {}).get(key) or numbered_name(*key), handles[members])
 
     def build(self, *, sort_by_id: bool = False) -> RawMesh:
         corners: dict[str, Ints] = {}
@@ -184,14 +181,8 @@ def _group(kinds: Ints, rows: Ints, corners: dict[str, Ints]) -> Group:
     quads, collapsed = quads_and_triangles(members["quad"])
     return Group(
         cells=distinct(rows[kinds < len(CORNERS)]),
-        quads=_each_once(quads),
-        triangles=_each_once(np.concatenate([members["triangle"], collapsed])),
-        edges=_each_once(members["edge"]),
+        quads=distinct_rows(quads),
+        triangles=distinct_rows(np.concatenate([members["triangle"], collapsed])),
+        edges=distinct_rows(members["edge"]),
         vertices=distinct(members["vertex"].ravel()),
     )
-
-
-def _each_once(rows: Ints) -> Ints:
-    if len(rows) < 2:
-        return rows
-    return rows[is_first_of_its_kind(rows)]

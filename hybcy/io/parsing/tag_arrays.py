@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybcy._types import Ints
-from hybcy.io.parsing.cursor import is_id
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder, numbered_name
-from hybcy.io.parsing.numbering import by_value
+from hybcy.io.parsing.file_ids import is_id
+from hybcy.io.parsing.mesh_builder import GroupNames, MeshBuilder
 
 #: Arrays of cell data whose values are the numbers of groups.
 _NUMBER_ARRAYS = (
@@ -25,18 +24,11 @@ def is_tag_array(name: str) -> bool:
 
 
 def add_tag_array(
-    builder: MeshBuilder,
-    key: str,
-    shape: str,
-    handles: Ints,
-    values: NDArray[Any],
-    names: dict[tuple[int, int], str] | None = None,
+    builder: MeshBuilder, key: str, shape: str, handles: Ints, values: NDArray[Any], names: GroupNames | None = None
 ) -> None:
     """The groups that a tag array gives to some elements. `names` goes by dimension and number."""
     if key.startswith(MASK_PREFIX):
         builder.add_group(key.removeprefix(MASK_PREFIX), handles[values > 0])
-        return
-    for number, rows in by_value(np.where(is_id(values.astype(float)), values, 0).astype(np.int64)):
-        if number > 0:
-            tag = SHAPES[shape].dimension, number
-            builder.add_group((names or {}).get(tag) or numbered_name(*tag), handles[rows])
+    else:
+        numbers = np.where(is_id(values.astype(float)) & (values > 0), values, 0).astype(np.int64)
+        builder.add_numbered_groups(shape, handles, numbers, names)

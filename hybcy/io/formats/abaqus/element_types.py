@@ -7,7 +7,7 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.io.formats.abaqus.keywords import Keyword, Table
 from hybcy.io.formats.abaqus.names import plain
-from hybcy.io.parsing import _scan
+from hybcy.io.parsing.cursor import record_starts
 from hybcy.io.parsing.numbering import rows_at
 
 #: The corners of the faces S1, S2, ...
@@ -55,9 +55,7 @@ def _without_surplus(keyword: Keyword, table: Table, kind: str, width: int) -> F
     starts, ends = table.line_starts, table.line_ends
     # If an element started on each line, it would take so many more. Those that do start form a chain.
     more = np.searchsorted(ends, starts + width) - np.arange(len(ends))
-    firsts = np.empty(len(ends), np.int64)
-    found, stopped = _scan.counted_records(more, firsts)
-    firsts = firsts[:found] - 1
+    firsts, stopped = record_starts(more)
     sizes = ends[firsts + more[firsts]] - starts[firsts]
     # A short line would swallow the next element, and a surplus of whole elements would lose them.
     is_short = (more[firsts] > 0) & (ends[firsts] - starts[firsts] < _FULL_LINE)

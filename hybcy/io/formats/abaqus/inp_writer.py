@@ -9,28 +9,28 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.io.formats.abaqus.element_types import FACES
 from hybcy.io.groups import Group
-from hybcy.io.parsing.node_orders import ABAQUS
+from hybcy.io.output.output_nodes import OutputNodes
+from hybcy.io.parsing.node_orders import ABAQUS, GMSH
 from hybcy.io.parsing.numbering import join
-from hybcy.io.parsing.quadratic_cells import cells_to_write
-from hybcy.io.raw import CORNERS, RawMesh, shapes_in
+from hybcy.io.raw import CORNERS, RawMesh
 from hybcy.kernels._rows import find_rows
 
 #: The first line. A solver wants the nodes of a surface as a set too, and cannot take edges without a section.
 BANNER = b"** hybcy: a node set also has the nodes of the faces and edges of its name, and edges follow **+"
 HIDDEN = b"\n**+"
-_ORDER = {"hex": ABAQUS["hex"][:12], "tet": ABAQUS["tet"], "quad": ((0, 1), (1, 2), (2, 3), (3, 0))}
-_ORDER |= {"triangle": ((0, 1), (1, 2), (2, 0)), "edge": ((0, 1),)}
+#: A C3D20 has no nodes in the middle of its faces. The faces and edges of groups are in Gmsh's order.
+_ORDER = {**GMSH, "hex": ABAQUS["hex"][:12], "tet": ABAQUS["tet"], "quad": GMSH["quad"][:4]}
 #: CalculiX reads so many letters of a number, and of a name.
 _NUMBER_WIDTH, _NAME_WIDTH = 20, 79
 
 
 def write_abaqus(path: Path, raw: RawMesh) -> None:
-    cells = cells_to_write(raw)
-    blocks = {shape: cells.nodes(shape, raw.cells[shape], _ORDER) for shape in shapes_in(raw)}
-    used = np.union1d(np.arange(len(raw.points)), np.concatenate(list(blocks.values()), axis=None))
+    nodes = OutputNodes(raw)
+    blocks = nodes.cell_blocks(_ORDER)
+    used = nodes.used_by(blocks)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(f"{BANNER.decode()}\n*NODE\n")
-        file.writelines(map("{}, {}, {}, {}\n".format, (used + 1).tolist(), *map(_numbers, cells.points[used].T)))
+        file.writelines(map("{}, {}, {}, {}\n".format, (used + 1).tolist(), *map(_numbers, nodes.points[used].T)))
         count = 0
         for rows in blocks.values():
             file.write(f"*ELEMENT, TYPE=C3D{rows.shape[1]}\n")
@@ -41,8 +41,8 @@ def write_abaqus(path: Path, raw: RawMesh) -> None:
                 continue
             name = name if re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII) else f'"{name}"'
             others = {"quad": group.quads, "triangle": group.triangles, "edge": group.edges}
-            nodes = [cells.nodes(shape, corners, _ORDER) for shape, corners in others.items()]
-            members = np.concatenate([group.vertices, *nodes], axis=None)
+            on_sides = [nodes.connectivity(shape, corners, _ORDER) for shape, corners in others.items()]
+            members = np.concatenate([group.vertices, *on_sides], axis=None)
             for keyword, ids in ("ELSET", group.cells), ("NSET", np.unique(members)):
                 if len(ids):
                     file.write(f"*{keyword}, {keyword}={name}\n{_list(ids + 1)}")

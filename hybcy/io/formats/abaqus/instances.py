@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from hybcy.errors import warn
@@ -10,7 +9,7 @@ from hybcy.io.formats.abaqus.inp_writer import BANNER, HIDDEN
 from hybcy.io.formats.abaqus.keywords import Keyword, find_includes, keywords
 from hybcy.io.formats.abaqus.names import GENERATORS
 from hybcy.io.formats.abaqus.scope import Scope
-from hybcy.io.formats.abaqus.unread import warn_of_unread
+from hybcy.io.formats.abaqus.skipped_keywords import warn_of_unread
 from hybcy.io.groups import with_lone_vertices
 from hybcy.io.parsing.includes import Deck
 from hybcy.io.parsing.mesh_builder import MeshBuilder
@@ -26,9 +25,9 @@ def read_abaqus(data: bytes, path: Path) -> RawMesh:
     deck = keywords_in(data.replace(HIDDEN, b"\n") if is_ours else data, path)
     warn_of_unread(deck)
     raw = assembled(deck, path.name)[0]
-    return (
-        replace(raw, groups={name: with_lone_vertices(each) for name, each in raw.groups.items()}) if is_ours else raw
-    )
+    if is_ours:
+        raw.groups = {name: with_lone_vertices(each) for name, each in raw.groups.items()}
+    return raw
 
 
 def keywords_in(data: bytes, path: Path) -> list[Keyword]:

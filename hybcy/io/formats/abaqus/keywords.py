@@ -19,9 +19,9 @@ from hybcy.io.formats.abaqus.names import (
     plain,
     unquoted,
 )
-from hybcy.io.parsing import _scan
-from hybcy.io.parsing.cursor import is_id
+from hybcy.io.parsing.cursor import scan_fields
 from hybcy.io.parsing.file_content import decode_name, quote
+from hybcy.io.parsing.file_ids import is_id
 from hybcy.io.parsing.includes import Deck, Include
 from hybcy.io.parsing.numbering import padded_rows
 
@@ -97,23 +97,15 @@ class Keyword:
         return label(self.options[name]) if known is None else label_among(self.options[name], known)
 
     def table(self) -> Table:
-        table, stopped = self._scan()
+        values, line_ends, stopped = scan_fields(self.deck.text, self.start, self.stop)
         if stopped < self.stop:
             text = self.deck.text[stopped : stopped + 40].split(b"\n")[0]
             raise self.deck.error(stopped, f"expected numbers with commas between them, found {quote(text)}")
-        return table
+        return Table(values, line_ends)
 
     def table_if_numeric(self) -> Table | None:
-        table, stopped = self._scan()
-        return table if stopped == self.stop else None
-
-    def _scan(self) -> tuple[Table, int]:
-        text, span = self.deck.text, (self.start, self.stop)
-        lines = text.count(b"\n", *span) + 1
-        values = np.empty(lines + text.count(b",", *span))
-        ends = np.empty(lines, np.int64)
-        found, stopped = _scan.fields(text, *span, values, ends)
-        return Table(values[: ends[found - 1] if found else 0], ends[:found]), stopped
+        values, line_ends, stopped = scan_fields(self.deck.text, self.start, self.stop)
+        return Table(values, line_ends) if stopped == self.stop else None
 
     def ids(self, values: Floats) -> Ints:
         """Some of this keyword's numbers, which must be whole."""

@@ -13,9 +13,10 @@ from hybcy.io.formats.abaqus.keywords import Keyword
 from hybcy.io.formats.abaqus.names import in_full, label_among, plain, unquoted
 from hybcy.io.formats.abaqus.node_placement import placed, read_nodes
 from hybcy.io.parsing.element_nodes import BLANK
+from hybcy.io.parsing.file_ids import Numbering, repeats
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import ABAQUS
-from hybcy.io.parsing.numbering import Numbering, distinct, join, repeats
+from hybcy.io.parsing.numbering import distinct, join
 
 ID = re.compile(r"[0-9]{1,15}")
 _GMSH_BANNER = b"******* E L E M E N T S *************"
@@ -69,8 +70,8 @@ class Scope:
                 points.append(block)
         ids, own = join([ids for _, ids in self._node_blocks]), join(points, 3)
         again, differs = repeats(ids, own)
-        if (idle := again & ~differs).any():  # parts that were saved one by one each list the nodes that they share
-            ids, own = ids[~idle], own[~idle]
+        if (is_copy := again & ~differs).any():  # parts that were saved one by one each list the nodes that they share
+            ids, own = ids[~is_copy], own[~is_copy]
         self.node_ids, self.points = ids, self.placed(own)
         self._numbering = {"node": Numbering(ids, self._noun("node"))}
 
@@ -104,7 +105,7 @@ class Scope:
                 handles = np.full(len(ids), -1)
             else:
                 rows = self._rows(nodes, ids, first_vertex)
-                handles = self._builder.add_corners(shape, rows, ids, [ABAQUS])
+                handles = self._builder.add_by_position(shape, rows, ids, [ABAQUS])
                 self.blocks.append(ElementBlock(keyword, shape, ids, handles, rows))
             if keyword.has("ELSET"):
                 self._set("element", keyword, "ELSET").parts.append(handles[handles >= 0])
@@ -201,7 +202,7 @@ class Scope:
             owner, name = self._owner(kind, word)
             if kind != "side" and ID.fullmatch(unquoted(name)):
                 ids[owner].append(int(unquoted(name)))
-            elif named := owner.sets[kind].get(label_among(name, owner.sets[kind])):
+            elif named := self.has(kind, word):
                 named.in_surface |= keyword.name == "SURFACE"
                 parts.append(named.members())
             else:

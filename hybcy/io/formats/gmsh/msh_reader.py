@@ -11,10 +11,10 @@ from hybcy.io.formats.gmsh import msh2_reader
 from hybcy.io.formats.gmsh.msh_elements import NODE_COUNT, SHAPE_OF, TRIHEDRON, Block
 from hybcy.io.parsing.cursor import BinaryCursor, Cursor
 from hybcy.io.parsing.file_content import as_text, decode_name, quote
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder, numbered_name
+from hybcy.io.parsing.file_ids import require_unique
+from hybcy.io.parsing.mesh_builder import GroupNames, MeshBuilder, numbered_name
 from hybcy.io.parsing.node_orders import GMSH
-from hybcy.io.parsing.numbering import join, require_unique
-from hybcy.io.raw import CORNERS, RawMesh
+from hybcy.io.raw import CORNERS, SHAPES, RawMesh
 
 BINARY_HEADER = re.compile(rb"\$MeshFormat\s+\S+[ \t]+1\s")
 _PHYSICAL_NAME = re.compile(rb'([0-3])\s+(-?\d{1,18})\s+(?:"(.*)"|([^"]*))')
@@ -30,7 +30,7 @@ class _Reader:
         self.cursor = Cursor(data)
         self.version = 0.0
         self.size_t = "i8"
-        self.names: dict[tuple[int, int], str] = {}
+        self.names: GroupNames = {}
         self.physicals: dict[tuple[int, int], list[int]] = {}  # of each (dimension, entity)
         self.ghosts: set[int] = set()
         self.nodes: list[tuple[Ints, Floats]] = []
@@ -41,8 +41,7 @@ class _Reader:
             if not heading.startswith(b"$"):
                 continue  # Gmsh passes over whatever stands between sections
             end = b"$End" + heading[1:]
-            if not self._read_section(heading[1:]):
-                self.cursor.skip_to(end)
+            self._read_section(heading[1:])
             before = self.cursor.position
             if self.cursor.line() != end:
                 self.cursor.position = before
@@ -51,7 +50,7 @@ class _Reader:
             raise self.cursor.error("the file ends with no nodes: it is cut short, or was saved before meshing")
         return self._build()
 
-    def _read_section(self, name: bytes) -> bool:
+    def _read_section(self, name: bytes) -> None:
         match name:
             case b"MeshFormat":
                 self._read_format()
@@ -61,19 +60,18 @@ class _Reader:
                 self._read_entities()
             case b"PartitionedEntities":
                 self._read_partitions()
+            case b"Nodes" if self.version >= 4:
+                self.nodes += self._nodes_4()
             case b"Nodes":
-                self.nodes += (
-                    self._nodes_4() if self.version >= 4 else msh2_reader.read_nodes(self.cursor, self._count())
-                )
+                self.nodes += msh2_reader.read_nodes(self.cursor, self._count())
             case b"ParametricNodes":
                 self.nodes += msh2_reader.read_parametric_nodes(self.cursor, self._count())
+            case b"Elements" if self.version >= 4:
+                self.blocks += self._elements_4()
             case b"Elements":
-                self.blocks += (
-                    self._elements_4() if self.version >= 4 else msh2_reader.read_elements(self.cursor, self._count())
-                )
+                self.blocks += msh2_reader.read_elements(self.cursor, self._count())
             case _:
-                return False
-        return True
+                self.cursor.skip_to(b"$End" + name)
 
     def _read_format(self) -> None:
         self.version, binary, word_size = self._text_line(3)
@@ -176,8 +174,7 @@ class _Reader:
                 yield Block(SHAPE_OF[kind], rows[:, 0].copy(), rows[:, 1:], [(tag, slice(None)) for tag in tags])
 
     def _build(self) -> RawMesh:
-        ids, points = zip(*self.nodes, strict=True)
-        builder = MeshBuilder(self.source, join(points), join(ids))
+        builder = MeshBuilder.from_node_blocks(self.source, self.nodes)
         for name in self.names.values():
             builder.add_group(name)
         for block in self.blocks:

@@ -11,11 +11,10 @@ from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.formats.gmsh.msh_elements import ELEMENT_TYPES
 from hybcy.io.groups import families
-from hybcy.io.parsing.mesh_builder import SHAPES
+from hybcy.io.output.output_nodes import OutputNodes
 from hybcy.io.parsing.node_orders import GMSH
 from hybcy.io.parsing.numbering import by_value
-from hybcy.io.parsing.quadratic_cells import QuadraticCells
-from hybcy.io.raw import RawMesh, shapes_in
+from hybcy.io.raw import SHAPES, RawMesh, shapes_in
 
 #: Gmsh reads the rest of a name's line into a buffer of 256 bytes.
 _NAME_LIMIT = 250
@@ -31,15 +30,12 @@ class _Entity(NamedTuple):
 
 def write_gmsh(path: Path, raw: RawMesh) -> None:
     for name in raw.groups:
-        if (
-            not name
-            or any(c in "\n\r\0" or "\ud800" <= c <= "\udfff" for c in name)
-            or len(name.encode()) > _NAME_LIMIT
-        ):
+        has_bad_character = any(c in "\n\r\0" or "\ud800" <= c <= "\udfff" for c in name)
+        if has_bad_character or not 0 < len(name.encode()) <= _NAME_LIMIT:
             raise MeshError(f"the name {name!r} must be one line of 1 to {_NAME_LIMIT} bytes to fit a Gmsh file")
     points, entities = raw.points, [*_volumes(raw), *_lower_entities(raw)]
     if raw.mid_nodes is not None:
-        points, entities = _of_second_order(QuadraticCells(raw, raw.mid_nodes), entities)
+        points, entities = _of_second_order(OutputNodes(raw), entities)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write("$MeshFormat\n4.1 0 8\n$EndMeshFormat\n")
         _write_names(file, list(raw.groups), entities)
@@ -81,15 +77,15 @@ def _lower_entities(raw: RawMesh) -> Iterator[_Entity]:
                 yield _Entity(SHAPES[shapes[0]].dimension, [tag], blocks)
 
 
-def _of_second_order(quadratic: QuadraticCells, entities: list[_Entity]) -> tuple[Floats, list[_Entity]]:
+def _of_second_order(output: OutputNodes, entities: list[_Entity]) -> tuple[Floats, list[_Entity]]:
     """Each shape is looked up once, since a look-up costs as much as the mesh is large."""
     blocks = [block for entity in entities for block in entity.blocks]
     nodes = {}
     for shape in {shape for shape, _, _ in blocks}:
         parts = [corners for own, _, corners in blocks if own == shape]
         ends = np.cumsum([len(part) for part in parts])
-        nodes[shape] = iter(np.split(quadratic.nodes(shape, np.concatenate(parts), GMSH), ends[:-1]))
-    return quadratic.points, [
+        nodes[shape] = iter(np.split(output.connectivity(shape, np.concatenate(parts), GMSH), ends[:-1]))
+    return output.points, [
         _Entity(dimension, physicals, [(shape, tags, next(nodes[shape])) for shape, tags, _ in own])
         for dimension, physicals, own in entities
     ]

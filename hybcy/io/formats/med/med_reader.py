@@ -8,7 +8,7 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.formats.med.med_cells import MIRRORED, MIRRORS, NAME_WIDTH, TYPES
-from hybcy.io.parsing.containers import Loader, guarded
+from hybcy.io.parsing.hdf5_netcdf import Loader, guarded
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import MED, VTK
 from hybcy.io.parsing.numbering import by_value

@@ -9,12 +9,11 @@ import numpy as np
 from hybcy._types import Ints
 from hybcy.io.formats.med.med_cells import MIRRORED, MIRRORS, NAME_WIDTH, TYPES
 from hybcy.io.groups import families
-from hybcy.io.parsing.containers import missing_package
-from hybcy.io.parsing.mesh_builder import SHAPES
+from hybcy.io.output.output_nodes import OutputNodes
+from hybcy.io.parsing.hdf5_netcdf import missing_package
 from hybcy.io.parsing.node_orders import GMSH
-from hybcy.io.parsing.numbering import is_first_of_its_kind, join
-from hybcy.io.parsing.quadratic_cells import cells_to_write
-from hybcy.io.raw import CORNERS, RawMesh, shapes_in
+from hybcy.io.parsing.numbering import distinct_rows, join
+from hybcy.io.raw import CORNERS, SHAPES, RawMesh, shapes_in
 from hybcy.kernels._rows import find_rows
 
 _NO_STEP, _NO_PROFILE = "-0000000000000000001" * 2, "MED_NO_PROFILE_INTERNAL"
@@ -33,25 +32,25 @@ def write_med(path: Path, raw: RawMesh) -> None:
         parts = [getattr(group, SHAPES[shape].part).astype(np.int32) for group in groups.values()]
         if len(rows := join(parts, SHAPES[shape].corners)):
             first = sum(map(len, blocks.values()))
-            blocks[shape] = rows[is_first_of_its_kind(rows)]
+            blocks[shape] = distinct_rows(rows)
             for own, part in zip(members, parts, strict=True):
                 own.append(first + find_rows(part, blocks[shape]))
-    cells = cells_to_write(raw)
+    output = OutputNodes(raw)
     with h5py.File(path, "w") as file:
         _group(file, "INFOS_GENERALES", MAJ=3, MIN=0, REL=0)
         blank = dict.fromkeys(["NOM", "UNI"], " " * 48) | {"UNT": "", "DES": "hybcy"}
         mesh = _group(file, "ENS_MAA/mesh", DIM=3, ESP=3, REP=0, SRT=0, TYP=0, NXI=-1, NXT=-1, **blank)
         step = _group(mesh, _NO_STEP, CGT=1, PDT=0.0, **dict.fromkeys(["NDT", "NOR", "NXI", "NXT", "PVI", "PVT"], -1))
-        known = _group(file, "FAS/mesh")
+        fas = _group(file, "FAS/mesh")
         nodes = _group(step, "NOE", CGS=1, CGT=1, PFL=_NO_PROFILE)
-        _group(known, "FAMILLE_ZERO", NUM=0)
-        _array(nodes, "COO", cells.points)
+        _group(fas, "FAMILLE_ZERO", NUM=0)
+        _array(nodes, "COO", output.points)
         vertices = [group.vertices for group in groups.values()]
-        _array(nodes, "FAM", _numbered(known, "NOEUD", 1, len(cells.points), list(groups), vertices))
-        numbers = _numbered(known, "ELEME", -1, sum(map(len, blocks.values())), list(groups), list(map(join, members)))
+        _array(nodes, "FAM", _numbered(fas, "NOEUD", 1, len(output.points), list(groups), vertices))
+        numbers = _numbered(fas, "ELEME", -1, sum(map(len, blocks.values())), list(groups), list(map(join, members)))
         by_type = _group(step, "MAI", CGT=1)
         for shape, corners in blocks.items():
-            rows = cells.nodes(shape, corners, MIRRORED if shape in CORNERS else GMSH).copy()
+            rows = output.connectivity(shape, corners, MIRRORED if shape in CORNERS else GMSH).copy()
             rows[:, : corners.shape[1]] = corners[:, MIRRORS.get(shape, slice(None))]
             code = 100 * SHAPES[shape].dimension + rows.shape[1]
             block = _group(by_type, _NAMES[shape, rows.shape[1]], CGS=1, CGT=1, GEO=code, PFL=_NO_PROFILE)
@@ -60,10 +59,10 @@ def write_med(path: Path, raw: RawMesh) -> None:
             numbers = numbers[len(rows) :]
 
 
-def _numbered(known: Any, kind: str, sign: int, count: int, names: Sequence[str], members: Sequence[Ints]) -> Ints:
+def _numbered(parent: Any, kind: str, sign: int, count: int, names: Sequence[str], members: Sequence[Ints]) -> Ints:
     """Write the families of the nodes or of the cells, and give that of each."""
     numbers, lists = families(count, members)
-    folder = _group(known, kind) if len(lists) > 1 else None
+    folder = _group(parent, kind) if len(lists) > 1 else None
     for number, groups in enumerate(lists[1:], 1):
         listed = _group(_group(folder, f"FAM_{sign * number}", NUM=sign * number), "GRO", NBR=len(groups))
         rows = np.frombuffer(b"".join(names[k].encode().ljust(NAME_WIDTH, b"\0") for k in groups), np.int8)

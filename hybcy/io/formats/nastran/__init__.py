@@ -1,6 +1,1 @@
-"""Reads Nastran bulk data."""
-
-from hybcy.io.formats.nastran.bdf_writer import write_nastran
-from hybcy.io.formats.nastran.bulk import read_nastran
-
-__all__ = ["read_nastran", "write_nastran"]
+"""Reads and writes Nastran bulk data."""

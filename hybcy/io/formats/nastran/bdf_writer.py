@@ -8,10 +8,10 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.groups import families
-from hybcy.io.parsing.fixed_columns import Text, integers, lines
+from hybcy.io.output.fixed_columns import Text, integers, lines
+from hybcy.io.output.output_nodes import OutputNodes
 from hybcy.io.parsing.node_orders import NASTRAN
-from hybcy.io.parsing.quadratic_cells import cells_to_write
-from hybcy.io.raw import RawMesh, shapes_in
+from hybcy.io.raw import RawMesh
 
 _CARDS = {"hex": "CHEXA", "tet": "CTETRA", "wedge": "CPENTA", "pyramid": "CPYRAM"}
 _MATERIAL = b"$ This material only holds a place.\nMAT1           1      1.              0.\n"
@@ -19,19 +19,17 @@ _LARGEST_ID = 99_999_999
 
 
 def write_nastran(path: Path, raw: RawMesh) -> None:
-    cells = cells_to_write(raw)
-    blocks = {shape: cells.nodes(shape, raw.cells[shape], NASTRAN) for shape in shapes_in(raw)}
+    nodes = OutputNodes(raw)
+    blocks = nodes.cell_blocks(NASTRAN)
     n_cells = sum(map(len, blocks.values()))
-    if max(len(cells.points), n_cells) > _LARGEST_ID:
+    if max(len(nodes.points), n_cells) > _LARGEST_ID:
         raise MeshError(f"Nastran's ids end at {_LARGEST_ID:,}")
-    used = np.union1d(np.arange(len(raw.points)), np.concatenate(list(blocks.values()), axis=None))
+    used = nodes.used_by(blocks)
     properties, cards = _properties(raw, n_cells)
     with path.open("wb") as file:
-        file.write(b"SOL 101\nCEND\nBEGIN BULK\n" + _MATERIAL)
-        x, y, z = map(_reals, cells.points[used].T)
-        file.write(
-            cards + lines([b"GRID*   ", integers(used[:, None] + 1, 16), b" " * 16, x, y, b"*\n*       ", z, b"\n"])
-        )
+        file.write(b"SOL 101\nCEND\nBEGIN BULK\n" + _MATERIAL + cards)
+        x, y, z = map(_reals, nodes.points[used].T)
+        file.write(lines([b"GRID*   ", integers(used[:, None] + 1, 16), b" " * 16, x, y, b"*\n*       ", z, b"\n"]))
         first = 0
         for shape, rows in blocks.items():
             ids = first + np.arange(len(rows))
@@ -48,16 +46,16 @@ def _properties(raw: RawMesh, n_cells: int) -> tuple[Ints, bytes]:
     """That of each cell, and the cards. A group that was read as ``volume_7`` keeps its number, on all its cells."""
     names = list(raw.groups)
     numbers, lists = families(n_cells, [group.cells for group in raw.groups.values()])
-    wishes = [[int(m[1]) for k in own if (m := re.fullmatch(r"volume_([1-9]\d{0,6})", names[k]))] for own in lists]
-    spare = max((number for each in wishes for number in each), default=0)
+    preferred = [[int(m[1]) for k in own if (m := re.fullmatch(r"volume_([1-9]\d{0,6})", names[k]))] for own in lists]
+    spare = max((number for each in preferred for number in each), default=0)
     ids = np.zeros(len(lists), int)
-    holders: dict[int, set[int]] = {}
+    common_groups: dict[int, set[int]] = {}
     for number in np.unique(numbers):
-        ids[number] = wishes[number][0] if wishes[number] else (spare := spare + 1)
-        holders[ids[number]] = holders.get(ids[number], set(lists[number])).intersection(lists[number])
+        ids[number] = preferred[number][0] if preferred[number] else (spare := spare + 1)
+        common_groups[ids[number]] = common_groups.get(ids[number], set(lists[number])).intersection(lists[number])
     cards = [
         "".join(f"$ {names[k]!a:.70}\n" for k in sorted(groups)) + f"PSOLID  {number:8}       1\n"
-        for number, groups in holders.items()
+        for number, groups in common_groups.items()
     ]
     return ids[numbers], "".join(cards).encode()
 

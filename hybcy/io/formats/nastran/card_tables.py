@@ -10,10 +10,10 @@ import numpy as np
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import MeshError, warn
 from hybcy.io.formats.nastran import _cards
-from hybcy.io.parsing.cursor import is_id
 from hybcy.io.parsing.file_content import decode_name
+from hybcy.io.parsing.file_ids import is_id, repeats
 from hybcy.io.parsing.includes import Deck, Include
-from hybcy.io.parsing.numbering import by_value, join, padded_rows, repeats
+from hybcy.io.parsing.numbering import by_value, join, padded_rows
 
 _INCLUDE = re.compile(rb"""^[ \t]*INCLUDE\b[ \t]*(?:'([^']*)'|"([^"]*)"|(\S*))[^\n]*""", re.I | re.M)
 _BEGIN = re.compile(rb"^[ \t]*BEGIN +BULK[^\n]*", re.I | re.M)
@@ -28,7 +28,7 @@ def _find_includes(text: bytes) -> Iterator[Include]:
 
 
 class Cards:
-    """Cards are known by their rank in the deck; `named` gives the ranks of each name."""
+    """Cards are known by their index in the deck; `named` gives the indices of each name."""
 
     def __init__(self, data: bytes, path: Path) -> None:
         self._deck = Deck(path, data, _find_includes, tab_size=8)
@@ -54,46 +54,43 @@ class Cards:
             raise self._deck.error(stopped, "this continuation does not belong to the line above it")
 
         spellings = defaultdict(list)
-        for _, ranks in by_value(names[:count].view(np.int64)[:, 0]):
-            spellings[names[ranks[0]].tobytes().rstrip(b"\0* ").decode("latin-1").upper()].append(ranks)
+        for _, indices in by_value(names[:count].view(np.int64)[:, 0]):
+            spellings[names[indices[0]].tobytes().rstrip(b"\0* ").decode("latin-1").upper()].append(indices)
         self.named = {name: np.sort(join(parts)) for name, parts in spellings.items()}
 
-    def error(self, rank: int, cause: str) -> MeshError:
-        return self._deck.error(int(self._positions[rank]), cause)
+    def error(self, index: int, cause: str) -> MeshError:
+        return self._deck.error(int(self._positions[index]), cause)
 
-    def warn(self, rank: int, message: str) -> None:
-        self._deck.warn(int(self._positions[rank]), message)
+    def warn(self, index: int, message: str) -> None:
+        self._deck.warn(int(self._positions[index]), message)
 
-    def first_of_each(self, ranks: Ints, ids: Ints, contents: Floats, noun: str) -> Mask | slice:
+    def first_of_each(self, indices: Ints, ids: Ints, contents: Floats, noun: str) -> Mask | slice:
         """Picks the cards that are no repeats. A card may come again, if it says the same."""
         again, differs = repeats(ids, contents)
         if differs.any():
-            raise self.error(ranks[differs][0], f"{noun} {ids[differs][0]} is defined twice, in different ways")
+            raise self.error(indices[differs][0], f"{noun} {ids[differs][0]} is defined twice, in different ways")
         return ~again if again.any() else slice(None)
 
-    def require(self, ranks: Ints, good: Mask, cause: str) -> None:
+    def require(self, indices: Ints, good: Mask, cause: str) -> None:
         """Blame the first of these cards whose row of `good` is not all true."""
         if not good.all():
-            raise self.error(ranks[np.argwhere(~good)[0, 0]], cause)
+            raise self.error(indices[np.argwhere(~good)[0, 0]], cause)
 
-    def fields(self, ranks: Ints, count: int) -> Floats:
+    def fields(self, indices: Ints, count: int) -> Floats:
         """The first fields of these cards, with NaN for a blank."""
-        table = padded_rows(self._values, self._bounds[ranks], self._bounds[ranks + 1], count)
-        self.require(
-            ranks,
-            ~np.isinf(table),
-            "a field of this card is not a number; is it out of its columns, or has it a decimal comma?",
-        )
+        table = padded_rows(self._values, self._bounds[indices], self._bounds[indices + 1], count)
+        cause = "a field of this card is not a number; is it out of its columns, or has it a decimal comma?"
+        self.require(indices, ~np.isinf(table), cause)
         return table
 
-    def column(self, ranks: Ints, field: int) -> Floats:
+    def column(self, indices: Ints, field: int) -> Floats:
         """One of the first eight fields, or one that all have, unchecked: NaN for a blank, and infinite for a word."""
-        return np.where(self.lengths(ranks) > field, self._values[self._bounds[ranks] + field], np.nan)
+        return np.where(self.lengths(indices) > field, self._values[self._bounds[indices] + field], np.nan)
 
-    def lengths(self, ranks: Ints) -> Ints:
+    def lengths(self, indices: Ints) -> Ints:
         """How many fields these cards have, blank ones included."""
-        return self._bounds[ranks + 1] - self._bounds[ranks]
+        return self._bounds[indices + 1] - self._bounds[indices]
 
-    def ids(self, ranks: Ints, fields: Floats) -> Ints:
-        self.require(ranks, is_id(fields), "an id on this card is missing or is not a whole number")
+    def ids(self, indices: Ints, fields: Floats) -> Ints:
+        self.require(indices, is_id(fields), "an id on this card is missing or is not a whole number")
         return fields.astype(np.int64)

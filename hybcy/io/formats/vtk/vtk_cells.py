@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hybcy._types import Ints, Mask
-from hybcy.errors import MeshError
-from hybcy.io.formats.vtk.ghosts import GHOST_BITS
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.errors import MeshError, warn
+from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import VTK, NodeOrder, lagrange_orders
 from hybcy.io.parsing.numbering import by_value, rows_at
 from hybcy.io.parsing.tag_arrays import add_tag_array, is_tag_array
+from hybcy.io.raw import SHAPES
 
 #: Each type lists its corners first, whatever its order.
 _TYPES = {
@@ -32,6 +32,25 @@ _QUADRATIC_SIZES = {24: 10, 25: 20, 26: 15, 27: 13, 29: 27, 31: 12, 32: 18, 33: 
 _LAGRANGE = range(71, 75)
 _EMPTY, _POLYGON, HEXAHEDRON = 0, 7, 12
 _WITHOUT_VOLUME = {_EMPTY, 2, 4, 6, _POLYGON, 36}
+#: For each array that marks ghosts, the bits of a cell that is no part of the mesh: a duplicate, one that finer cells
+#: replace, or a blanked one. Older files count layers of duplicates instead.
+GHOST_BITS = {"vtkGhostType": 1 | 8 | 32, "vtkGhostLevels": 255}
+
+
+def ghost_cells(arrays: dict[str, NDArray[Any]], count: int) -> Mask:
+    """Takes the marks of ghosts out of a piece's cell data."""
+    is_ghost = np.zeros(count, bool)
+    for name in GHOST_BITS.keys() & arrays.keys():
+        is_ghost |= arrays.pop(name).astype(np.int64) & GHOST_BITS[name] != 0
+    return is_ghost
+
+
+def warn_of_lone_piece(source: str, is_ghost: Mask) -> None:
+    if is_ghost.any():
+        warn(
+            f"{source}: {is_ghost.sum():,} cells are marked as ghosts or as blanked, and are left out; "
+            "the file may hold only one piece of a mesh"
+        )
 
 
 def is_wanted(name: str) -> bool:
@@ -47,7 +66,6 @@ def add_cells(
     nodes: Ints,
     tags: dict[str, NDArray[Any]],
     is_ghost: Mask,
-    *,
     corners_only: bool = False,
 ) -> None:
     """Adds cells whose nodes lie between a start and a stop. `tags` has a value for each cell."""

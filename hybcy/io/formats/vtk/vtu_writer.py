@@ -17,7 +17,7 @@ from hybcy._runtime import threads
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.atomic import whole_file
-from hybcy.io.formats.vtk.xml_grid import COPIES, CURVED_LAYOUT, LAYOUT, LISTED_PARTS, STRAIGHT_LAYOUT
+from hybcy.io.formats.vtk.vtu_reader import COPIES, CURVED_LAYOUT, LAYOUT, LISTED_PARTS, STRAIGHT_LAYOUT
 from hybcy.io.groups import Group
 from hybcy.io.parsing.tag_arrays import MASK_PREFIX
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from hybcy._runtime import threads
-from hybcy.cad.estimates import meshes_that_fit, obstacle, roughly
-from hybcy.cad.job import DELAUNAY, Attempt, Failure, Job, Message, Missing, Survey, Way
-from hybcy.cad.judging import Judge
-from hybcy.cad.process import Process
+from hybcy.cad.gmsh_process import Process
+from hybcy.cad.mesh_checks import Judge
+from hybcy.cad.messages import DELAUNAY, Attempt, Failure, Job, Message, Missing, Survey, Way
+from hybcy.cad.size_estimates import meshes_that_fit, obstacle, roughly
 from hybcy.errors import Error, MeshError
 
 _log = logging.getLogger("hybcy.cad")

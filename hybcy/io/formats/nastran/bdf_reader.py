@@ -7,12 +7,12 @@ import numpy as np
 
 from hybcy._types import Floats
 from hybcy.io.formats.nastran.card_tables import Cards
-from hybcy.io.formats.nastran.grids import read_grids
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.io.formats.nastran.grid_points import read_grids
+from hybcy.io.parsing.file_ids import require_unique
+from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import GMSH, NASTRAN, NodeOrder
-from hybcy.io.parsing.numbering import require_unique
 from hybcy.io.parsing.spelling import meant
-from hybcy.io.raw import CORNERS, RawMesh
+from hybcy.io.raw import CORNERS, SHAPES, RawMesh
 
 _SHAPE_OF = (
     {"CHEXA": "hex", "CTETRA": "tet", "CPENTA": "wedge", "CPYRAM": "pyramid", "CPYRA": "pyramid"}
@@ -27,25 +27,25 @@ _UNSUPPORTED = re.compile(r"C(?:IF?)?(?:HEX|TET|PEN|PYR|WEDGE)|GRID\W|BEGIN|[^A-
 
 def read_nastran(data: bytes, path: Path) -> RawMesh:
     cards = Cards(data, path)
-    for name, ranks in cards.named.items():
+    for name, indices in cards.named.items():
         if name not in _SHAPE_OF and _UNSUPPORTED.match(name):
-            raise cards.error(ranks[0], f"the card {name!r} is not supported")
+            raise cards.error(indices[0], f"the card {name!r} is not supported")
         if name not in _SHAPE_OF and (solid := meant(name, _SOLIDS)):
-            cards.warn(ranks[0], f"the card {name} is not read, and is left out ({len(ranks):,}); is it {solid}?")
+            cards.warn(indices[0], f"the card {name} is not read, and is left out ({len(indices):,}); is it {solid}?")
     node_ids, points = read_grids(cards)
     builder = MeshBuilder(path.name, points, node_ids)
     cell_ids = []
     for name in filter(cards.named.__contains__, _SHAPE_OF):
-        ranks, shape = cards.named[name], _SHAPE_OF[name]
+        indices, shape = cards.named[name], _SHAPE_OF[name]
         corners, (fields, orders) = SHAPES[shape].corners, _fields(cards, name)
-        ids = cards.ids(ranks, fields[:, 0])
-        nodes = cards.ids(ranks, fields[:, 2:])
+        ids = cards.ids(indices, fields[:, 0])
+        nodes = cards.ids(indices, fields[:, 2:])
         if shape in CORNERS:  # groups hold each face and edge once anyway
-            kept = cards.first_of_each(ranks, ids, fields[:, 1:], "element")
-            ranks, fields, ids, nodes = ranks[kept], fields[kept], ids[kept], nodes[kept]
+            kept = cards.first_of_each(indices, ids, fields[:, 1:], "element")
+            indices, fields, ids, nodes = indices[kept], fields[kept], ids[kept], nodes[kept]
         blank = (nodes <= 0) & (np.arange(nodes.shape[1]) >= corners) if nodes.shape[1] > corners else None
         handles = builder.add_elements(shape, nodes, ids, name, orders, blank)
-        builder.add_numbered_groups(shape, handles, cards.ids(ranks, np.nan_to_num(fields[:, 1])))
+        builder.add_numbered_groups(shape, handles, cards.ids(indices, np.nan_to_num(fields[:, 1])))
         if shape in CORNERS:
             cell_ids.append(ids)
     require_unique(cell_ids, "element")
@@ -54,14 +54,14 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
 
 def _fields(cards: Cards, name: str) -> tuple[Floats, list[NodeOrder]]:
     """The id, property and nodes of each such card, with 0 for a mid-node left blank, and the orders they may be in."""
-    ranks, shape = cards.named[name], _SHAPE_OF[name]
-    corners, lengths, order = SHAPES[shape].corners, cards.lengths(ranks), NASTRAN
+    indices, shape = cards.named[name], _SHAPE_OF[name]
+    corners, lengths, order = SHAPES[shape].corners, cards.lengths(indices), NASTRAN
     # Gmsh writes nodes on faces too, for which these cards have no place, and then keeps its own order.
     if shape in CORNERS and lengths.min() >= 2 + corners + len(GMSH[shape]) > 2 + corners + len(NASTRAN[shape]):
-        last = cards.column(ranks, 1 + corners + len(GMSH[shape]))
+        last = cards.column(indices, 1 + corners + len(GMSH[shape]))
         order = GMSH if (np.isfinite(last) & (last > 0)).all() else NASTRAN
-    fields = cards.fields(ranks, 2 + corners + np.clip(lengths.max() - 2 - corners, 0, len(order.get(shape, ()))))
-    cards.require(ranks, ~np.isnan(fields[:, 2 : 2 + corners]), f"this {name} lacks some of its {corners} corners")
+    fields = cards.fields(indices, 2 + corners + np.clip(lengths.max() - 2 - corners, 0, len(order.get(shape, ()))))
+    cards.require(indices, ~np.isnan(fields[:, 2 : 2 + corners]), f"this {name} lacks some of its {corners} corners")
     orders = [order, GMSH] if shape == "pyramid" else [order]  # Gmsh never reorders a pyramid
     if not (fields[:, 2 + corners :] > 0).any():
         return fields[:, : 2 + corners], orders

@@ -9,13 +9,14 @@ import numpy as np
 
 from hybcy._types import Ints
 from hybcy.errors import warn
-from hybcy.io.formats.ansys.blocks import Command, commands
-from hybcy.io.parsing import _scan
+from hybcy.io.formats.ansys.cdb_commands import Command, commands
+from hybcy.io.parsing.cursor import record_starts
 from hybcy.io.parsing.file_content import as_text
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.io.parsing.file_ids import Numbering
+from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import ABAQUS
-from hybcy.io.parsing.numbering import Numbering, by_value, join, padded_rows
-from hybcy.io.raw import RawMesh
+from hybcy.io.parsing.numbering import by_value, join, padded_rows
+from hybcy.io.raw import SHAPES, RawMesh
 
 #: The nodes of each solid, by its number in the library of elements.
 _SOLIDS = {
@@ -46,9 +47,7 @@ class _Elements(NamedTuple):
 def read_ansys(data: bytes, source: str) -> RawMesh:
     found = list(commands(as_text(data)))
     _check_unblocked(found, source)
-    nodes = [_nodes(each) for each in found if each.name == "NBLOCK"]
-    node_ids = join([ids for ids, _ in nodes]).astype(np.int64)
-    builder = MeshBuilder(source, join([points for _, points in nodes], 3), node_ids)
+    builder = MeshBuilder.from_node_blocks(source, [_nodes(each) for each in found if each.name == "NBLOCK"])
     ids, handles, skipped = list[Ints](), list[Ints](), Counter[int]()
     for block in _elements(found):
         if block.kind not in _SOLIDS:
@@ -63,7 +62,7 @@ def read_ansys(data: bytes, source: str) -> RawMesh:
             builder.add_numbered_groups(shape, handles[-1], block.materials[rows])
     for kind, count in skipped.items():
         warn(f"{source}: elements of the type {kind or 'that has no ET'} are no solids, and are left out ({count:,})")
-    known = {"NODE": Numbering(node_ids, "node"), "ELEM": Numbering(join(ids).astype(np.int64), "element")}
+    known = {"NODE": builder.nodes, "ELEM": Numbering(join(ids).astype(np.int64), "element")}
     for command in (each for each in found if each.name == "CMBLOCK"):
         name, entity = command.fields[0], command.fields[1].upper()[:4]
         if entity == "NODE":
@@ -115,9 +114,7 @@ def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Element
     """Each has its material first, its type second, the count of its nodes ninth and its id eleventh."""
     stream = command.stream()
     counts = np.append(stream, np.zeros(8, np.int64))[8:]
-    starts = np.empty(len(stream) // _SOLID_HEAD + 1, np.int64)
-    found, stopped = _scan.counted_records(np.where(counts > 0, counts + _SOLID_HEAD - 1, -1), starts)
-    starts = starts[:found] - 1
+    starts, stopped = record_starts(np.where(counts > 0, counts + _SOLID_HEAD - 1, -1))
     line_starts = np.cumsum(np.r_[0, (~np.isnan(command.rows)).sum(axis=1)])
     if stopped < len(stream) or not np.isin(starts, line_starts).all():
         raise command.error("an element of this EBLOCK does not have the nodes that it declares")

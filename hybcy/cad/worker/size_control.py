@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import gmsh
 
-from hybcy.cad.worker.model import Entity, named_entities, set_options
+from hybcy.cad.worker.gmsh_model import Entity, bounded_by, named_entities, set_options
 from hybcy.mesh.selection.wildcards import match_names
 
 _POINTS_ON_A_CIRCLE = 12
@@ -12,7 +12,7 @@ _POINTS_ON_A_CIRCLE = 12
 _NEUTRAL = {"MeshSizeFactor": 1, "SubdivisionAlgorithm": 0, "MinimumLineNodes": 2, "ToleranceEdgeLength": 0}
 
 
-def of_entities(by_group: Mapping[str, float]) -> dict[Entity, float]:
+def entity_sizes(by_group: Mapping[str, float]) -> dict[Entity, float]:
     """The size of each member of those groups, and of all that bounds it."""
     named = named_entities()
     sizes: dict[Entity, float] = {}
@@ -28,30 +28,30 @@ def of_entities(by_group: Mapping[str, float]) -> dict[Entity, float]:
     return sizes
 
 
-def refine(sizes: Mapping[Entity, float]) -> None:
+def set_local_sizes(sizes: Mapping[Entity, float]) -> None:
     """By a callback, since a field would take the place of a script's own."""
     if sizes:
         set_options({"MeshSizeMin": min(gmsh.option.getNumber("Mesh.MeshSizeMin"), *sizes.values())})
         gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, size: min(size, sizes.get((dim, tag), size)))
     # Only a size that is set on a point spreads along the curves from it.
     for point in (entity for entity in sizes if entity[0] == 0):
-        if not any((1, int(curve)) in sizes for curve in gmsh.model.getAdjacencies(*point)[0]):
+        if not any((1, curve) in sizes for curve in bounded_by(point)):
             gmsh.model.mesh.setSize([point], min(sizes[point], gmsh.model.mesh.getSizes([point])[0] or sizes[point]))
 
 
-def cap(size: float) -> None:
+def cap_size(size: float) -> None:
     """Let no edge be much longer than `size`, and leave the rest as the script has it."""
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
-    _bound(min(size / factor, gmsh.option.getNumber("Mesh.MeshSizeMax")))
+    _set_largest_size(min(size / factor, gmsh.option.getNumber("Mesh.MeshSizeMax")))
 
 
-def impose(size: float, on_a_turn: int) -> None:
+def impose_size(size: float, on_a_turn: int) -> None:
     """Make `size` the general size. Fields, curvature and the points that are finer than the rest still refine."""
     set_options(_NEUTRAL)
-    _bound(size)
+    _set_largest_size(size)
     if on_a_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
         set_options({"MeshSizeFromCurvature": on_a_turn})
-    points = [point for point in gmsh.model.getEntities(0) if len(gmsh.model.getAdjacencies(*point)[0])]
+    points = [point for point in gmsh.model.getEntities(0) if bounded_by(point)]
     given = gmsh.model.mesh.getSizes(points)
     # If every point has a size, the largest is the script's general one.
     general = min(size, max(given)) if len(given) and min(given) > 0 else size
@@ -60,12 +60,7 @@ def impose(size: float, on_a_turn: int) -> None:
         gmsh.model.mesh.setSize([point], own if 0 < own < general else size)
 
 
-def _bound(largest: float) -> None:
-    option = gmsh.option.getNumber
-    set_options(
-        {
-            "MeshSizeMax": largest,
-            "MeshSizeMin": min(option("Mesh.MeshSizeMin"), largest),
-            "MinimumCirclePoints": max(option("Mesh.MinimumCirclePoints"), _POINTS_ON_A_CIRCLE),
-        }
-    )
+def _set_largest_size(largest: float) -> None:
+    smallest = min(gmsh.option.getNumber("Mesh.MeshSizeMin"), largest)
+    on_a_circle = max(gmsh.option.getNumber("Mesh.MinimumCirclePoints"), _POINTS_ON_A_CIRCLE)
+    set_options({"MeshSizeMax": largest, "MeshSizeMin": smallest, "MinimumCirclePoints": on_a_circle})

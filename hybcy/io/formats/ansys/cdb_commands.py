@@ -8,9 +8,9 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
-from hybcy.io.parsing import _scan
-from hybcy.io.parsing.cursor import Cursor, is_id
+from hybcy.io.parsing.cursor import Cursor, scan_fields
 from hybcy.io.parsing.file_content import decode_name, expansion_limit, quote
+from hybcy.io.parsing.file_ids import is_id
 from hybcy.io.parsing.numbering import padded_rows
 
 _COMMAND = re.compile(rb"^[ \t]*(NBLOCK|EBLOCK|CMBLOCK|ETBLOCK|ET|TYPE|MAT|EN?)[ \t]*,([^\n!]*)[^\n]*", re.I | re.M)
@@ -76,12 +76,10 @@ def _table(text: bytes, start: int, stop: int, widths: list[int]) -> Floats:
     if (letters == ord(",")).sum() != len(lines) * len(widths):
         raise Cursor(text, text.index(b",", start)).error("a block in fixed columns cannot hold a comma")
     letters[:, -1] = ord("\n")
-    values = np.empty(len(lines) * len(widths))
-    ends = np.empty(len(lines) + 1, np.int64)
-    found, stopped = _scan.fields(letters.tobytes(), 0, letters.size, values, ends)
+    values, ends, stopped = scan_fields(letters.tobytes(), 0, letters.size)
     if stopped < letters.size:
         line = stopped // letters.shape[1]
         cursor = Cursor(text, start + 1 + sum(map(len, lines[:line])) + line)
         raise cursor.error(f"expected numbers in the columns of the block's format, found {quote(lines[line])}")
-    rows = padded_rows(values, np.r_[0, ends[:found]][:-1], ends[:found], len(widths))
+    rows = padded_rows(values, np.r_[0, ends][:-1], ends, len(widths))
     return rows[~np.isnan(rows).all(axis=1)]

@@ -6,10 +6,9 @@ import gmsh
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.cad.job import DELAUNAY, Message, Progress, Way
-from hybcy.cad.shells import shells_of
-from hybcy.cad.worker.aside import put_back, take_out
-from hybcy.cad.worker.model import (
+from hybcy.cad.closed_surfaces import shells_of
+from hybcy.cad.messages import DELAUNAY, Message, Progress, Way
+from hybcy.cad.worker.gmsh_model import (
     HEX,
     QUAD,
     TRIHEDRON,
@@ -17,9 +16,11 @@ from hybcy.cad.worker.model import (
     Entity,
     coordinates,
     elements,
+    put_back,
     set_options,
     surface_around,
     surface_of,
+    take_out,
 )
 from hybcy.cad.worker.voids import empty_voids
 from hybcy.geometry.facets import area_vectors, neighbours

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import hybcy
-from hybcy.cad import estimates, tries
-from hybcy.cad.job import Attempt, Failure, Progress, Survey
+from hybcy.cad import mesh_search, size_estimates
+from hybcy.cad.messages import Attempt, Failure, Progress, Survey
 
 TETS, HEXES = hybcy.cube_mesh(2, distortion=0, split=1), hybcy.cube_mesh(2, distortion=0, split=0)
 
@@ -22,7 +22,7 @@ def meshed(monkeypatch):
         class Actor:
             def __init__(self, job, way, root):
                 self.way, self.progress = way, Progress()
-                self.started = self.last_heard = tries.time.monotonic()
+                self.started = self.last_heard = mesh_search.time.monotonic()
                 alive.add(self)
 
             def news(self):
@@ -35,7 +35,7 @@ def meshed(monkeypatch):
             def end(self):
                 alive.remove(self)
 
-        monkeypatch.setattr(tries, "Process", Actor)
+        monkeypatch.setattr(mesh_search, "Process", Actor)
         Path("part.geo").touch()
         return hybcy.mesh_cad("part.geo", 0.5, **options)
 
@@ -72,7 +72,7 @@ def test_the_tets_are_delivered_when_time_is_up(meshed):
 
 
 def test_a_solid_that_hangs_is_spared(meshed, monkeypatch):
-    monkeypatch.setattr(tries, "_PATIENCE", 0.02)
+    monkeypatch.setattr(mesh_search, "_PATIENCE", 0.02)
     assert meshed(lambda way: Attempt(HEXES) if 2 in way.plain else Progress(solid=2)) is HEXES
 
 
@@ -85,4 +85,4 @@ def test_tets_have_a_second_chance(meshed):
 
 
 def test_a_thin_part_gets_a_finer_size_than_a_block_of_its_volume():
-    assert estimates.fair_size(1e4, 2 * 1e4 / 1.5) == 1.5 < estimates.fair_size(1e4, 6 * 1e4 ** (2 / 3))
+    assert size_estimates.fair_size(1e4, 2 * 1e4 / 1.5) == 1.5 < size_estimates.fair_size(1e4, 6 * 1e4 ** (2 / 3))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hybcy._types import Floats
-from hybcy.cad.worker.model import coordinates, elements, set_options
+from hybcy.cad.worker.gmsh_model import coordinates, elements, set_options
 from hybcy.io import read_raw
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.raw import RawMesh

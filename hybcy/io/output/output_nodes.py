@@ -6,30 +6,23 @@ from hybcy._types import INDEX_LIMIT, Floats, Ints
 from hybcy.errors import MeshError
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.parsing.node_orders import GMSH, NodeOrder
-from hybcy.io.parsing.numbering import is_first_of_its_kind, join
-from hybcy.io.raw import RawMesh
+from hybcy.io.parsing.numbering import distinct_rows, join
+from hybcy.io.raw import RawMesh, shapes_in
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES
 
 
-class LinearCells:
-    """Stands in for `QuadraticCells` where a mesh is not curved."""
+class OutputNodes:
+    """`points` lists the vertices and then, if the mesh is curved, a mid-node for each edge, quad and hex."""
 
     def __init__(self, raw: RawMesh) -> None:
-        self.points = raw.points
+        self._raw, self.points = raw, raw.points
+        #: By the number of corners: the edges, quads or hexes, and the number of each one's mid-node.
+        self._numbers: dict[int, tuple[Ints, Ints]] = {}
+        if raw.mid_nodes is not None:
+            self._add_mid_nodes(raw, raw.mid_nodes)
 
-    def nodes(self, shape: str, corners: Ints, order: NodeOrder) -> Ints:
-        return corners
-
-
-class QuadraticCells:
-    """A node for each edge, quad and hex of a mesh and of its groups.
-
-    Attributes:
-        points: The mesh's own points, then the mid-nodes.
-    """
-
-    def __init__(self, raw: RawMesh, given: MidNodes) -> None:
+    def _add_mid_nodes(self, raw: RawMesh, given: MidNodes) -> None:
         if others := [shape for shape, cells in raw.cells.items() if len(cells) and shape not in ("hex", "tet")]:
             raise MeshError(f"a curved mesh is written as hexes and tets, but this one has {others[0]}s")
         parts = [*raw.cells.items()]
@@ -55,15 +48,17 @@ class QuadraticCells:
         first_edge, first_quad, first_hex, count = np.cumsum([len(block) for block in blocks])
         if count > INDEX_LIMIT:
             raise MeshError(f"with its mid-nodes it has {count:,} nodes, more than the limit of {INDEX_LIMIT:,}")
-        self.points: Floats = np.concatenate(blocks)
+        self.points = np.concatenate(blocks)
         self._numbers = {
             2: (edges, np.arange(first_edge, first_quad)),
             4: (quads, np.where(is_cut, first_edge + diagonals, first_quad + np.cumsum(~is_cut) - 1)),
             8: (hexes, np.arange(first_hex, count)),
         }
 
-    def nodes(self, shape: str, corners: Ints, order: NodeOrder) -> Ints:
+    def connectivity(self, shape: str, corners: Ints, order: NodeOrder) -> Ints:
         """All nodes of some of the mesh's cells, faces or edges, in a format's order."""
+        if not self._numbers:
+            return corners
         table = [between for between in order.get(shape, ()) if len(between) in self._numbers]
         others = np.empty((len(corners), len(table)), np.int64)
         for width, (known, numbers) in self._numbers.items():
@@ -72,9 +67,13 @@ class QuadraticCells:
                 others[:, columns] = numbers[find_rows(rows, known)].reshape(-1, len(columns))
         return np.hstack([corners, others])
 
+    def cell_blocks(self, order: NodeOrder) -> dict[str, Ints]:
+        """The connectivity of all cells, by shape."""
+        return {shape: self.connectivity(shape, self._raw.cells[shape], order) for shape in shapes_in(self._raw)}
 
-def cells_to_write(raw: RawMesh) -> LinearCells | QuadraticCells:
-    return LinearCells(raw) if raw.mid_nodes is None else QuadraticCells(raw, raw.mid_nodes)
+    def used_by(self, blocks: dict[str, Ints]) -> Ints:
+        """All vertices, and the mid-nodes that these cells list. A 20-node hex leaves out some."""
+        return np.union1d(np.arange(len(self._raw.points)), np.concatenate(list(blocks.values()), axis=None))
 
 
 def _sides(parts: list[tuple[str, Ints]], width: int) -> Ints:
@@ -83,8 +82,7 @@ def _sides(parts: list[tuple[str, Ints]], width: int) -> Ints:
     for shape, corners in parts:
         if len(corners) and (local := [between for between in GMSH[shape] if len(between) == width]):
             found.append(corners[:, local].reshape(-1, width))
-    rows = join(found, width)
-    return rows[is_first_of_its_kind(rows)]
+    return distinct_rows(join(found, width))
 
 
 def _positions(mid_nodes: MidNodes, given: Middles, points: Floats, rows: Ints) -> Floats:

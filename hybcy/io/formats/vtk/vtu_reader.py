@@ -6,14 +6,13 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import NDArray
 
-from hybcy._types import Ints
+from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
-from hybcy.io.formats.vtk.ghosts import GHOST_BITS, ghost_cells, shared_points, warn_of_lone_piece
-from hybcy.io.formats.vtk.vtk_cells import add_cells, is_wanted
+from hybcy.io.formats.vtk.vtk_cells import GHOST_BITS, add_cells, ghost_cells, is_wanted, warn_of_lone_piece
 from hybcy.io.formats.vtk.xml_arrays import XmlArrays, count_in
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.numbering import join
-from hybcy.io.raw import RawMesh
+from hybcy.io.raw import SHAPES, RawMesh
 
 #: Field data ``hybcy:layout`` holds a version and the counts of points and cells; see docs/formats.md.
 LAYOUT = "hybcy:layout"
@@ -61,17 +60,10 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
     elif any(element.get("Name") in GHOST_BITS for element in arrays.root.iter("DataArray")):
         # Ghosts show that the pieces were cut from one grid.
         owners = np.repeat(np.arange(len(points)), [len(own) // 3 for own in points])
-        connectivity = _without_copies(connectivity, shared_points(all_points, owners), first_point)
-    add_cells(
-        builder,
-        join(types),
-        join(starts),
-        join(stops),
-        connectivity,
-        _joined_tags(tags, list(map(len, types))),
-        is_ghost,
-        corners_only=layout == STRAIGHT_LAYOUT,
-    )
+        connectivity = _without_copies(connectivity, _shared_points(all_points, owners), first_point)
+    cell_data = _joined_tags(tags, list(map(len, types)))
+    corners_only = layout == STRAIGHT_LAYOUT
+    add_cells(builder, join(types), join(starts), join(stops), connectivity, cell_data, is_ghost, corners_only)
     _add_listed_groups(builder, arrays, ours)
     return builder.build()
 
@@ -128,6 +120,16 @@ def _our_fields(source: str, arrays: XmlArrays, n_points: int, n_cells: int) -> 
 def _rows(arrays: XmlArrays, field: Element, width: int) -> Ints:
     values = arrays.read(field, width * count_in(field, "NumberOfTuples"))
     return _whole(values, field.get("Name", "")).reshape(-1, width)
+
+
+def _shared_points(points: Floats, pieces: Ints) -> Ints:
+    """Rows of a point and its twin in an earlier piece. Where one piece has two points at a place, none is joined."""
+    order = np.lexsort(points.T)  # stable, so each place lists its points piece by piece
+    is_first = np.r_[True, (points[order[1:]] != points[order[:-1]]).any(axis=1)]
+    places = np.cumsum(is_first) - 1
+    cracks = places[1:][~is_first[1:] & (pieces[order[1:]] == pieces[order[:-1]])]
+    is_copy = ~is_first & ~np.isin(places, cracks)
+    return np.column_stack([order[is_copy], order[is_first][places[is_copy]]])
 
 
 def _without_copies(connectivity: Ints, copies: Ints, n_points: int) -> Ints:

@@ -19,30 +19,30 @@ _CHAIN_LIMIT = 100
 def read_grids(cards: Cards) -> tuple[Ints, Floats]:
     if "GRID" not in cards.named:
         raise MeshError("it has no GRID cards")
-    ranks = cards.named["GRID"]
-    fields = cards.fields(ranks, 5)
+    indices = cards.named["GRID"]
+    fields = cards.fields(indices, 5)
     default = np.nan_to_num(cards.fields(cards.named["GRDSET"], 2)[0, 1]) if "GRDSET" in cards.named else 0
-    numbers = cards.ids(ranks, np.nan_to_num(fields[:, 1], nan=default))
+    numbers = cards.ids(indices, np.nan_to_num(fields[:, 1], nan=default))
     points, systems = np.nan_to_num(fields[:, 2:]), _Systems(cards)
     for number, rows in by_value(numbers):
-        points[rows] = systems.to_basic(points[rows], number, [ranks[rows[0]]])
-    ids = cards.ids(ranks, fields[:, 0])
-    _check_output_systems(cards, ranks)
-    kept = cards.first_of_each(ranks, ids, points, "node")
+        points[rows] = systems.to_basic(points[rows], number, [indices[rows[0]]])
+    ids = cards.ids(indices, fields[:, 0])
+    _check_output_systems(cards, indices)
+    kept = cards.first_of_each(indices, ids, points, "node")
     return ids[kept], points[kept]
 
 
-def _check_output_systems(cards: Cards, ranks: Ints) -> None:
+def _check_output_systems(cards: Cards, indices: Ints) -> None:
     """A decimal comma in free fields pushes a number into the field after the coordinates, which names a system."""
     known = [0.0, -1.0]  # the basic system, and a fluid's point
     for name in filter(lambda name: name.startswith("CORD"), cards.named):
         known += cards.column(cards.named[name], 0).tolist()
         if name.startswith("CORD1"):  # it may define two
             known += cards.column(cards.named[name], 4).tolist()
-    numbers = cards.column(ranks, 5)
+    numbers = cards.column(indices, 5)
     if len(wrong := np.flatnonzero(~np.isnan(numbers) & ~np.isin(numbers, known))):
         cards.warn(
-            ranks[wrong[0]],
+            indices[wrong[0]],
             f"after its coordinates this GRID names the system {numbers[wrong[0]]:g}, which is not defined; "
             f"has it a decimal comma? (such cards: {len(wrong):,})",
         )
@@ -55,14 +55,14 @@ class _Systems:
         self._cards = cards
         self._defined: dict[int, tuple[str, int, int, Floats]] = {}
         for name in sorted(_TO_RECTANGULAR.keys() & cards.named.keys()):
-            ranks = cards.named[name]
-            fields = np.nan_to_num(cards.fields(ranks, 11))
-            kept = cards.first_of_each(ranks, cards.ids(ranks, fields[:, 0]), fields, "coordinate system")
-            ranks, fields = ranks[kept], fields[kept]
-            for rank, (number, parent), row in zip(ranks, cards.ids(ranks, fields[:, :2]), fields, strict=True):
+            indices = cards.named[name]
+            fields = np.nan_to_num(cards.fields(indices, 11))
+            kept = cards.first_of_each(indices, cards.ids(indices, fields[:, 0]), fields, "coordinate system")
+            indices, fields = indices[kept], fields[kept]
+            for index, (number, parent), row in zip(indices, cards.ids(indices, fields[:, :2]), fields, strict=True):
                 if number in self._defined:
-                    raise cards.error(rank, f"coordinate system {number} is defined twice")
-                self._defined[number] = name, rank, parent, row[2:].reshape(3, 3)
+                    raise cards.error(index, f"coordinate system {number} is defined twice")
+                self._defined[number] = name, index, parent, row[2:].reshape(3, 3)
 
     def to_basic(self, points: Floats, number: int, chain: list[int]) -> Floats:
         """`chain` holds the cards that led here, each given in the system of the next."""
@@ -72,10 +72,10 @@ class _Systems:
             raise self._cards.error(
                 chain[-1], f"coordinate system {number} is not defined; only CORD2R, CORD2C and CORD2S are read"
             )
-        name, rank, parent, anchors = self._defined[number]
-        if rank in chain or len(chain) > _CHAIN_LIMIT:
-            raise self._cards.error(rank, f"coordinate systems form a cycle, or a chain longer than {_CHAIN_LIMIT}")
-        origin, on_z, in_xz = self.to_basic(anchors, parent, [*chain, rank])
+        name, index, parent, anchors = self._defined[number]
+        if index in chain or len(chain) > _CHAIN_LIMIT:
+            raise self._cards.error(index, f"coordinate systems form a cycle, or a chain longer than {_CHAIN_LIMIT}")
+        origin, on_z, in_xz = self.to_basic(anchors, parent, [*chain, index])
         if (zxy := coordinate_systems.axes(on_z - origin, in_xz - origin)) is None:
-            raise self._cards.error(rank, f"the three points of coordinate system {number} lie on one line")
+            raise self._cards.error(index, f"the three points of coordinate system {number} lie on one line")
         return origin + _TO_RECTANGULAR[name](points) @ zxy[[1, 2, 0]]  # type: ignore[operator]

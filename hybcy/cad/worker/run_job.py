@@ -9,11 +9,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hybcy._types import Floats
-from hybcy.cad.job import Attempt, Failure, Job, Message, Progress, Way
-from hybcy.cad.worker import generation, sizes
-from hybcy.cad.worker.export import cell_centres, exported
-from hybcy.cad.worker.part import Part, load
-from hybcy.cad.worker.survey import survey
+from hybcy.cad.messages import Attempt, Failure, Job, Message, Progress, Way
+from hybcy.cad.worker.mesh_export import cell_centres, exported
+from hybcy.cad.worker.mesh_generation import as_scripted, generate
+from hybcy.cad.worker.part_loading import Part, load
+from hybcy.cad.worker.part_measures import survey
+from hybcy.cad.worker.size_control import cap_size, entity_sizes, impose_size, set_local_sizes
 from hybcy.errors import MeshError, held_warnings
 from hybcy.mesh import Mesh
 from hybcy.mesh.faces import face_areas
@@ -24,13 +25,13 @@ def run(job: Job, way: Way, folder: Path, tell: Callable[[Message], None]) -> At
     with held_warnings() as warnings:
         try:
             part = load(Path(job.path))
-            finer = sizes.of_entities(job.sizes)
+            finer = entity_sizes(job.sizes)
             found = survey(part, job.size, finer)
         except Exception as error:  # Gmsh raises no narrower class
             return Failure(str(error) or "Gmsh cannot read it", is_refused=True)
         tell(found)
         try:
-            sizes.refine(finer)
+            set_local_sizes(finer)
             structured = _mesh(part, found.size * way.scale, way, tell)
             centres = cell_centres()
             raw = exported(folder, is_curved=not part.is_faceted)
@@ -50,18 +51,18 @@ def _mesh(part: Part, size: float, way: Way, tell: Callable[[Message], None]) ->
     """Gives the solids that a script has filled itself."""
     structured = []
     if part.is_script:
-        sizes.cap(size)
-        structured = generation.as_scripted()
+        cap_size(size)
+        structured = as_scripted()
         if len(structured) == len(gmsh.model.getEntities(3)):
             return structured
-    sizes.impose(size, way.on_a_turn)
+    impose_size(size, way.on_a_turn)
     try:
-        generation.generate(way, structured, tell)
+        generate(way, structured, tell)
     except Exception:
         if way.has_hexes or not part.is_faceted:
             raise
         load(part.path)  # the file's own triangles are the last resort
-        generation.generate(way, structured, tell, keep_surface=True)
+        generate(way, structured, tell, keep_surface=True)
     return structured
 
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import gmsh
 import numpy as np
 
-from hybcy.cad.estimates import fair_size, tet_count
-from hybcy.cad.job import Survey
-from hybcy.cad.worker import generation
-from hybcy.cad.worker.model import Entity, coordinates, named_entities, set_options, surface_of
-from hybcy.cad.worker.part import Part
+from hybcy.cad.messages import Survey
+from hybcy.cad.size_estimates import fair_size, tet_count
+from hybcy.cad.worker.gmsh_model import Entity, bounded_by, coordinates, named_entities, set_options, surface_of
+from hybcy.cad.worker.mesh_generation import rough_volumes
+from hybcy.cad.worker.part_loading import Part
 
 #: Edges along the diagonal of the mesh that measures a part of the built-in kernel.
 _ROUGH = 20
@@ -17,7 +17,7 @@ _ROUGH = 20
 
 def survey(part: Part, size: float | None, finer: Mapping[Entity, float]) -> Survey:
     solids = gmsh.model.getEntities(3)
-    faces = [face for face in gmsh.model.getEntities(2) if len(gmsh.model.getAdjacencies(*face)[0])]
+    faces = [face for face in gmsh.model.getEntities(2) if bounded_by(face)]
     if part.is_faceted:
         measures = _facet_areas(faces)
     elif part.volume is None:
@@ -60,7 +60,7 @@ def _rough_measures(faces: list[Entity], solids: list[Entity]) -> dict[Entity, f
     before = {name: gmsh.option.getNumber(f"Mesh.{name}") for name in rough}
     set_options(rough)
     try:
-        volumes = generation.rough_volumes()
+        volumes = rough_volumes()
     except Exception:  # too rough for a thin wall, say, whose volume is about this
         volumes = dict.fromkeys(solids, float(np.prod(high - low)) / _ROUGH / len(solids))
     measures = _facet_areas(faces) | volumes

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from hybcy.cad.job import Failure, Job, Message, Progress, Way
+from hybcy.cad.messages import Failure, Job, Message, Progress, Way
 
 
 class Process:

@@ -1,6 +1,7 @@
 """Gmsh's current model: its options, and its mesh as arrays. Vertices go by Gmsh's node tags."""
 
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import gmsh
 import numpy as np
@@ -17,13 +18,21 @@ def set_options(options: Mapping[str, float]) -> None:
         gmsh.option.setNumber(f"Mesh.{name}", value)
 
 
+def bounded_by(entity: Entity) -> list[int]:
+    """The tags of the entities that this one bounds: the solids at a face, or the curves at a point."""
+    return [int(tag) for tag in gmsh.model.getAdjacencies(*entity)[0]]
+
+
+def group_members(dimension: int, tag: int) -> list[Entity]:
+    return [(dimension, int(member)) for member in gmsh.model.getEntitiesForPhysicalGroup(dimension, tag)]
+
+
 def named_entities() -> dict[str, list[Entity]]:
     """The members of the physical groups that have names."""
     named: dict[str, list[Entity]] = {}
     for dimension, tag in gmsh.model.getPhysicalGroups():
-        members = gmsh.model.getEntitiesForPhysicalGroup(dimension, tag)
         if name := gmsh.model.getPhysicalName(dimension, tag):
-            named.setdefault(name, []).extend((dimension, int(member)) for member in members)
+            named.setdefault(name, []).extend(group_members(dimension, tag))
     return named
 
 
@@ -51,3 +60,32 @@ def surface_of(faces: Iterable[int]) -> Ints:
 
 def surface_around(solid: int) -> Ints:
     return surface_of(abs(face) for _, face in gmsh.model.getBoundary([(3, solid)]))
+
+
+class Filling(NamedTuple):
+    """The corners of a solid's cells by their type, and the tags and positions of its inner vertices."""
+
+    solid: int
+    cells: dict[int, Ints]
+    inner: Ints
+    points: Floats
+
+
+def take_out(solid: int) -> Filling:
+    tags, points, _ = gmsh.model.mesh.getNodes(3, solid, returnParametricCoord=False)
+    cells = {kind: corners for kind, (_, corners) in elements(3, solid).items()}
+    gmsh.model.mesh.clear([(3, solid)])
+    inner, first = np.unique(tags.astype(np.int64), return_index=True)
+    return Filling(solid, cells, inner, points.reshape(-1, 3)[first])
+
+
+def put_back(fillings: list[Filling]) -> None:
+    """Inner vertices get new tags, as Gmsh may have given theirs to others."""
+    for solid, cells, inner, points in fillings:
+        tags = gmsh.model.mesh.getMaxNodeTag() + 1 + np.arange(len(inner))
+        if len(inner):
+            gmsh.model.mesh.addNodes(3, solid, tags, points.ravel())
+        for kind, corners in cells.items():
+            is_inner = np.isin(corners, inner)
+            corners[is_inner] = tags[np.searchsorted(inner, corners[is_inner])]
+            gmsh.model.mesh.addElementsByType(solid, kind, [], corners.ravel())

@@ -7,8 +7,8 @@ import gmsh
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.cad.shells import are_inside, crossings, edges_of, enclosed_volume, shells_of
-from hybcy.cad.worker.model import coordinates, surface_of
+from hybcy.cad.closed_surfaces import are_inside, crossings, edges_of, enclosed_volume, shells_of
+from hybcy.cad.worker.gmsh_model import coordinates, surface_of
 from hybcy.errors import format_point
 
 #: Triangles belong to different faces where they meet at more than this angle.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hybcy.cad.job import Attempt, Survey
+from hybcy.cad.messages import Attempt, Survey
 from hybcy.io.groups import Group, padded_faces
 from hybcy.mesh import Mesh
 from hybcy.topology.components import components

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import gmsh
 
-from hybcy.cad.worker.model import Entity
-from hybcy.cad.worker.stl import open_stl
+from hybcy.cad.worker.gmsh_model import Entity, bounded_by, group_members
+from hybcy.cad.worker.stl_solids import open_stl
 from hybcy.errors import warn
 
 #: What exporters call a solid that its designer gave no name, and names that mean something else here.
@@ -52,19 +52,15 @@ def load(path: Path) -> Part:
     if not is_named:
         _name_by_label(labels, pieces, path.name)
     # A script's spare faces are its scaffolding. Elsewhere they are mostly a body that did not close.
-    if not is_script and (n_loose := sum(not _solids_at(face) for face in gmsh.model.getEntities(2))):
+    if not is_script and (n_loose := sum(not bounded_by(face) for face in gmsh.model.getEntities(2))):
         warn(f"{path.name} has faces that bound no solid, and they are left out: {n_loose:,}")
     if (scale := gmsh.option.getNumber("Mesh.ScalingFactor")) != 1:
         warn(f"{path.name} sets Mesh.ScalingFactor = {scale:g}, which is not applied; scale the part with Dilate")
     return Part(path, is_script, volume, repairs)
 
 
-def _solids_at(face: Entity) -> list[int]:
-    return list(gmsh.model.getAdjacencies(*face)[0])
-
-
 def _shared_faces() -> list[list[int]]:
-    return [solids for face in gmsh.model.getEntities(2) if len(solids := _solids_at(face)) > 1]
+    return [solids for face in gmsh.model.getEntities(2) if len(solids := bounded_by(face)) > 1]
 
 
 def _label(solid: Entity) -> str:
@@ -77,7 +73,7 @@ def _name_by_number() -> None:
     for dimension, kind in (2, "face"), (3, "solid"):
         if not gmsh.model.getPhysicalGroups(dimension):
             for number, entity in enumerate(gmsh.model.getEntities(dimension), 1):
-                if dimension == 3 or _solids_at(entity):
+                if dimension == 3 or bounded_by(entity):
                     gmsh.model.addPhysicalGroup(dimension, [entity[1]], name=f"{kind}_{number}")
 
 
@@ -95,12 +91,7 @@ def _name_by_label(labels: dict[Entity, str], pieces: dict[Entity, list[Entity]]
 def _bond(solids: list[Entity]) -> tuple[dict[str, int], dict[Entity, list[Entity]]]:
     """Make solids that touch share their faces, and give counts and each one's pieces. Groups follow those."""
     model, n_shared = gmsh.model, len(_shared_faces())
-    groups = {
-        (dimension, tag, model.getPhysicalName(dimension, tag)): [
-            (dimension, int(member)) for member in model.getEntitiesForPhysicalGroup(dimension, tag)
-        ]
-        for dimension, tag in model.getPhysicalGroups()
-    }
+    groups = {(*group, model.getPhysicalName(*group)): group_members(*group) for group in model.getPhysicalGroups()}
     entities = list(dict.fromkeys([*solids, *(member for members in groups.values() for member in members)]))
     # Gmsh loses track of a solid's own faces and edges, but can say what became of copies of them.
     shapes = [entity if entity[0] == 3 else model.occ.copy([entity])[0] for entity in entities]

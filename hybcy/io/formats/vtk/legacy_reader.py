@@ -10,10 +10,8 @@ from numpy.typing import NDArray
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
-from hybcy.io.formats.vtk.ghosts import ghost_cells, warn_of_lone_piece
-from hybcy.io.formats.vtk.vtk_cells import HEXAHEDRON, add_cells, is_wanted
-from hybcy.io.parsing import _scan
-from hybcy.io.parsing.cursor import BinaryCursor, Cursor
+from hybcy.io.formats.vtk.vtk_cells import HEXAHEDRON, add_cells, ghost_cells, is_wanted, warn_of_lone_piece
+from hybcy.io.parsing.cursor import BinaryCursor, Cursor, record_starts
 from hybcy.io.parsing.file_content import as_text, decode_name, expansion_limit, quote
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.raw import RawMesh
@@ -138,10 +136,10 @@ def _read_cells(cursor: Cursor) -> tuple[Ints, Ints, Ints]:
         offsets = cursor.ints(count, _type(cursor, *_seek(cursor, b"OFFSETS", _TYPE)))
         return (offsets[:-1], offsets[1:], cursor.ints(size, _type(cursor, *_seek(cursor, b"CONNECTIVITY", _TYPE))))
     stream = cursor.ints(size)
-    starts = np.empty(min(count, size), np.int64)
-    if _scan.counted_records(stream, starts) != (count, size):
+    heads, stopped = record_starts(stream)
+    if (len(heads), stopped) != (count, size):
         raise MeshError(f"its CELLS section does not hold {count:,} cells in {size:,} numbers")
-    return starts, starts + stream[starts - 1], stream
+    return heads + 1, heads + 1 + stream[heads], stream
 
 
 def _read_tags(cursor: Cursor, count: int) -> dict[str, NDArray[Any]]:
