@@ -1,11 +1,11 @@
-"""Closed surfaces of triangles: their pieces, their volumes, and what lies inside. Triangles may turn either way."""
+"""Closed surfaces of triangles, of any orientation: their shells, their volumes, and the points inside them."""
 
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.topology.components import components
 
-#: No designer's edge or diagonal runs this way, so a ray along it grazes none.
+#: An arbitrary direction, so that a ray along it grazes no edge or diagonal of a real part.
 _ASKEW = np.array([0.5377171, 0.7182818, 0.4414213])
 _PAIRS_AT_ONCE = 2**20
 
@@ -32,7 +32,7 @@ def shells_of(triangles: Ints) -> Ints:
 
 
 def enclosed_volume(points: Floats, shell: Ints) -> float:
-    # Link each triangle's front to the side of its neighbour that continues it. That sorts out the two sides.
+    # Orient the shell: link each triangle's front to the matching side of its neighbours, which gives two components.
     count, (first, second) = len(shell), _neighbours(shell)
     is_flipped = shell.ravel()[first] == shell.ravel()[second]
     fronts = first // 3

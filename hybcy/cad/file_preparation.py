@@ -1,4 +1,4 @@
-"""Brings a CAD file into a form that Gmsh reads to the end, in a copy if need be."""
+"""Prepares a CAD file for Gmsh: fixes its encoding, and keeps a script from ending Gmsh or saving beside itself."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from hybcy.io.parsing.file_content import as_text
 
 SUFFIXES = (".step", ".stp", ".brep", ".brp", ".stl", ".geo")
 _STL_HEADER, _STL_TRIANGLE = 84, 50
-#: What matters in a script. Comments and strings are matched so as to be passed over.
+#: The commands of a script that need rewriting. Comments and strings are matched in order to skip them.
 _TOKENS = re.compile(
     rb"""//[^\n]* | /\*.*?\*/ | "[^"]*" | '[^']*'
     | \b(?P<exit>Exit\b[^;]*;) | \b(?P<save>Save\b) | \b(?P<here>CurrentDir(?:ectory)?\b)
@@ -19,14 +19,14 @@ _TOKENS = re.compile(
 )
 
 
-def readable(path: Path, folder: Path, readers: tuple[Path, ...] = ()) -> Path:
-    """The file, or its copy within `folder`. `readers` are the scripts that led to it."""
+def prepare_file(path: Path, folder: Path, readers: tuple[Path, ...] = ()) -> Path:
+    """The file itself, or a corrected copy within `folder`. `readers` are the scripts that include it."""
     data = path.read_bytes()
     text = as_text(data)
-    if _fits_binary_stl(data) and b"\0" in text:  # a letter of UTF-32 also passes for a count of triangles
+    if _fits_binary_stl(data) and b"\0" in text:  # UTF-32 text can also look like a count of triangles
         return path
     if path.suffix.lower() == ".geo":
-        text = _moved_script(text, path, folder, readers, must_move=text != data.replace(b"\r\n", b"\n"))
+        text = _relocate_script(text, path, folder, readers, must_move=text != data.replace(b"\r\n", b"\n"))
     if text == data.replace(b"\r\n", b"\n"):
         return path
     copy = Path(tempfile.mkdtemp(dir=folder), path.name)
@@ -39,8 +39,8 @@ def _fits_binary_stl(data: bytes) -> bool:
     return 0 < count <= (len(data) - _STL_HEADER) / _STL_TRIANGLE
 
 
-def _moved_script(text: bytes, path: Path, folder: Path, readers: tuple[Path, ...], must_move: bool) -> bytes:
-    """A script that reads the same files from another folder, saves there, and leaves Gmsh running."""
+def _relocate_script(text: bytes, path: Path, folder: Path, readers: tuple[Path, ...], must_move: bool) -> bytes:
+    """Rewrite a script to run from another folder: it reads the same files, saves there, and does not end Gmsh."""
     home = b'"%s/"' % os.fsencode(path.parent.as_posix())
 
     def rewrite(token: re.Match[bytes]) -> bytes:
@@ -60,7 +60,7 @@ def _moved_script(text: bytes, path: Path, folder: Path, readers: tuple[Path, ..
         if not source.is_file():
             return token[0]
         if source.suffix.lower() in SUFFIXES and source.resolve() not in readers:
-            target = readable(source, folder, (*readers, source.resolve()))
+            target = prepare_file(source, folder, (*readers, source.resolve()))
         must_move |= target != source
         return b'%s "%s"' % (token["reader"], os.fsencode(target.as_posix()))
 

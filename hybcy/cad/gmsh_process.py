@@ -11,19 +11,21 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from hybcy.cad.messages import Failure, Job, Message, Progress, Way
+from hybcy.cad.messages import Failure, Job, Message, Progress, Strategy
 
 
-class Process:
-    """One job, in a new folder within `root`. It leaves its messages there, in files numbered from 0."""
+class GmshProcess:
+    """Runs one job in a new folder within `root`. The worker writes its messages there, in files numbered from 0."""
 
-    def __init__(self, job: Job, way: Way, root: Path) -> None:
-        self.way, self.progress = way, Progress()
+    def __init__(self, job: Job, strategy: Strategy, root: Path) -> None:
+        self.strategy, self.progress = strategy, Progress()
         self.started = self.last_heard = time.monotonic()
         self._folder, self._n_read = Path(tempfile.mkdtemp(dir=root)), 0
-        (self._folder / "job").write_bytes(pickle.dumps((job, way)))
+        (self._folder / "job").write_bytes(pickle.dumps((job, strategy)))
         settings = {
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),  # this very hybcy
+            "PYTHONPATH": os.pathsep.join(
+                map(os.path.abspath, sys.path)
+            ),  # so that the worker imports this copy of hybcy
             "OMP_NUM_THREADS": "1",  # the other cores have jobs too
             "OPENBLAS_NUM_THREADS": "1",
         }
@@ -31,14 +33,14 @@ class Process:
             [sys.executable, "-P", "-m", f"{__package__}.worker", str(self._folder)],
             env=os.environ | settings,
             cwd=self._folder,  # Gmsh drops files of its own there
-            stdin=subprocess.PIPE,  # whose end tells the worker that this process was killed
+            stdin=subprocess.PIPE,  # when the pipe closes, the worker knows that this process was killed
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,  # so that what a script has started ends with it
         )
 
-    def news(self) -> Iterator[Message]:
-        """The messages since the last call. A process that has ended adds a failure, for want of a result."""
+    def read_messages(self) -> Iterator[Message]:
+        """The messages since the last call, followed by a `Failure` if the process has ended."""
         code = self._process.poll()
         while (file := self._folder / f"message-{self._n_read}").exists():
             message = pickle.loads(file.read_bytes())

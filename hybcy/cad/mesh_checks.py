@@ -1,74 +1,78 @@
-"""Compares a mesh with its part. Gmsh's hex-dominant mesher can be wrong in silence."""
+"""Compares a mesh with its part, because Gmsh's hex-dominant mesher can go wrong without an error."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from hybcy.cad.messages import Attempt, Survey
+from hybcy.cad.messages import Attempt, PartMeasures
 from hybcy.io.groups import Group, padded_faces
 from hybcy.mesh import Mesh
 from hybcy.topology.components import components
 
-#: The shares by which a mesh may miss the part's volume without a second thought, if it is curved and if it is not.
-_CLOSE, _CLOSE_IF_FACETED = 0.002, 0.01
-#: Likewise for the sum of the faces' errors in area, and for that of any face of some size.
+#: The relative error in volume that is always accepted, for a curved mesh and for that of an STL file.
+_VOLUME_TOLERANCE, _FACETED_TOLERANCE = 0.002, 0.01
+#: The relative error in area that is accepted in all faces together, and in any one. A small face counts as 4 size².
 _AREA, _AREA_OF_ONE, _SOME_SIZE = 0.01, 0.1, 4
-#: An error in a face's area counts if it passes this share of that, and this many squares of the size.
+#: A face's error in area is reported if it exceeds this share of the area, and this multiple of size².
 _NOTICEABLE, _NOTICEABLE_SQUARES = 0.02, 0.03
-#: A share of the faces.
+#: The mesh is too coarse if more than this share of the faces have such an error.
 _MANY = 0.1
-#: Cells too coarse for a part miss it in any mesh. Hexes may miss it this many times more than tets.
+#: A coarse mesh of any kind misses the part. The error of hexes may be this many times that of tets.
 _COARSE = 1.5
 #: A surface edge this many times the size means that Gmsh left part of a face unmeshed.
 STRETCHED = 2.5
-#: In shares of the volume that hexes fill, what is paid for: a degree of mean warp, a warning, the allowed error in
-#: volume, and easing a node back by the whole size.
+#: Penalties, as shares of the volume that hexes fill: per degree of mean warp, per warning, for the accepted error
+#: in volume, and for moving a mid-node by the whole size to untangle a cell.
 _FOR_WARP, _FOR_A_WARNING, _FOR_VOLUME, _FOR_EASING = 0.005, 0.15, 0.03, 0.2
 
 
 @dataclass(frozen=True)
-class Judge:
-    """`tets` shows what can be had at this size, and stands for the part where that has no exact measures."""
+class MeshJudge:
+    """Rates meshes. `tets` is the baseline at this size, and stands in for a part that has no exact measures."""
 
-    survey: Survey
+    measures: PartMeasures
     tets: Attempt | None
     is_faceted: bool
 
-    def miss(self, attempt: Attempt) -> float:
+    def volume_error(self, attempt: Attempt) -> float:
         """The relative error in volume."""
-        volume = self.survey.volume if self.survey.is_exact else (self.tets or attempt).mesh.volume
+        volume = self.measures.volume if self.measures.is_exact else (self.tets or attempt).mesh.volume
         return abs(attempt.mesh.volume / volume - 1)
 
     @property
-    def close(self) -> float:
-        return _CLOSE_IF_FACETED if self.is_faceted else _CLOSE
+    def tolerance(self) -> float:
+        return _FACETED_TOLERANCE if self.is_faceted else _VOLUME_TOLERANCE
 
     def is_stretched(self, attempt: Attempt) -> bool:
-        return not attempt.is_structured and longest_surface_edge(attempt.mesh) > STRETCHED * self.survey.size
+        return not attempt.is_structured and longest_surface_edge(attempt.mesh) > STRETCHED * self.measures.size
 
-    def misshapen(self, attempt: Attempt) -> dict[str, float]:
-        """The relative errors in area that would show in a load, worst first. A thin wall's folded cells cause them."""
-        areas, least = self._areas(attempt), _NOTICEABLE_SQUARES * self.survey.size**2
+    def misshapen_faces(self, attempt: Attempt) -> dict[str, float]:
+        """Relative errors in area that would affect a load, worst first. Folded cells in thin walls cause them."""
+        areas, least = self._areas(attempt), _NOTICEABLE_SQUARES * self.measures.size**2
         errors = {} if self.is_faceted else self._area_errors(attempt)
         found = {name: e / areas[name] for name, e in errors.items() if e > max(_NOTICEABLE * areas[name], least)}
         return dict(sorted(found.items(), key=lambda item: -item[1]))
 
     def is_too_coarse(self, attempt: Attempt) -> bool:
         """Whether finer curved faces are worth another try. For a few small faces among many, they are not."""
-        return self.miss(attempt) > self.close or len(self.misshapen(attempt)) > _MANY * len(self._areas(attempt))
+        return self.volume_error(attempt) > self.tolerance or len(self.misshapen_faces(attempt)) > _MANY * len(
+            self._areas(attempt)
+        )
 
-    def unlikeness(self, attempt: Attempt) -> tuple[float, int]:
+    def error_rank(self, attempt: Attempt) -> tuple[float, int]:
         """Lower for the better of two meshes of tets."""
-        return max(self.miss(attempt), self.close), len(self.misshapen(attempt))
+        return max(self.volume_error(attempt), self.tolerance), len(self.misshapen_faces(attempt))
 
     def fault(self, attempt: Attempt) -> str | None:
-        """Why a hex-dominant mesh will not do."""
+        """Why a hex-dominant mesh is rejected, or None."""
         tets = self.tets
         if not len(attempt.mesh.hexes):
             return "it gave no hex"
-        least = self.miss(tets) if tets else 0
-        if (miss := self.miss(attempt)) > (self.close if least <= self.close else _COARSE * least):
-            return f"the volume is off by {miss:.1%}"
+        least = self.volume_error(tets) if tets else 0
+        if (volume_error := self.volume_error(attempt)) > (
+            self.tolerance if least <= self.tolerance else _COARSE * least
+        ):
+            return f"the volume is off by {volume_error:.1%}"
         if self.is_stretched(attempt) and not (tets and self.is_stretched(tets)):
             return "some edges are far too long"
         if tets and (found := _n_shells(attempt.mesh)) != (expected := _n_shells(tets.mesh)):
@@ -81,7 +85,9 @@ class Judge:
         if sum(errors.values()) > max(_AREA * total, _COARSE * sum(allowed.values())):
             return f"the faces' areas are off by {sum(errors.values()) / total:.1%}"
         for name, area in self._areas(attempt).items():
-            if errors[name] > max(_AREA_OF_ONE * max(area, _SOME_SIZE * self.survey.size**2), 2 * allowed.get(name, 0)):
+            if errors[name] > max(
+                _AREA_OF_ONE * max(area, _SOME_SIZE * self.measures.size**2), 2 * allowed.get(name, 0)
+            ):
                 return f"the area of {name!r} is off by {errors[name] / area:.0%}"
         return None
 
@@ -92,13 +98,13 @@ class Judge:
             report.hex_share
             - _FOR_WARP * report.junction_warp.mean
             - _FOR_A_WARNING * len(set(attempt.warnings) - set(self.tets.warnings if self.tets else ()))
-            - _FOR_A_WARNING * bool(self.misshapen(attempt))
-            - _FOR_VOLUME * self.miss(attempt) / self.close
-            - _FOR_EASING * report.eased_distance / self.survey.size
+            - _FOR_A_WARNING * bool(self.misshapen_faces(attempt))
+            - _FOR_VOLUME * self.volume_error(attempt) / self.tolerance
+            - _FOR_EASING * report.eased_distance / self.measures.size
         )
 
     def _areas(self, attempt: Attempt) -> dict[str, float]:
-        return self.survey.areas if self.survey.is_exact else (self.tets or attempt).areas
+        return self.measures.areas if self.measures.is_exact else (self.tets or attempt).areas
 
     def _area_errors(self, attempt: Attempt) -> dict[str, float]:
         return {name: abs(attempt.areas.get(name, 0) - area) for name, area in self._areas(attempt).items()}
@@ -114,6 +120,6 @@ def _lacks(attempt: Attempt, name: str, group: Group) -> bool:
 
 
 def _n_shells(mesh: Mesh) -> int:
-    """One for each body, and one for each void or crack."""
+    """The number of closed surfaces: one for each body, and one for each void or crack."""
     faces = padded_faces(mesh.boundary.quads, mesh.boundary.triangles)
     return len(np.unique(components(len(mesh.points), faces[:, :3], faces[:, 1:])[faces]))

@@ -7,9 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
-from hybcy.cad.file_preparation import SUFFIXES, readable
+from hybcy.cad.file_preparation import SUFFIXES, prepare_file
 from hybcy.cad.mesh_checks import longest_surface_edge
-from hybcy.cad.mesh_search import Tries
+from hybcy.cad.mesh_search import MeshSearch
 from hybcy.cad.messages import Job
 from hybcy.errors import MeshError, warn
 from hybcy.mesh import Mesh
@@ -58,9 +58,9 @@ def mesh_cad(
         raise MeshError(f"The cells must be {' or '.join(map(repr, CELLS))}, not {cells!r}")
     if not isinstance(sizes, Mapping | None):
         raise MeshError(f"The sizes must be given by the names of groups, as in {{'face_1': 0.5}}, not {sizes!r}")
-    size = None if size is None else _positive("size", size)
-    finer = {str(name): _positive(f"size of {name!r}", own) for name, own in (sizes or {}).items()}
-    time_limit = _positive("time limit", time_limit)
+    size = None if size is None else _require_positive("size", size)
+    finer = {str(name): _require_positive(f"size of {name!r}", own) for name, own in (sizes or {}).items()}
+    time_limit = _require_positive("time limit", time_limit)
     if not part.is_file():
         raise MeshError(f"{part}: {'this is not a file' if part.exists() else 'the file does not exist'}")
     if not is_cad(part):
@@ -68,26 +68,29 @@ def mesh_cad(
 
     with tempfile.TemporaryDirectory(prefix="hybcy-") as folder:
         try:
-            source = readable(part.absolute(), Path(folder))
+            source = prepare_file(part.absolute(), Path(folder))
         except OSError as error:
             raise MeshError(f"{error.filename}: the file cannot be read ({error.strerror})") from None
-        tries = Tries(part, Job(str(source), size, finer), cells != "tets", time_limit, Path(folder))
-        best = tries.best()
+        search = MeshSearch(part, Job(str(source), size, finer), cells != "tets", time_limit, Path(folder))
+        best = search.best()
 
-    judge, mesh = tries.judge, best.mesh
-    size = judge.survey.size
+    judge, mesh = search.judge, best.mesh
+    size = judge.measures.size
     for message in dict.fromkeys(best.warnings):
         warn(message)
     if best is judge.tets and cells != "tets" and not best.is_final:
         kind = "tets beside its script's own hexes" if len(mesh.hexes) else "tets alone"
-        faults = "; ".join(f"{way}: {fault}" for way, fault in tries.faults.items()) or "there was no time for one"
+        faults = (
+            "; ".join(f"{strategy}: {fault}" for strategy, fault in search.faults.items())
+            or "there was no time for one"
+        )
         warn(f"{part.name} is meshed with {kind}, as no hex-dominant try passed ({faults})")
-    if (miss := judge.miss(best)) > _FAR_OFF:
-        warn(f"The mesh's volume misses that of {part.name} by {miss:.1%}; try a smaller size")
-    if misshapen := judge.misshapen(best):
-        worst = ", ".join(f"{name} by {error:.0%}" for name, error in list(misshapen.items())[:_FACES_NAMED])
+    if (volume_error := judge.volume_error(best)) > _FAR_OFF:
+        warn(f"The mesh's volume misses that of {part.name} by {volume_error:.1%}; try a smaller size")
+    if misshapen_faces := judge.misshapen_faces(best):
+        worst = ", ".join(f"{name} by {error:.0%}" for name, error in list(misshapen_faces.items())[:_FACES_NAMED])
         warn(
-            f"The mesh misses the area of some faces of {part.name}, {len(misshapen):,} in all: {worst}. "
+            f"The mesh misses the area of some faces of {part.name}, {len(misshapen_faces):,} in all: {worst}. "
             "Loads on them would be off too; try a smaller size, or give them finer `sizes`"
         )
     if coarser := [name for name, own in finer.items() if own > size]:
@@ -104,7 +107,7 @@ def is_cad(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES
 
 
-def _positive(name: str, value: object) -> float:
+def _require_positive(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value) > 0:
         raise MeshError(f"The {name} must be a positive number, not {value!r}")
     if float(value) >= _VAST:

@@ -1,4 +1,4 @@
-"""What is asked of one process of Gmsh, and what it tells."""
+"""The records that pass between the caller and a Gmsh process."""
 
 from dataclasses import dataclass, field
 
@@ -9,24 +9,24 @@ DELAUNAY = 5
 
 
 @dataclass(frozen=True)
-class Way:
+class Strategy:
     """One way to mesh a part.
 
     Attributes:
         algorithm: Gmsh's number for the surface algorithm.
-        scale: A factor on the size. Gmsh's failures hang on where single points fall, so a small change escapes them.
-        on_a_turn: The fewest edges on a whole turn of any curved face, or 0 for no such rule.
-        plain: Solids that get tets all the same.
-        awkward: Faces that get Delaunay's algorithm all the same.
+        scale: A factor on the size. Gmsh's failures depend on where single points fall, so a small change avoids them.
+        edges_per_circle: The fewest edges around a full circle of any curved face, or 0 for no such rule.
+        tet_solids: Solids that get tets even if `has_hexes`.
+        delaunay_faces: Faces that get Delaunay's algorithm whatever `algorithm` says.
     """
 
     name: str
     algorithm: int
     has_hexes: bool = True
     scale: float = 1.0
-    on_a_turn: int = 0
-    plain: frozenset[int] = frozenset()
-    awkward: frozenset[int] = frozenset()
+    edges_per_circle: int = 0
+    tet_solids: frozenset[int] = frozenset()
+    delaunay_faces: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,11 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Survey:
+class PartMeasures:
     """What is known of a part before it is meshed.
 
     Attributes:
-        size: The one that was asked for, or chosen.
+        size: The cell size that was asked for, or chosen.
         n_tets: How many tets the sizes should give.
         is_exact: Whether the volume and the `areas`, by group, are the part's own and not those of a rough mesh.
     """
@@ -56,7 +56,7 @@ class Survey:
 
 @dataclass(frozen=True)
 class Progress:
-    """A step that has begun. `solid` is the one that is being filled with hexes."""
+    """Reports that a step has begun. `solid` is the one that is being filled with hexes."""
 
     solid: int | None = None
     is_gmsh_done: bool = False
@@ -64,12 +64,12 @@ class Progress:
 
 @dataclass(frozen=True)
 class Attempt:
-    """A valid mesh, which may yet be a poor likeness of the part.
+    """A valid mesh, which may still approximate the part poorly.
 
     Attributes:
-        areas: Those of its groups.
+        areas: The area of each group of faces.
         is_structured, is_final: Whether a script has laid out the cells of some solids, and of all.
-        is_refined: Whether its way made the curved faces finer than the size.
+        is_refined: Whether the curved faces were meshed finer than the size.
     """
 
     mesh: Mesh
@@ -82,7 +82,7 @@ class Attempt:
 
 @dataclass(frozen=True)
 class Failure:
-    """This way gave nothing. If the part `is_refused`, no other will. A `solid` or some `faces` may be to blame."""
+    """A strategy failed, perhaps on a `solid` or some `faces`. If the part `is_refused`, every strategy will."""
 
     cause: str
     is_refused: bool = False
@@ -91,10 +91,10 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Missing:
+class GmshMissing:
     """Gmsh cannot be loaded."""
 
     cause: str
 
 
-Message = Survey | Progress | Attempt | Failure | Missing
+Message = PartMeasures | Progress | Attempt | Failure | GmshMissing

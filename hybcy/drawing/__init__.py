@@ -1,4 +1,4 @@
-"""Triangles, values and labels to a picture, without a display. docs/pictures.md shows the options."""
+"""Draws triangles, values and labels into a picture, without a display. docs/pictures.md shows the options."""
 
 from hybcy.errors import Error
 

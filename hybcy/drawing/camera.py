@@ -1,4 +1,4 @@
-"""Where a picture is seen from."""
+"""The camera's axes for a named view or a direction."""
 
 from collections.abc import Sequence
 

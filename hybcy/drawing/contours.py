@@ -1,4 +1,4 @@
-"""Values in colour on a surface."""
+"""Contour plots: a field in colour on a surface, with a colour bar."""
 
 import itertools
 import numbers
@@ -37,7 +37,7 @@ def draw_contours(
     edges: bool,
     width: int,
 ) -> Sheet:
-    """A value at each point, between the `limits` of the colour bar. The bar shows whether the `extremes` pass them.
+    """Draw nodal values on a colour bar between `limits`. An end of the bar is pointed if the `extremes` exceed it.
 
     The `marked` point is that of the greatest value. If it is hidden, a second view shows it.
     """
@@ -95,7 +95,7 @@ def colour_range(values: Floats, limits: Sequence[float] | None) -> tuple[float,
 
 
 def deformation_scale(points: Floats, displacement: Floats, scale: float | None) -> float:
-    """The scale that was asked for, or else 1, 2 or 5 times a power of ten."""
+    """The scale that was asked for, or else a round one (1, 2 or 5 times a power of ten) that shows the deformation."""
     if scale is not None:
         if not isinstance(scale, numbers.Real) or not np.isfinite(float(scale)):
             raise Error(f"The scale of the deformation must be a number, not {scale!r}")

@@ -1,4 +1,4 @@
-"""Names beside a scene, each with a line to what it names."""
+"""Labels beside a scene, each with a leader line to its region."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ class Label:
 
 
 def innermost(region: Mask) -> Floats:
-    """The column and row that lie deepest in a region. Its centroid will not do: that of a ring is outside."""
+    """The column and row of the pixel deepest inside a region. The centroid of a ring would lie outside it."""
     rows, columns = (np.flatnonzero(region.any(axis=axis)) for axis in (1, 0))
     depth = distance_transform_edt(np.pad(region[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], 1))
     row, column = np.unravel_index(np.argmax(depth), np.shape(depth))

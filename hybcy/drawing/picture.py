@@ -31,7 +31,7 @@ class Picture(Figure):
 
 
 class Sheet:
-    """A picture under way. Positions count from its upper left corner."""
+    """A picture that is being drawn. Positions count from its upper left corner."""
 
     def __init__(self, pixels: int, height: float) -> None:
         self._density, self.height = pixels_per_unit(pixels), height

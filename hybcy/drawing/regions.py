@@ -1,4 +1,4 @@
-"""A surface whose faces have a few colours, with a legend or with labels."""
+"""Draws a surface in coloured regions, with a legend or with labels."""
 
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
@@ -21,7 +21,7 @@ _ARROW_LENGTH, _NOTE_HEIGHT, _LONGEST_NOTE = 42, 22, 135
 
 
 class Marks(NamedTuple):
-    """Dots; or, with vectors of at most unit length, arrows."""
+    """Symbols on a region: dots at `points`, or arrows if there are `vectors`, of at most unit length."""
 
     points: Floats
     vectors: Floats | None
@@ -62,7 +62,7 @@ def draw_with_labels(
     Args:
         regions: For each face, its place in `names`, or ``len(names)`` for none.
         position_of: Where the label of a region leads, if no face of it can be seen.
-        marks: For each region, or none at all.
+        marks: The dots or arrows of each region, or an empty sequence.
         notes: Lines of text to go below.
     """
     density, numbers = pixels_per_unit(width), np.arange(len(names))

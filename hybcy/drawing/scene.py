@@ -1,4 +1,4 @@
-"""A surface as pixels: what each one shows, lit and outlined."""
+"""Renders a surface to pixels, with lighting, edges and outlines."""
 
 import itertools
 
@@ -7,12 +7,12 @@ import numpy as np
 from hybcy._types import Floats, Ints, Mask
 from hybcy.drawing._raster import rasterise
 
-#: Each pixel is the mean of this many samples a side.
+#: For anti-aliasing, each pixel is the mean of this many samples in each direction.
 _SAMPLES = 2
 _MARGIN = 2
-#: In the camera's axes.
+#: The direction to the light, in the camera's axes.
 _LIGHT = np.array([-0.15, 0.6, 0.78])
-#: Colours must still match the colour bar on the side that is turned from the light.
+#: The ambient light is strong, so that colours on the shaded side still match the colour bar.
 _AMBIENT = 0.72
 _CREASE = np.cos(np.radians(40))
 #: The share of its brightness that a pixel keeps on an outline, and on an edge between large faces.
@@ -25,7 +25,7 @@ class Scene:
     """An orthographic view of triangles, as large as fits a box of pixels.
 
     Args:
-        triangles: ``[face, triangle, corner]`` rows of `points`, turning outwards.
+        triangles: ``[face, triangle, corner]`` rows of `points`, with outward normals.
         values: One for each point, to be interpolated.
 
     Attributes:
@@ -59,7 +59,7 @@ class Scene:
         return (points @ self._axes.T - self._origin) * self._zoom + _MARGIN
 
     def shows(self, points: Floats) -> Mask:
-        """Whether nothing lies in front of each point. One on a rim counts, as something near it is farther away."""
+        """Whether each point is visible: some sample near it shows the background, or a surface that is no nearer."""
         columns, rows, nearness = _SAMPLES * self.project(points).T
         around = [
             (
@@ -71,7 +71,7 @@ class Scene:
         return np.any([(self.faces[at] < 0) | (self._nearness[at] < nearness + 4) for at in around], axis=0)
 
     def by_pixel(self, of_faces: Ints) -> Ints:
-        """An image of a number that each face has; -1 for the background."""
+        """For each pixel, the number that `of_faces` gives its face; -1 for the background."""
         return np.append(of_faces, -1)[self.faces[::_SAMPLES, ::_SAMPLES]]
 
     def image(self, palette: Floats, entries: Ints, *, edges: bool, regions: Ints | None = None) -> Floats:
@@ -92,7 +92,7 @@ class Scene:
         return (total / _SAMPLES**2).clip(0, 1)
 
     def _lines(self, edges: bool, regions: Ints | None) -> np.ndarray:
-        """The brightness left by lines, which lie wherever two neighbouring samples show different faces."""
+        """The factor by which lines darken each sample. They lie where neighbouring samples show different faces."""
         faces = self.faces.ravel()
         areas = np.bincount(faces + 1)[1:].astype(float)
         typical_width = np.sqrt((areas**2).sum() / max(areas.sum(), 1))

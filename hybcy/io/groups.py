@@ -51,25 +51,25 @@ class Group:
 
 
 def with_lone_vertices(group: Group) -> Group:
-    """Without those that its faces and edges have anyway."""
+    """The group without the vertices that are corners of its own faces and edges."""
     corners = np.concatenate([group.quads, group.triangles, group.edges], axis=None)
     return replace(group, vertices=group.vertices[~np.isin(group.vertices, corners)])
 
 
 def padded_faces(quads: Ints, triangles: Ints) -> Ints:
-    """One table for both, in which a triangle repeats its last corner."""
+    """Quads and triangles in one table of four columns. A triangle repeats its last corner."""
     return np.vstack([quads, triangles[:, [0, 1, 2, 2]]])
 
 
 def quads_and_triangles(quads: Ints) -> tuple[Ints, Ints]:
-    """A quad that repeats a corner, such as the side of a collapsed hex, is a triangle or nothing."""
+    """Split into true quads and triangles. A quad that repeats a corner is a triangle, or is dropped as degenerate."""
     is_new = quads != np.roll(quads, 1, axis=1)
     sides = is_new.sum(axis=1)
     return quads[sides == 4], quads[sides == 3][is_new[sides == 3]].reshape(-1, 3)
 
 
 def families(count: int, members: Sequence[Ints]) -> tuple[Ints, list[list[int]]]:
-    """A number for each of so many things, by the lists that it is in; and the lists of each number. 0 has none."""
+    """Number each combination of groups, as MED does. Returns each item's family and each family's groups (0: none)."""
     numbers, lists = np.zeros(count, np.intp), [list[int]()]
     for position, own in enumerate(members):
         old, new = np.unique(numbers[own], return_inverse=True)

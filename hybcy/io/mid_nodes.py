@@ -1,4 +1,4 @@
-"""The nodes that make cells of second order, known by the vertices that they lie between."""
+"""The mid-nodes of second-order cells, each identified by the vertices that it lies between."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -29,9 +29,9 @@ def _none(width: int) -> Middles:
 
 @dataclass(frozen=True, eq=False)
 class MidNodes:
-    """Those that are given. A quad's vertices go round it, and a hex's are in VTK order.
+    """The mid-nodes that a mesh gives explicitly. A quad's vertices go round it, and a hex's are in VTK order.
 
-    Any other edge is straight, and any other quad or hex is blended from its sides, as in a 20-node hex.
+    Any other edge is straight, and any other quad or hex is interpolated from its sides, as in a 20-node hex.
     """
 
     edges: Middles = field(default_factory=lambda: _none(2))
@@ -39,11 +39,11 @@ class MidNodes:
     hexes: Middles = field(default_factory=lambda: _none(8))
 
     def positions(self, points: Floats, rows: Ints) -> Floats:
-        """The middles of ``(..., 2 | 4 | 8)`` edges, quads or hexes, whose vertices lie at `points`."""
+        """The mid-nodes of ``(..., 2 | 4 | 8)`` edges, quads or hexes, whose vertices lie at `points`."""
         return points[rows].mean(axis=-2) + self.bulges(points, rows)
 
     def bulges(self, points: Floats, rows: Ints) -> Floats:
-        """How far the same middles lie from the means of their vertices."""
+        """The offset of each such mid-node from the mean of its vertices."""
         flat, width = rows.reshape(-1, rows.shape[-1]), rows.shape[-1]
         given = {2: self.edges, 4: self.quads, 8: self.hexes}[width]
         found, bulges = find_rows(flat, given.vertices), np.zeros((len(flat), 3))

@@ -35,7 +35,7 @@ class RawMesh:
         cell_ids: For the same keys, the number that the file gives each cell. Messages quote it.
         groups: `Group.cells` counts through the shapes in the order of `CORNERS`.
         source: The file's name, for messages.
-        mid_nodes: Where cells are of second order. They may be straight all the same.
+        mid_nodes: Given if cells are of second order, even if their edges are straight.
     """
 
     points: Floats

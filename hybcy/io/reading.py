@@ -21,7 +21,7 @@ from hybcy.io.formats.nastran.bdf_reader import read_nastran
 from hybcy.io.formats.unsupported import refuse_by_content, refuse_by_extension
 from hybcy.io.formats.vtk.legacy_reader import read_legacy_vtk
 from hybcy.io.formats.vtk.vtu_reader import read_vtu
-from hybcy.io.parsing.file_content import as_text, load, load_if, quote
+from hybcy.io.parsing.file_content import as_text, load, load_if_starts_with, quote
 from hybcy.io.raw import RawMesh
 
 _READERS: dict[str, Callable[[bytes, str], RawMesh]] = {
@@ -36,7 +36,7 @@ _READERS: dict[str, Callable[[bytes, str], RawMesh]] = {
     "ideas": read_ideas,
     "ansys archive": read_ansys,
 }
-#: These may include files beside their own.
+#: These readers take the path, to find the files that a deck includes.
 _READERS_OF_PATHS = {"abaqus": read_abaqus, "nastran": read_nastran}
 #: What the start of a file looks like. The surest signs come first.
 _SIGNATURES = {
@@ -86,7 +86,7 @@ def read_raw(path: str | os.PathLike[str]) -> RawMesh:
 @np.errstate(all="ignore")  # absurd numbers become inf or NaN, which the readers then report
 def read_file(path: Path) -> RawMesh:
     """As `read_raw`, with errors that do not name the file."""
-    if view := load_if(path, BINARY_HEADER):  # the one format where loading takes as long as parsing
+    if view := load_if_starts_with(path, BINARY_HEADER):  # the one format where loading takes as long as parsing
         return read_gmsh(view, path.name)
     data = load(path)
     if (form := _format_of(path, data)) in _READERS:

@@ -61,7 +61,7 @@ def _format_of(path: Path) -> str:
 
 
 def _write_other(path: Path, raw: RawMesh) -> None:
-    """These formats cannot hold everything, and meshio drops some of it in silence, so the draft is read back."""
+    """Write a format that cannot hold everything. meshio drops data silently, so read the file back and compare."""
     form = _format_of(path)
     with whole_file(path) as draft:
         if form in _OWN_WRITERS:

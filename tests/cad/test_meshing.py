@@ -147,7 +147,7 @@ def test_a_thin_pipe_carries_the_load_on_its_true_section(outer, inner, length, 
 
 
 def test_a_face_that_misses_its_area_is_named(monkeypatch):
-    monkeypatch.setattr("hybcy.cad.mesh_search._ON_A_TURN", [0])
+    monkeypatch.setattr("hybcy.cad.mesh_search._EDGES_PER_CIRCLE", [0])
     with pytest.warns(hybcy.MeshWarning, match=r"misses the area of some faces.* face_\d by \d+%"):
         hybcy.mesh_cad(pipe(10.5, 10, 100), 6, cells="tets")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hybcy
-from hybcy.cad.file_preparation import readable
+from hybcy.cad.file_preparation import prepare_file
 
 try:
     import gmsh
@@ -29,7 +29,7 @@ def scripted(text, size):
     return hybcy.mesh_cad("part.geo", size)
 
 
-def exported(text, name):
+def export_mesh(text, name):
     Path("source.geo").write_text(text)
     gmsh.initialize(interruptible=False)
     gmsh.open("source.geo")
@@ -60,7 +60,7 @@ def assert_size(mesh, size):
 
 @pytest.mark.parametrize("name", ["part.step", "part.brep"])
 def test_a_void_stays_empty_and_the_size_holds(name):
-    mesh = hybcy.mesh_cad(exported(BOX + "Box(2) = {2, 2, 2, 1, 1, 1};\n" + CUT, name), 2)
+    mesh = hybcy.mesh_cad(export_mesh(BOX + "Box(2) = {2, 2, 2, 1, 1, 1};\n" + CUT, name), 2)
     assert mesh.volume == pytest.approx(215)
     assert len(mesh.hexes)
     assert surface_edges(mesh)[0].max() > 1.9
@@ -154,9 +154,9 @@ def test_one_name_serves_a_face_and_a_solid():
 
 def test_a_script_that_saves_and_exits_still_finds_its_files():
     Path("in").mkdir()
-    step = exported(BOX, "in/box.step")
+    step = export_mesh(BOX, "in/box.step")
     step.write_text(step.read_text(), "utf-8-sig")
-    exported(BOX + "Translate{9, 0, 0}{Volume{1};}\n", "in/far.brep")
+    export_mesh(BOX + "Translate{9, 0, 0}{Volume{1};}\n", "in/far.brep")
     Path("in/first.geo").write_text('SetFactory("OpenCASCADE"); Merge "box.step";\n', "utf-16")
     script = 'Include "in/first.geo"; // Exit;\nv() = ShapeFromFile(StrCat("in/", "far.brep"));\n'
     mesh = scripted(
@@ -171,14 +171,14 @@ def test_a_script_that_saves_and_exits_still_finds_its_files():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "utf-32-le"])
 @pytest.mark.parametrize("name", ["part.step", "part.brep"])
 def test_text_is_brought_to_one_encoding(name, encoding):
-    text = exported(BOX, name).read_text()
-    assert readable(Path(name), Path()) == Path(name)
+    text = export_mesh(BOX, name).read_text()
+    assert prepare_file(Path(name), Path()) == Path(name)
     Path(name).write_text(text, encoding)
-    assert readable(Path(name), Path()).read_text().strip() == text.strip()
+    assert prepare_file(Path(name), Path()).read_text().strip() == text.strip()
 
 
 def test_a_step_file_in_metres_with_a_mark_and_a_loose_face():
-    path = exported(BOX + "Rectangle(20) = {9, 0, 0, 1, 1};\n", "part.step")
+    path = export_mesh(BOX + "Rectangle(20) = {9, 0, 0, 1, 1};\n", "part.step")
     path.write_text(path.read_text().replace(".MILLI.", "$"), "utf-8-sig")
     with pytest.warns(hybcy.MeshWarning, match="bound no solid"):
         assert hybcy.mesh_cad(path, 2000).volume == pytest.approx(216e9)

@@ -9,19 +9,19 @@ import threading
 from itertools import count
 from pathlib import Path
 
-from hybcy.cad.messages import Message, Missing
+from hybcy.cad.messages import GmshMissing, Message
 
 folder, numbers = Path(sys.argv[1]), count()
 
 
-def tell(message: Message) -> None:
+def send(message: Message) -> None:
     draft = folder / "draft"
     draft.write_bytes(pickle.dumps(message))
     draft.replace(folder / f"message-{next(numbers)}")
 
 
 def end_with_the_caller(pipe: int) -> None:
-    """A caller that is killed cannot tidy up."""
+    """Wait for the pipe to close, then clean up and exit, since a caller that was killed cannot do so."""
     os.read(pipe, 1)
     shutil.rmtree(folder.parent, ignore_errors=True)
     if hasattr(os, "killpg"):
@@ -36,11 +36,11 @@ try:
     try:
         import gmsh  # noqa: F401
     except (ImportError, OSError) as error:  # the second if a system library is absent
-        tell(Missing(str(error)))
+        send(GmshMissing(str(error)))
     else:
         from hybcy.cad.worker.run_job import run
 
-        job, way = pickle.loads((folder / "job").read_bytes())
-        tell(run(job, way, folder, tell))
+        job, strategy = pickle.loads((folder / "job").read_bytes())
+        send(run(job, strategy, folder, send))
 except BaseException:
     os._exit(1)  # or the watcher would keep this process alive

@@ -1,4 +1,4 @@
-"""Gmsh's current model: its options, and its mesh as arrays. Vertices go by Gmsh's node tags."""
+"""Access to Gmsh's current model: its options, and its mesh as arrays indexed by Gmsh's node tags."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -63,7 +63,7 @@ def surface_around(solid: int) -> Ints:
 
 
 class Filling(NamedTuple):
-    """The corners of a solid's cells by their type, and the tags and positions of its inner vertices."""
+    """A solid's cells taken out of the model: corners by type, and the tags and positions of inner vertices."""
 
     solid: int
     cells: dict[int, Ints]
@@ -71,7 +71,7 @@ class Filling(NamedTuple):
     points: Floats
 
 
-def take_out(solid: int) -> Filling:
+def take_out_cells(solid: int) -> Filling:
     tags, points, _ = gmsh.model.mesh.getNodes(3, solid, returnParametricCoord=False)
     cells = {kind: corners for kind, (_, corners) in elements(3, solid).items()}
     gmsh.model.mesh.clear([(3, solid)])
@@ -79,7 +79,7 @@ def take_out(solid: int) -> Filling:
     return Filling(solid, cells, inner, points.reshape(-1, 3)[first])
 
 
-def put_back(fillings: list[Filling]) -> None:
+def put_back_cells(fillings: list[Filling]) -> None:
     """Inner vertices get new tags, as Gmsh may have given theirs to others."""
     for solid, cells, inner, points in fillings:
         tags = gmsh.model.mesh.getMaxNodeTag() + 1 + np.arange(len(inner))

@@ -1,4 +1,4 @@
-"""From Gmsh's current model to plain blocks, with the nodes that curve the surface."""
+"""Exports Gmsh's current mesh as a `RawMesh`, with the mid-nodes that curve the surface."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +19,7 @@ _TRIANGLE_6, _QUAD_9 = 9, 10
 
 
 def cell_centres() -> dict[int, Floats]:
-    """By solid."""
+    """The centres of the cells of each solid."""
     points = coordinates()
     return {
         solid: np.vstack([points[corners].mean(axis=1) for _, corners in elements(3, solid).values()])
@@ -27,8 +27,8 @@ def cell_centres() -> dict[int, Floats]:
     }
 
 
-def exported(folder: Path, is_curved: bool) -> RawMesh:
-    """The model's mesh is of no use afterwards."""
+def export_mesh(folder: Path, is_curved: bool) -> RawMesh:
+    """The mesh as a `RawMesh`. This destroys the mesh in Gmsh's model."""
     set_options(_OUTPUT)
     gmsh.write(str(folder / "mesh.msh"))
     raw = read_raw(folder / "mesh.msh")

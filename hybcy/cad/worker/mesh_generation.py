@@ -7,7 +7,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.cad.closed_surfaces import shells_of
-from hybcy.cad.messages import DELAUNAY, Message, Progress, Way
+from hybcy.cad.messages import DELAUNAY, Message, Progress, Strategy
 from hybcy.cad.worker.gmsh_model import (
     HEX,
     QUAD,
@@ -16,11 +16,11 @@ from hybcy.cad.worker.gmsh_model import (
     Entity,
     coordinates,
     elements,
-    put_back,
+    put_back_cells,
     set_options,
     surface_around,
     surface_of,
-    take_out,
+    take_out_cells,
 )
 from hybcy.cad.worker.voids import empty_voids
 from hybcy.geometry.facets import area_vectors, neighbours
@@ -29,21 +29,21 @@ _TETS = {"Algorithm3D": 1, "Recombine3DAll": 0}
 _HEXES = {"Algorithm3D": 9, "Recombine3DAll": 1}
 #: Tets with no inner vertices, which cost next to nothing.
 _BARE = {"Algorithm3D": 3, "Recombine3DAll": 0}
-#: No edge of a sound facet is this many times the size.
+#: A facet is poor if an edge is longer than this multiple of the size.
 _HUGE = 2.0
-#: The cosine of the largest angle between sound facets of one face.
+#: Two neighbouring facets of one face are poor if the cosine of their angle is below this.
 _KINK = np.cos(np.radians(55))
 _ALWAYS = {
     "ElementOrder": 1,
     "MeshOnlyVisible": 1,
-    "Renumber": 0,  # cells that are set aside know their vertices by tag
+    "Renumber": 0,  # cells that are taken out of the model refer to their vertices by tag
     "Recombine3DLevel": 0,
     "Recombine3DConformity": 0,
 }
 
 
-def as_scripted() -> list[int]:
-    """Make the hexes and wedges that a script lays out itself, and give the solids that they fill."""
+def generate_structured() -> list[int]:
+    """Generate the structured hexes and wedges that a script defines. Returns the solids that they fill."""
     set_options(_ALWAYS | _BARE | {"SubdivisionAlgorithm": 0})
     solids = _solids()
     try:
@@ -56,41 +56,45 @@ def as_scripted() -> list[int]:
     return [solid for solid in solids if elements(3, solid).keys() & {HEX, WEDGE}]
 
 
-def generate(way: Way, structured: list[int], tell: Callable[[Message], None], keep_surface: bool = False) -> None:
+def generate(
+    strategy: Strategy, structured: list[int], send: Callable[[Message], None], keep_surface: bool = False
+) -> None:
     """Mesh the faces and fill the solids. Those that are `structured` stay so."""
-    set_options(_ALWAYS | {"Algorithm": way.algorithm} | ({} if structured else {"RecombineAll": 0}))
-    set_options(_HEXES if way.has_hexes else _TETS)  # the faces are meshed with these in mind
-    for face in way.awkward:
+    set_options(_ALWAYS | {"Algorithm": strategy.algorithm} | ({} if structured else {"RecombineAll": 0}))
+    set_options(_HEXES if strategy.has_hexes else _TETS)  # the faces are meshed with these in mind
+    for face in strategy.delaunay_faces:
         gmsh.model.mesh.setAlgorithm(2, face, DELAUNAY)
     if not keep_surface:
         _mesh_faces()
-        if way.has_hexes and not structured:
+        if strategy.has_hexes and not structured:
             _mend_faces()
-    plain = [solid for solid in _solids() if not way.has_hexes or solid in structured or solid in way.plain]
-    if plain:
-        tell(Progress())
-        _fill(plain, _TETS)
-    if way.has_hexes:
-        _fill_one_by_one(plain, structured, tell)
+    tet_solids = [
+        solid for solid in _solids() if not strategy.has_hexes or solid in structured or solid in strategy.tet_solids
+    ]
+    if tet_solids:
+        send(Progress())
+        _fill(tet_solids, _TETS)
+    if strategy.has_hexes:
+        _fill_one_by_one(tet_solids, structured, send)
     for solid in _solids():
         if not elements(3, solid):
             raise ValueError(f"solid {solid} got no cells")
 
 
-def _fill_one_by_one(done: list[int], structured: list[int], tell: Callable[[Message], None]) -> None:
-    """The hex-dominant mesher sows points wherever there are cells, also those of other solids, and then never ends."""
+def _fill_one_by_one(done: list[int], structured: list[int], send: Callable[[Message], None]) -> None:
+    """Hide the other solids' cells meanwhile: the hex-dominant mesher would seed points in them too, and hang."""
     # Gmsh would extrude a structured solid again, and mesh the faces of an STL file anew if no solid had cells.
     is_discrete = any("Discrete" in gmsh.model.getType(*face) for face in gmsh.model.getEntities(2))
     staying = _solids() if is_discrete else structured
-    aside = [take_out(solid) for solid in done if solid not in staying]
+    aside = [take_out_cells(solid) for solid in done if solid not in staying]
     for solid in _solids():
         if solid not in done:
-            tell(Progress(solid))
+            send(Progress(solid))
             _fill_with_hexes(solid)
             if solid not in staying:
-                aside.append(take_out(solid))
-    tell(Progress())
-    put_back(aside)
+                aside.append(take_out_cells(solid))
+    send(Progress())
+    put_back_cells(aside)
 
 
 def rough_volumes() -> dict[Entity, float]:
@@ -111,7 +115,7 @@ def _is_coarse(points: Floats, triangles: Ints) -> bool:
 
 
 def _mend_faces() -> None:
-    """The algorithms for quads now and then leave huge facets, or some that cut across a bore."""
+    """Remesh by Delaunay's algorithm where those for quads left huge facets, or facets that cut across a bore."""
     points = coordinates()
     poor = [face for _, face in gmsh.model.getEntities(2) if _is_coarse(points, surface_of([face]))]
     for face in poor:
@@ -138,7 +142,7 @@ def _fill_with_hexes(solid: int) -> None:
         return
     walls = coordinates()[surface]
     optimize = gmsh.option.getNumber("Mesh.Optimize")
-    _fill([solid], _HEXES | {"Optimize": 0})  # which would swap edges through the wall of a void
+    _fill([solid], _HEXES | {"Optimize": 0})  # optimising would swap edges through the wall of a void
     set_options({"Optimize": optimize})
     empty_voids(solid, walls)
 
@@ -149,5 +153,5 @@ def _fill(solids: list[int], options: Mapping[str, float]) -> None:
     gmsh.model.setVisibility([(3, solid) for solid in solids], True)
     gmsh.model.mesh.generate(3)
     for solid in solids:
-        if trihedra := elements(3, solid).get(TRIHEDRON):  # Gmsh trips over them in its next turn
+        if trihedra := elements(3, solid).get(TRIHEDRON):  # they would break Gmsh's next call
             gmsh.model.mesh.removeElements(3, solid, trihedra[0])

@@ -18,7 +18,7 @@ _RESERVED = re.compile(r"boundary|(solid|face)_\d+")
 
 @dataclass(frozen=True)
 class Part:
-    """What is known of Gmsh's current model. The built-in kernel knows no volume."""
+    """The part in Gmsh's current model. `volume` is None with Gmsh's built-in kernel, which cannot measure it."""
 
     path: Path
     is_script: bool
@@ -51,7 +51,7 @@ def load(path: Path) -> Part:
     _name_by_number()
     if not is_named:
         _name_by_label(labels, pieces, path.name)
-    # A script's spare faces are its scaffolding. Elsewhere they are mostly a body that did not close.
+    # Scripts often leave construction faces. In other files, loose faces are mostly a body that did not close.
     if not is_script and (n_loose := sum(not bounded_by(face) for face in gmsh.model.getEntities(2))):
         warn(f"{path.name} has faces that bound no solid, and they are left out: {n_loose:,}")
     if (scale := gmsh.option.getNumber("Mesh.ScalingFactor")) != 1:
@@ -89,7 +89,7 @@ def _name_by_label(labels: dict[Entity, str], pieces: dict[Entity, list[Entity]]
 
 
 def _bond(solids: list[Entity]) -> tuple[dict[str, int], dict[Entity, list[Entity]]]:
-    """Make solids that touch share their faces, and give counts and each one's pieces. Groups follow those."""
+    """Make solids that touch share faces, and update the groups. Returns repair counts and each entity's pieces."""
     model, n_shared = gmsh.model, len(_shared_faces())
     groups = {(*group, model.getPhysicalName(*group)): group_members(*group) for group in model.getPhysicalGroups()}
     entities = list(dict.fromkeys([*solids, *(member for members in groups.values() for member in members)]))
@@ -98,7 +98,7 @@ def _bond(solids: list[Entity]) -> tuple[dict[str, int], dict[Entity, list[Entit
     pieces = dict(zip(entities, model.occ.fragment(shapes, [])[1], strict=True))
     model.occ.synchronize()
     model.removePhysicalGroups()
-    for _, _, name in groups:  # all before any is given again, since a name goes from every dimension at once
+    for _, _, name in groups:  # remove all names first, since a name is removed from every dimension at once
         model.removePhysicalName(name)
     for (dimension, tag, name), members in groups.items():
         tags = {piece for member in members for _, piece in pieces[member]}

@@ -5,17 +5,17 @@ from collections.abc import Mapping
 import gmsh
 import numpy as np
 
-from hybcy.cad.messages import Survey
-from hybcy.cad.size_estimates import fair_size, tet_count
+from hybcy.cad.messages import PartMeasures
+from hybcy.cad.size_estimates import default_size, tet_count
 from hybcy.cad.worker.gmsh_model import Entity, bounded_by, coordinates, named_entities, set_options, surface_of
 from hybcy.cad.worker.mesh_generation import rough_volumes
 from hybcy.cad.worker.part_loading import Part
 
-#: Edges along the diagonal of the mesh that measures a part of the built-in kernel.
+#: A part of the built-in kernel is measured on a rough mesh, with this many edges along its diagonal.
 _ROUGH = 20
 
 
-def survey(part: Part, size: float | None, finer: Mapping[Entity, float]) -> Survey:
+def measure_part(part: Part, size: float | None, finer: Mapping[Entity, float]) -> PartMeasures:
     solids = gmsh.model.getEntities(3)
     faces = [face for face in gmsh.model.getEntities(2) if bounded_by(face)]
     if part.is_faceted:
@@ -29,7 +29,7 @@ def survey(part: Part, size: float | None, finer: Mapping[Entity, float]) -> Sur
         raise ValueError("it encloses no volume")
     area = sum(measures[face] for face in faces)
     n_edges = len(gmsh.model.getEntities(1))
-    size = size or fair_size(volume, area)
+    size = size or default_size(volume, area)
     n_tets = tet_count(volume, area, n_edges, size)
     for entity, own in finer.items():
         if own < size and entity[0] >= 2:
@@ -41,7 +41,7 @@ def survey(part: Part, size: float | None, finer: Mapping[Entity, float]) -> Sur
         for name, members in named_entities().items()
         if (its_faces := [each for each in members if each[0] == 2 and each in measures])
     }
-    return Survey(volume, areas, part.volume is not None, len(solids), size, n_tets)
+    return PartMeasures(volume, areas, part.volume is not None, len(solids), size, n_tets)
 
 
 def _facet_areas(faces: list[Entity]) -> dict[Entity, float]:
@@ -53,7 +53,7 @@ def _facet_areas(faces: list[Entity]) -> dict[Entity, float]:
 
 
 def _rough_measures(faces: list[Entity], solids: list[Entity]) -> dict[Entity, float]:
-    """The built-in kernel knows no areas and no volumes."""
+    """Areas and volumes from a rough mesh, since Gmsh's built-in kernel cannot measure them."""
     low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
     rough = {"MeshSizeMax": float(np.linalg.norm(high - low)) / _ROUGH, "MeshSizeMin": 0, "MeshSizeFactor": 1}
     rough |= {"MeshSizeFromPoints": 0, "MinimumCirclePoints": 12, "ElementOrder": 1, "SubdivisionAlgorithm": 0}
@@ -61,7 +61,7 @@ def _rough_measures(faces: list[Entity], solids: list[Entity]) -> dict[Entity, f
     set_options(rough)
     try:
         volumes = rough_volumes()
-    except Exception:  # too rough for a thin wall, say, whose volume is about this
+    except Exception:  # too rough for a thin wall, say; guess the volume from the bounding box
         volumes = dict.fromkeys(solids, float(np.prod(high - low)) / _ROUGH / len(solids))
     measures = _facet_areas(faces) | volumes
     set_options(before)

@@ -1,4 +1,4 @@
-"""Loads a part, meshes it in one way, and says how that went."""
+"""Runs one job: loads the part, meshes it with one strategy, and reports the outcome."""
 
 import re
 from collections.abc import Callable
@@ -9,60 +9,62 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from hybcy._types import Floats
-from hybcy.cad.messages import Attempt, Failure, Job, Message, Progress, Way
-from hybcy.cad.worker.mesh_export import cell_centres, exported
-from hybcy.cad.worker.mesh_generation import as_scripted, generate
+from hybcy.cad.messages import Attempt, Failure, Job, Message, Progress, Strategy
+from hybcy.cad.worker.mesh_export import cell_centres, export_mesh
+from hybcy.cad.worker.mesh_generation import generate, generate_structured
 from hybcy.cad.worker.part_loading import Part, load
-from hybcy.cad.worker.part_measures import survey
+from hybcy.cad.worker.part_measures import measure_part
 from hybcy.cad.worker.size_control import cap_size, entity_sizes, impose_size, set_local_sizes
 from hybcy.errors import MeshError, held_warnings
 from hybcy.mesh import Mesh
 from hybcy.mesh.faces import face_areas
 
 
-def run(job: Job, way: Way, folder: Path, tell: Callable[[Message], None]) -> Attempt | Failure:
+def run(job: Job, strategy: Strategy, folder: Path, send: Callable[[Message], None]) -> Attempt | Failure:
     gmsh.initialize(readConfigFiles=False)
     with held_warnings() as warnings:
         try:
             part = load(Path(job.path))
             finer = entity_sizes(job.sizes)
-            found = survey(part, job.size, finer)
+            found = measure_part(part, job.size, finer)
         except Exception as error:  # Gmsh raises no narrower class
             return Failure(str(error) or "Gmsh cannot read it", is_refused=True)
-        tell(found)
+        send(found)
         try:
             set_local_sizes(finer)
-            structured = _mesh(part, found.size * way.scale, way, tell)
+            structured = _mesh(part, found.size * strategy.scale, strategy, send)
             centres = cell_centres()
-            raw = exported(folder, is_curved=not part.is_faceted)
+            raw = export_mesh(folder, is_curved=not part.is_faceted)
         except Exception as error:
             faces = frozenset(map(int, re.findall(r"\bsurface (\d+)", str(error))))
             return Failure(str(error) or type(error).__name__, faces=faces)
-        tell(Progress(is_gmsh_done=True))
+        send(Progress(is_gmsh_done=True))
         try:
             mesh = Mesh.from_raw(raw, earlier_repairs=part.repairs)
         except MeshError as error:
             return Failure(str(error), solid=_solid_at(error.offenders, centres))
     areas = face_areas(mesh.points, mesh.groups, mesh.mid_nodes)
-    return Attempt(mesh, areas, bool(structured), len(structured) == found.n_solids, warnings, way.on_a_turn > 0)
+    return Attempt(
+        mesh, areas, bool(structured), len(structured) == found.n_solids, warnings, strategy.edges_per_circle > 0
+    )
 
 
-def _mesh(part: Part, size: float, way: Way, tell: Callable[[Message], None]) -> list[int]:
-    """Gives the solids that a script has filled itself."""
+def _mesh(part: Part, size: float, strategy: Strategy, send: Callable[[Message], None]) -> list[int]:
+    """Mesh the part. Returns the solids that a script has filled with structured cells."""
     structured = []
     if part.is_script:
         cap_size(size)
-        structured = as_scripted()
+        structured = generate_structured()
         if len(structured) == len(gmsh.model.getEntities(3)):
             return structured
-    impose_size(size, way.on_a_turn)
+    impose_size(size, strategy.edges_per_circle)
     try:
-        generate(way, structured, tell)
+        generate(strategy, structured, send)
     except Exception:
-        if way.has_hexes or not part.is_faceted:
+        if strategy.has_hexes or not part.is_faceted:
             raise
         load(part.path)  # the file's own triangles are the last resort
-        generate(way, structured, tell, keep_surface=True)
+        generate(strategy, structured, send, keep_surface=True)
     return structured
 
 

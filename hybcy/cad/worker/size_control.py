@@ -1,4 +1,4 @@
-"""Makes the size that was asked for hold, and keeps a script's local refinement."""
+"""Imposes the requested cell sizes on Gmsh, and keeps a script's local refinement."""
 
 from collections.abc import Mapping
 
@@ -29,7 +29,7 @@ def entity_sizes(by_group: Mapping[str, float]) -> dict[Entity, float]:
 
 
 def set_local_sizes(sizes: Mapping[Entity, float]) -> None:
-    """By a callback, since a field would take the place of a script's own."""
+    """Apply the sizes through a callback, since a size field would replace a script's own."""
     if sizes:
         set_options({"MeshSizeMin": min(gmsh.option.getNumber("Mesh.MeshSizeMin"), *sizes.values())})
         gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, size: min(size, sizes.get((dim, tag), size)))
@@ -45,12 +45,12 @@ def cap_size(size: float) -> None:
     _set_largest_size(min(size / factor, gmsh.option.getNumber("Mesh.MeshSizeMax")))
 
 
-def impose_size(size: float, on_a_turn: int) -> None:
+def impose_size(size: float, edges_per_circle: int) -> None:
     """Make `size` the general size. Fields, curvature and the points that are finer than the rest still refine."""
     set_options(_NEUTRAL)
     _set_largest_size(size)
-    if on_a_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
-        set_options({"MeshSizeFromCurvature": on_a_turn})
+    if edges_per_circle > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
+        set_options({"MeshSizeFromCurvature": edges_per_circle})
     points = [point for point in gmsh.model.getEntities(0) if bounded_by(point)]
     given = gmsh.model.mesh.getSizes(points)
     # If every point has a size, the largest is the script's general one.

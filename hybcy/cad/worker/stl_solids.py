@@ -16,10 +16,10 @@ _FEATURE_ANGLE = np.radians(40)
 
 
 def open_stl(path: Path) -> float:
-    """Gives the volume. A shell inside a solid is a void, and a shell inside a void is a solid again."""
+    """Build the solids, and return their volume. A shell inside a solid is a void, and one inside a void is a solid."""
     try:
         _make_faces(path, cut_up=False)
-    except Exception:  # a face such as a whole sphere cannot be flattened in one piece
+    except Exception:  # a face such as a whole sphere cannot be parametrised in one piece
         _make_faces(path, cut_up=True)
     faces = np.array([tag for _, tag in gmsh.model.getEntities(2)])
     points, surfaces = coordinates(), [surface_of([face]) for face in faces]

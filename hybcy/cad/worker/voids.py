@@ -40,12 +40,12 @@ def empty_voids(solid: int, walls: Floats) -> None:
 
 
 def _remove(solid: int, tags: Ints) -> None:
-    if len(tags):  # to Gmsh, none means all
+    if len(tags):  # Gmsh would take an empty list for all elements
         gmsh.model.mesh.removeElements(3, solid, tags)
 
 
 def _are_solid(blocks: list[Ints], is_on_surface: Mask, points: Floats, walls: Floats) -> list[Mask]:
-    """Cells that share a vertex off the surface lie on one side of it, so one probe serves them all."""
+    """Which cells lie in the solid. Those joined by vertices off the surface lie on one side, and share one probe."""
     lengths = [len(block) for block in blocks]
     owners = np.repeat(np.arange(sum(lengths)), np.repeat([block.shape[1] for block in blocks], lengths))
     corners = np.concatenate([block.ravel() for block in blocks])

@@ -11,7 +11,7 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.parsing.file_content import decode_name
-from hybcy.io.parsing.hdf5_netcdf import Loader, guarded
+from hybcy.io.parsing.hdf5_netcdf import Loader, library_errors
 from hybcy.io.parsing.mesh_builder import MeshBuilder, numbered_name
 from hybcy.io.parsing.node_orders import EXODUS, VTK
 from hybcy.io.parsing.numbering import by_value, join
@@ -20,7 +20,7 @@ from hybcy.io.raw import CORNERS, SHAPES, RawMesh
 #: A type's first three letters tell its shape, and a block gives the number of its nodes.
 _SHAPES = {"HEX": "hex", "TET": "tet", "WED": "wedge", "PYR": "pyramid", "QUA": "quad", "TRI": "triangle"}
 _SHAPES |= dict.fromkeys(["BAR", "BEA", "TRU", "ROD", "EDG"], "edge") | dict.fromkeys(["SPH", "CIR"], "vertex")
-#: The nodes that are read: the greatest of these that a cell has. The rest lie inside triangles or cells.
+#: How many nodes are read: the largest of these counts that a cell has. The rest lie inside triangles or cells.
 _READ = {"hex": (8, 20, 27), "tet": (4, 10), "wedge": (6, 15), "pyramid": (5, 13)}
 _HIGHER_ORDER = {"hex": 32, "tet": 16, "wedge": 24, "pyramid": 20}
 _SIDES = {
@@ -35,12 +35,12 @@ _SIDES = {
 
 
 def read_exodus(data: bytes, source: str) -> RawMesh:
-    with guarded("Exodus"), closing(_opened(data)) as file:
+    with library_errors("Exodus"), closing(_open_netcdf(data)) as file:
         return _Exodus(file.variables, Loader(len(data)), source).read()
 
 
-def _opened(data: bytes) -> Any:
-    """SciPy reads the two classic kinds of netCDF."""
+def _open_netcdf(data: bytes) -> Any:
+    """Open with SciPy if the file is classic netCDF, and otherwise with the optional netCDF4."""
     if data.startswith((b"CDF\x01", b"CDF\x02")):
         from scipy.io import netcdf_file
 
@@ -60,16 +60,16 @@ class _Exodus:
         self._builder, self._n_nodes = MeshBuilder(source, points, 1), len(points)
 
     def read(self) -> RawMesh:
-        builder, handles = self._builder, self._blocks()
+        builder, handles = self._builder, self._add_blocks()
         for name, members in self._sets("els", "elem_els", 3):
-            builder.add_group(name, handles[_within(members, len(handles), name, "element")])
+            builder.add_group(name, handles[_to_positions(members, len(handles), name, "element")])
         side_sets = zip(self._sets("ss", "elem_ss", 2), self._sets("ss", "side_ss", 2), strict=True)
         for (name, members), (_, sides) in side_sets:
-            own = handles[_within(members, len(handles), name, "element")]
-            faces = [face for side, rows in by_value(sides) for face in self._faces(own[rows], side, name)]
+            own = handles[_to_positions(members, len(handles), name, "element")]
+            faces = [face for side, rows in by_value(sides) for face in self._add_faces(own[rows], side, name)]
             builder.add_group(name, join(faces))
         for name, members in self._sets("ns", "node_ns", 0):
-            builder.add_vertex_group(name, _within(members, self._n_nodes, name, "node"))
+            builder.add_vertex_group(name, _to_positions(members, self._n_nodes, name, "node"))
         return builder.build()
 
     def _points(self) -> Floats:
@@ -79,7 +79,7 @@ class _Exodus:
             raise MeshError("it holds no coordinates, so it is no Exodus mesh")
         return np.column_stack(list(map(self._load.floats, axes)))
 
-    def _named(self, kind: str, prefix: str) -> Iterator[tuple[str, str, int]]:
+    def _named_arrays(self, kind: str, prefix: str) -> Iterator[tuple[str, str, int]]:
         """For each block or set that is not empty: its array, its name, and its id."""
         names = self._load.names(self._variables[f"{kind}_names"]) if f"{kind}_names" in self._variables else []
         ids = self._load.ints(self._variables[f"{kind}_prop1"]).tolist() if f"{kind}_prop1" in self._variables else []
@@ -89,17 +89,17 @@ class _Exodus:
             yield f"{prefix}{number}", name, ids[number - 1] if number <= len(ids) else number
 
     def _sets(self, kind: str, prefix: str, dimension: int) -> Iterator[tuple[str, Ints]]:
-        for key, name, number in self._named(kind, prefix):
+        for key, name, number in self._named_arrays(kind, prefix):
             default = f"set_{number}" if kind == "els" else numbered_name(dimension, number)
             yield name or default, self._load.ints(self._variables[key]).ravel()
 
-    def _blocks(self) -> Ints:
-        """The handle of each element, in the file's order."""
+    def _add_blocks(self) -> Ints:
+        """Add all element blocks. Returns the handle of each element, in the file's order."""
         if any(key.startswith("facconn") for key in self._variables):
             raise MeshError("it has polyhedra, which are not supported")
         ids = self._load.ints(self._variables["elem_num_map"]) if "elem_num_map" in self._variables else None
         parts: list[Ints] = []
-        for key, name, number in self._named("eb", "connect"):
+        for key, name, number in self._named_arrays("eb", "connect"):
             kind = self._variables[key].elem_type
             nodes = self._load.ints(self._variables[key])
             kind = (decode_name(kind) if isinstance(kind, bytes) else kind).strip().upper()
@@ -110,27 +110,27 @@ class _Exodus:
                 raise MeshError(f"block {number} has elements of the type {kind[:40]!r}, which is not supported")
             stop = first + len(nodes)
             own = ids[first:stop] if ids is not None and len(ids) >= stop else np.arange(first, stop) + 1
-            parts.append(self._added(shape, nodes, own))
+            parts.append(self._add_block(shape, nodes, own))
             if name or number:
                 self._builder.add_group(name or numbered_name(SHAPES[shape].dimension, number), parts[-1])
         if ids is not None and len(ids) != (count := sum(map(len, parts))):
             warn(f"{self._builder.source}: it numbers {len(ids):,} elements, but its blocks hold {count:,}")
         return join(parts)
 
-    def _added(self, shape: str, nodes: Ints, ids: Ints) -> Ints:
+    def _add_block(self, shape: str, nodes: Ints, ids: Ints) -> Ints:
         if shape in CORNERS and nodes.shape[1] >= _HIGHER_ORDER[shape]:
             return self._builder.add_elements(shape, nodes, ids)
         count = max(each for each in _READ.get(shape, [SHAPES[shape].corners]) if each <= nodes.shape[1])
         return self._builder.add_elements(shape, nodes[:, :count], ids, orders=[EXODUS, VTK])  # meshio writes VTK's
 
-    def _faces(self, handles: Ints, side: int, name: str) -> Iterator[Ints]:
+    def _add_faces(self, handles: Ints, side: int, name: str) -> Iterator[Ints]:
         for shape, corners in self._builder.corners_of(handles):
             if not 1 <= side <= len(_SIDES.get(shape, ())):
                 raise MeshError(f"the side set {name!r} names the side {side} of a {shape}, which has none such")
             yield self._builder.add_sides(corners[:, _SIDES[shape][side - 1]])
 
 
-def _within(members: Ints, count: int, name: str, noun: str) -> Ints:
+def _to_positions(members: Ints, count: int, name: str, noun: str) -> Ints:
     if len(wrong := members[(members < 1) | (members > count)]):
         raise MeshError(f"the set {name!r} names the {noun} {wrong[0]}, but there are {count:,}")
     return members - 1

@@ -10,7 +10,7 @@ from hybcy.io.output.fixed_columns import Text, integers, lines, reals
 
 LARGEST_ID = 2**31 - 1
 
-#: By the shape and the nodes of a deck's element: the type, and the nodes in the file's order. A pyramid is a flat hex.
+#: By an element's shape and node count: its .frd type and order of nodes. A pyramid is written as a collapsed hex.
 _TYPES = {
     ("hex", 8): (1, [*range(8)]),
     ("wedge", 6): (2, [*range(6)]),
@@ -46,7 +46,7 @@ class Frame(NamedTuple):
 
     step: int
     analysis: Literal["static", "frequency", "buckle"]
-    #: The time, the frequency or the factor.
+    #: The time, the frequency or the buckling factor.
     value: float
     #: ``[node, component]``, by the names of `_COMPONENTS`.
     arrays: dict[str, Floats]

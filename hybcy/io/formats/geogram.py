@@ -83,7 +83,7 @@ def read_geogram(data: bytes, source: str) -> RawMesh:
 
 
 def _corners(arrays: _Arrays, item: str, simplex: int) -> tuple[Ints, Ints]:
-    """The corners of all cells or facets, and where those of each start. Simplices store no starts."""
+    """The corners of all cells or facets, and the offset of each. A mesh of simplices stores no offsets."""
     corners = arrays.ints(f"{item}_corners", "corner_vertex")
     count = arrays.counts[f"{item}s"]
     if arrays.has(f"{item}s", f"{item}_ptr"):

@@ -17,12 +17,12 @@ from hybcy.io.raw import RawMesh
 
 _DELIMITER = re.compile(rb"^ {0,5}-1[ \t]*$", re.M)
 _NODES, _ELEMENTS = {2411, 781, 15}, 2412
-#: The numbers that each member of a group takes, by the dataset.
+#: For each dataset of groups, how many numbers describe one member.
 _GROUPS = dict.fromkeys([2435, 2452, 2467, 2477], 4) | dict.fromkeys([2417, 2429, 2430, 2432], 2)
 _OLDER = {71: "elements", 780: "elements", 752: "groups"}
 _OF_A_NODE, _OF_AN_ELEMENT = 7, 8
 _LAST_BEAM, _HEAD = 32, 6
-#: By their nodes. A file goes round the bottom, up the sides and round the top; these orders put the corners first.
+#: Solids by node count. The file lists the bottom, the sides and then the top; these orders put the corners first.
 _SOLIDS = {
     4: ("tet", [*range(4)]),
     5: ("pyramid", [*range(5)]),
@@ -41,11 +41,15 @@ def read_ideas(data: bytes, source: str) -> RawMesh:
     for number, cursor in datasets:
         if number in _OLDER:
             raise cursor.error(f"the {_OLDER[number]} are in the old dataset {number}; save the file anew")
-    builder = MeshBuilder.from_node_blocks(source, [_nodes(cursor) for number, cursor in datasets if number in _NODES])
-    blocks = [block for number, cursor in datasets if number == _ELEMENTS for block in _elements(cursor, builder)]
+    builder = MeshBuilder.from_node_blocks(
+        source, [_read_nodes(cursor) for number, cursor in datasets if number in _NODES]
+    )
+    blocks = [block for number, cursor in datasets if number == _ELEMENTS for block in _add_elements(cursor, builder)]
     ids, handles = (join([block[k] for block in blocks]).astype(np.int64) for k in (0, 1))
     elements = Numbering(ids, "element")
-    groups = (group for number, cursor in datasets if number in _GROUPS for group in _groups(cursor, _GROUPS[number]))
+    groups = (
+        group for number, cursor in datasets if number in _GROUPS for group in _read_groups(cursor, _GROUPS[number])
+    )
     for name, kinds, tags in groups:
         members = handles[elements.find(tags[kinds == _OF_AN_ELEMENT], f"the group {name!r}")]
         builder.add_group(name, members[members >= 0])
@@ -54,7 +58,7 @@ def read_ideas(data: bytes, source: str) -> RawMesh:
 
 
 def _datasets(text: bytes) -> Iterator[tuple[int, Cursor]]:
-    """Each one's number, and a cursor that ends where it does."""
+    """Each dataset's number, and a cursor that is limited to the dataset."""
     marks = list(_DELIMITER.finditer(text))
     if len(marks) % 2:
         raise Cursor(text, marks[-1].start()).error("this dataset has no closing -1; is the file cut short?")
@@ -72,15 +76,15 @@ def _count_of_words(cursor: Cursor) -> int:
     return int(np.count_nonzero(is_blank[:-1] & ~is_blank[1:]))
 
 
-def _nodes(cursor: Cursor) -> tuple[Ints, Floats]:
+def _read_nodes(cursor: Cursor) -> tuple[Ints, Floats]:
     heads, points = cursor.records(-(-_count_of_words(cursor) // 7), ("i8", 4), ("f8", 3))
     return heads[:, 0], points
 
 
-def _elements(cursor: Cursor, builder: MeshBuilder) -> Iterator[tuple[Ints, Ints]]:
-    """The ids and the handles of each type. An element that has no shape has the handle -1."""
+def _add_elements(cursor: Cursor, builder: MeshBuilder) -> Iterator[tuple[Ints, Ints]]:
+    """Add a dataset's elements, and yield the ids and handles of each type. A skipped element has the handle -1."""
     first, stream = cursor.position, cursor.ints(_count_of_words(cursor))
-    # If a record started at each number, it would take so many more. A beam has a line for its section.
+    # Find the length that a record would have if it started at each position. A beam has an extra line for its section.
     padded = np.append(stream, np.full(_HEAD, -_HEAD - 3))
     counts = padded[_HEAD - 1 : -1]
     skips = _HEAD + 3 * (padded[1 : 1 - _HEAD] <= _LAST_BEAM)
@@ -117,8 +121,8 @@ def _shape_of(kind: int, count: int, example: int) -> tuple[str | None, list[int
     return None, []
 
 
-def _groups(cursor: Cursor, width: int) -> Iterator[tuple[str, Ints, Ints]]:
-    """Each one's name, and the kinds and ids of its members."""
+def _read_groups(cursor: Cursor, width: int) -> Iterator[tuple[str, Ints, Ints]]:
+    """Each group's name, and the kinds and ids of its members."""
     while re.compile(rb"\s*\S").match(cursor.data, cursor.position):
         head = cursor.ints(8)
         line = re.compile(rb"[^\n]*\n?([^\n]*)").match(cursor.data, cursor.position)

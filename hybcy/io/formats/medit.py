@@ -50,7 +50,7 @@ _KEYWORDS |= {code: name for name, code in _ORDERINGS.items()}
 _OTHER_SOLID_CODES = {46, *range(96, 104)}  # polyhedra, and cells of order three and four
 _SQUARE = [[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0]]
 _TRIANGLE = [[2, 0, 0], [0, 2, 0], [0, 0, 2]]
-#: The coordinates of the corners of a second-order cell. Those of tets and triangles are barycentric.
+#: The corners' coordinates in an Ordering section. Those of tets and triangles are barycentric.
 _CORNER_INDICES = {
     "tet": 2 * np.eye(4, dtype=int),
     "hex": np.array([[i, j, k] for k in (0, 2) for i, j, _ in _SQUARE]),
@@ -58,7 +58,7 @@ _CORNER_INDICES = {
     "pyramid": np.array([*_SQUARE, [0, 0, 2]]),
 }
 
-# Sections that hold no cells. Any other that is passed over gets a warning.
+# Sections that hold no cells. Any other section that is skipped gives a warning.
 _HARMLESS = re.compile(
     r"meshversion|corner|ridge|required|normal|tangent|i?sol|dsol|subdomain|vert\w+on|edge|tri|quad|"
     r"geometry|identifier|boundingbox|angle|parallel|iteration|time|\w+ordering"

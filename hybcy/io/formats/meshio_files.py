@@ -12,13 +12,13 @@ from typing import IO, Any
 
 from hybcy.errors import MeshError
 from hybcy.io.formats.meshio_mesh import raw_from_meshio, raw_to_meshio
-from hybcy.io.parsing.hdf5_netcdf import guarded, missing_package
+from hybcy.io.parsing.hdf5_netcdf import library_errors, missing_package
 from hybcy.io.raw import RawMesh
 
 _log = logging.getLogger(__name__)
 
 _SURFACE_FORMATS = {"obj", "off", "ply", "stl", "svg", "wkt"}
-#: Readers that may miss the end of a file that is cut short, and what they read.
+#: meshio's readers that may loop for ever on a truncated file, and whether they read bytes or text.
 _READ_PAST_THE_END = {"ansys": bytes, "mdpa": bytes, "permas": str, "su2": str, "tecplot": str}
 
 
@@ -31,8 +31,8 @@ def meshio_formats(path: Path) -> list[str]:
 
 
 @contextmanager
-def _contained(action: str) -> Iterator[io.StringIO]:
-    """Keeps what meshio prints, and turns each way in which it fails into a `MeshError`."""
+def _capture_meshio(action: str) -> Iterator[io.StringIO]:
+    """Capture what meshio prints, and turn each of its failures into a `MeshError`."""
     printed = io.StringIO()
     try:
         with redirect_stdout(printed), redirect_stderr(printed), warnings.catch_warnings(action="ignore"):
@@ -52,7 +52,7 @@ def _one_line(printed: io.StringIO) -> str:
 
 
 class _EndingFile(io.FileIO):
-    """Stops a reader that would wait for more of a file for ever."""
+    """A file that raises `EOFError` if a reader keeps reading past its end."""
 
     _empty_reads = 0
 
@@ -65,14 +65,14 @@ class _EndingFile(io.FileIO):
 
 
 def _require_tetgen_headers(path: Path) -> None:
-    """meshio would look for ever for the first line of either file."""
+    """Check that both files have a header, for which meshio would otherwise search for ever."""
     for half in path.with_suffix(".node"), path.with_suffix(".ele"):
         if not half.is_file() or not re.search(rb"(?m)^[ \t]*\d", half.read_bytes()):
             raise MeshError(f"{half.name} is missing or holds no counts")
 
 
 def _require_meshio_layout(path: Path) -> None:
-    with guarded("CGNS"):
+    with library_errors("CGNS"):
         import h5py
 
         with h5py.File(path) as file:
@@ -89,7 +89,7 @@ def read_with_meshio(path: Path, form: str) -> RawMesh:
         _require_meshio_layout(path)
     if form == "tetgen":
         _require_tetgen_headers(path)
-    with _contained(f"read it as {form}") as printed, ExitStack() as stack:
+    with _capture_meshio(f"read it as {form}") as printed, ExitStack() as stack:
         source: Path | IO[Any] = path
         if form in _READ_PAST_THE_END and path.suffix != ".gz":
             source = stack.enter_context(io.BufferedReader(_EndingFile(path)))
@@ -105,5 +105,5 @@ def write_with_meshio(path: Path, form: str, raw: RawMesh) -> None:
     import meshio
 
     mesh = raw_to_meshio(replace(raw, groups={}))
-    with _contained(f"write it as {form}"):
+    with _capture_meshio(f"write it as {form}"):
         meshio.write(path, mesh, form)

@@ -65,7 +65,7 @@ def raw_to_meshio(raw: RawMesh) -> "meshio.Mesh":
 
 
 def _add_block(builder: MeshBuilder, block: Any, first: int) -> tuple[str, Ints] | None:
-    """The block's shape and handles, or None where it is of no use."""
+    """Add a block of cells. Returns its shape and handles, or None if it is skipped."""
     if len(block.data) == 0:
         return None
     family = re.sub(r"^vtk_lagrange_|\d+$", "", block.type.lower())
@@ -86,7 +86,7 @@ def _add_block(builder: MeshBuilder, block: Any, first: int) -> tuple[str, Ints]
 
 
 def _orders(shape: str, nodes: Ints) -> list[NodeOrder]:
-    """meshio's order is VTK's, but some readers pass on their format's, and a mesh does not say which read it."""
+    """The possible node orders. meshio's is VTK's, but some of its readers leave their format's order unchanged."""
     return [VTK, EXODUS, GMSH, KRATOS] if nodes.shape[1] in _QUADRATIC_SIZES.get(shape, ()) else []
 
 

@@ -1,11 +1,11 @@
-"""Files that are known, and are not read. Each is refused by its name."""
+"""Formats that are recognised but not read. Each is refused with a message that names it."""
 
 import re
 
 from hybcy.errors import MeshError
 
 _ADVICE = "is not read; export the mesh as .inp, .bdf, .msh or another format in the manual"
-#: By how a file starts.
+#: The message for each pattern that a file may start with.
 _STARTS = {
     rb"\$NOD\b": "MSH version 1 is not read; save it from Gmsh as 4.1 or 2.2",
     rb"ISO-10303-21|DBRep_DrawableShape|CASCADE Topology": "this is a CAD model, not a mesh; mesh it first",

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from hybcy._types import Floats, Ints
 
-#: ``[row, character]``.
+#: Lines of equal length, as ``[row, character]`` bytes.
 Text = NDArray[np.uint8]
 
 
 def integers(values: Ints, width: int) -> Text:
-    """``[row, column]`` numbers that are not negative, flush right."""
-    if values.size > 2 * (largest := int(values.max())) + 2:  # each node is in many cells
+    """Format ``[row, column]`` non-negative integers, flush right."""
+    if values.size > 2 * (largest := int(values.max())) + 2:  # nodes repeat, so format each number only once
         return integers(np.arange(largest + 1)[:, None], width).take(values, axis=0).reshape(len(values), -1)
     text = _digits(values, width)
     text[..., :-1][values[..., None] < 10 ** np.arange(width - 1, 0, -1)] = ord(" ")
@@ -21,7 +21,7 @@ def integers(values: Ints, width: int) -> Text:
 
 
 def reals(values: Floats) -> Text:
-    """``[row, column]`` numbers as Fortran's E12.5 has them. Sizes are cut to what two digits of an exponent hold."""
+    """Format ``[row, column]`` numbers as Fortran's E12.5. Magnitudes are clipped to a two-digit exponent."""
     sizes = np.where(np.abs(values) < 1e-99, 0, np.abs(values).clip(max=9.99999e99))
     exponents = np.floor(np.log10(np.where(sizes > 0, sizes, 1) * (1 + 5e-7))).astype(np.int32)
     digits = _digits(np.rint(sizes * 10.0 ** (5 - exponents)).astype(np.int32).clip(max=999_999), 6)
@@ -35,7 +35,7 @@ def reals(values: Floats) -> Text:
 
 
 def lines(parts: Sequence[Text | bytes]) -> bytes:
-    """The parts side by side. Bytes stand in every row."""
+    """Join the parts side by side. A part that is `bytes` is repeated in every row."""
     count = max(len(part) for part in parts if not isinstance(part, bytes))
     columns = [
         np.tile(np.frombuffer(part, np.uint8), (count, 1)) if isinstance(part, bytes) else part for part in parts

@@ -1,4 +1,4 @@
-"""Numbers the nodes of a curved mesh, so that a file's second-order cells share them."""
+"""Numbers the nodes for a writer. In a curved mesh, neighbouring second-order cells share their mid-nodes."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class OutputNodes:
         # A junction's diagonal runs through the centre of its quad, so the two have one node.
         diagonals = find_rows(quads[:, [0, 2, 1, 3]].reshape(-1, 2), edges).reshape(-1, 2).max(axis=1)
         is_cut = diagonals >= 0
-        # The tets follow the hex, unless only they say where the node is, or the quad is a named one with no hex.
+        # The quad places that node, unless only the diagonal gives its position, or the quad is not a hex's face.
         unplaced = np.flatnonzero(is_cut & (find_rows(quads, given.quads.vertices) < 0))
         has_no_hex = find_rows(quads[unplaced], hexes[:, HEX_FACES].reshape(-1, 4)) < 0
         follows = unplaced[has_no_hex | (find_rows(edges[diagonals[unplaced]], given.edges.vertices) >= 0)]
@@ -77,7 +77,7 @@ class OutputNodes:
 
 
 def _sides(parts: list[tuple[str, Ints]], width: int) -> Ints:
-    """The edges or quads of some blocks, each once. Any complete order lists them all."""
+    """The distinct edges or quads of some blocks. Gmsh's node order serves as a list of each shape's sides."""
     found = []
     for shape, corners in parts:
         if len(corners) and (local := [between for between in GMSH[shape] if len(between) == width]):
@@ -86,7 +86,7 @@ def _sides(parts: list[tuple[str, Ints]], width: int) -> Ints:
 
 
 def _positions(mid_nodes: MidNodes, given: Middles, points: Floats, rows: Ints) -> Floats:
-    """Those that are given are copied, since a sum of a mean and a bulge would round them."""
+    """The mid-nodes of some rows. Given positions are copied, since adding an offset to a mean would round them."""
     found, positions = find_rows(rows, given.vertices), np.empty((len(rows), 3))
     positions[found >= 0] = given.positions[found[found >= 0]]
     if (found < 0).any():

@@ -12,7 +12,7 @@ def from_cylindrical(points: Floats) -> Floats:
 
 
 def from_spherical(points: Floats) -> Floats:
-    """From the radius, the angle to the z axis and the angle about it."""
+    """Cartesian coordinates from the radius, the angle to the z axis and the angle about it."""
     radius, polar, azimuth = points.T
     return from_cylindrical(np.column_stack([radius * sindg(polar), azimuth, radius * cosdg(polar)]))
 
@@ -27,7 +27,7 @@ def axes(along: Floats, in_plane: Floats) -> Floats | None:
 
 
 def rotate(points: Floats, origin: Floats, axis: Floats, angle: float) -> Floats:
-    """Turned about a line, by Rodrigues' formula."""
+    """Rotate points about an axis through `origin`, by Rodrigues' formula."""
     axis, arms = axis / np.linalg.norm(axis), points - origin
     along = np.outer(arms @ axis, axis)
     return origin + along + cosdg(angle) * (arms - along) + sindg(angle) * np.cross(axis, arms)

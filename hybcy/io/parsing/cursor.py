@@ -54,7 +54,7 @@ class Cursor:
         self.position = found.start() if found else len(self.data)
 
     def unexpected(self, expected: str) -> MeshError:
-        """The error for finding something else here."""
+        """The error to raise when the next word is not the `expected` one."""
         if found := self.word():
             return self.error(f"expected {expected}, found {quote(found)}")
         return self.error(f"the file is cut short: it ends where {expected} should follow")

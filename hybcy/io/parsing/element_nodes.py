@@ -1,4 +1,4 @@
-"""From the nodes of second-order cells, in the order of some format, to `MidNodes`."""
+"""Converts the mid-nodes of second-order cells, in the node order of some format, to `MidNodes`."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from hybcy.kernels._rows import repeats_a_corner
 
 #: Stands for a mid-node that a cell leaves out.
 BLANK = -1
-#: Enough cells to tell one order from another.
+#: This many cells are sampled to tell one node order from another.
 _SAMPLE = 1000
 
 
@@ -24,11 +24,11 @@ class SecondOrderCells:
 
     def __init__(self, points: Floats) -> None:
         self._points = points
-        # Blocks with one table are worked on together, since a file may have thousands of them.
+        # Blocks of the same node order are processed together, since a file may have thousands of them.
         self._blocks: dict[tuple[str, tuple[Between, ...]], list[tuple[Ints, Ints]]] = defaultdict(list)
 
     def add(self, shape: str, nodes: Ints, ids: Ints, orders: Sequence[NodeOrder]) -> bool:
-        """Takes the cells if an order has a place for each node. Of several, the one that fits best will count."""
+        """Add the cells, or return False if none of the `orders` covers their nodes. The best fit is chosen later."""
         count = nodes.shape[1] - CORNERS[shape]
         tables = tuple(dict.fromkeys(order[shape][:count] for order in orders if count <= len(order.get(shape, ()))))
         if tables:
@@ -44,11 +44,11 @@ class SecondOrderCells:
             nodes, ids = (join(parts) for parts in zip(*blocks, strict=True))
             corners, others = np.split(nodes.astype(np.int32, copy=False), [CORNERS[shape]], axis=1)
             has_stray = np.zeros(len(nodes), bool)
-            for column, between in zip(others.T, self._best(tables, corners, others), strict=True):
-                # No map has a node inside a triangle, tet, wedge or pyramid.
+            for column, between in zip(others.T, self._best_order(tables, corners, others), strict=True):
+                # No geometry map uses a node inside a triangle, tet, wedge or pyramid.
                 if len(between) in found and (shape, len(between)) != ("tet", 4):
                     middles = Middles(np.ascontiguousarray(corners[:, between]), self._points[column])
-                    used = (column != BLANK) & ~_collapsed(middles.vertices)
+                    used = (column != BLANK) & ~_is_collapsed(middles.vertices)
                     is_stray = used & ~_is_near(self._points, middles)
                     has_stray |= is_stray
                     used &= ~is_stray
@@ -61,10 +61,10 @@ class SecondOrderCells:
                 f"long, and is not used; are the nodes in this format's order? "
                 f"(such cells: {sum(count for _, count in strays):,})"
             )
-        return MidNodes(*(_joined(parts, width) for width, parts in found.items()))
+        return MidNodes(*(_join_middles(parts, width) for width, parts in found.items()))
 
-    def _best(self, tables: Sequence[Between], corners: Ints, others: Ints) -> Between:
-        """The table that puts the nodes nearest to where straight cells would have them; of equals, the first."""
+    def _best_order(self, tables: Sequence[Between], corners: Ints, others: Ints) -> Between:
+        """The node order that puts the mid-nodes nearest to those of straight cells. The first wins a tie."""
         if len(tables) == 1:
             return tables[0]
         step = len(corners) // _SAMPLE + 1
@@ -77,8 +77,8 @@ class SecondOrderCells:
         return min(tables, key=misfit)
 
 
-def _collapsed(vertices: Ints) -> Mask:
-    """A hex that repeats corners keeps its centre, but has fewer edges and quads."""
+def _is_collapsed(vertices: Ints) -> Mask:
+    """Which edges or quads have collapsed. A hex that repeats corners still keeps its centre node."""
     return np.zeros(len(vertices), bool) if vertices.shape[1] == 8 else repeats_a_corner(vertices)
 
 
@@ -91,7 +91,7 @@ def _is_near(points: Floats, middles: Middles) -> Mask:
     return np.einsum("ni,ni->n", offsets, offsets) <= 4 * np.einsum("kni,kni->kn", corners, corners).max(axis=0)
 
 
-def _joined(parts: list[Middles], width: int) -> Middles:
+def _join_middles(parts: list[Middles], width: int) -> Middles:
     vertices = join([part.vertices for part in parts], width)
     positions = join([part.positions for part in parts], 3)
     return Middles(vertices, positions.astype(np.float64, copy=False))

@@ -54,7 +54,7 @@ class Inflater:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
+def _open_file(path: Path) -> Iterator[BinaryIO]:
     try:
         if path.is_dir():
             raise MeshError("this is a folder, not a file")
@@ -72,14 +72,14 @@ def _opened(path: Path) -> Iterator[BinaryIO]:
 
 def load(path: Path) -> bytes:
     """The bytes of a file, without any gzip wrapping."""
-    with _opened(path) as file:
+    with _open_file(path) as file:
         data = file.read()
     return _gunzip(data) if data.startswith(_GZIP_MARK) else data
 
 
-def load_if(path: Path, start: re.Pattern[bytes]) -> memoryview | None:
-    """A file that starts in this way. NumPy's memory has huge pages, and fills much faster than `bytes`."""
-    with _opened(path) as file:
+def load_if_starts_with(path: Path, start: re.Pattern[bytes]) -> memoryview | None:
+    """The file's bytes, or None if it starts otherwise. NumPy's memory has huge pages, so fills faster than `bytes`."""
+    with _open_file(path) as file:
         if not start.match(file.read(256)):
             return None
         file.seek(0)

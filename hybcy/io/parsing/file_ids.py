@@ -13,7 +13,7 @@ from hybcy.io.parsing.numbering import join
 
 #: The largest node or element number: ids share rows with coordinates, and a double holds this one exactly.
 ID_LIMIT = 2**53 - 1
-#: Enough ids to pay for threads.
+#: A look-up of more ids than this runs on threads.
 _MANY = 100_000
 
 
@@ -61,7 +61,7 @@ class Numbering:
         return np.where(self._sorted[slots] == ids, self._order[slots], np.int32(-1))
 
     def find(self, ids: Ints, user: str, user_ids: Ints | None = None) -> Ints:
-        """Positions of ids that must exist. The error blames `user`, with its number for that row."""
+        """Positions of ids that must exist. The error names `user`, and its id in `user_ids` for that row."""
         positions = self.search(ids)
         if positions.min(initial=0) < 0:
             first = tuple(np.argwhere(positions < 0)[0])
@@ -71,14 +71,14 @@ class Numbering:
 
 
 def require_unique(parts: Sequence[Ints], noun: str) -> None:
-    """Refuse an id that is used twice. Most files count upwards, which is proof enough."""
+    """Refuse an id that is used twice. Ascending ids, as most files have, need no further check."""
     ids = join(parts)
     if not (ids[1:] > ids[:-1]).all():
         Numbering(ids, noun)
 
 
-def repeats(ids: Ints, rows: Floats) -> tuple[Mask, Mask]:
-    """Which ids have come before, and which of those came with another row. NaN counts as 0."""
+def find_repeats(ids: Ints, rows: Floats) -> tuple[Mask, Mask]:
+    """Which ids repeat an earlier one, and which of those have a different row. NaN counts as 0."""
     again, differs = np.zeros((2, len(ids)), bool)
     if not (ids[1:] > ids[:-1]).all():
         order = np.argsort(ids, kind="stable")

@@ -1,4 +1,4 @@
-"""The arrays of HDF5 and netCDF files, whose libraries may raise anything and would allocate whatever is declared."""
+"""Safe reading of HDF5 and netCDF files, whose libraries may raise anything and allocate whatever a file declares."""
 
 import math
 import warnings
@@ -22,7 +22,7 @@ def missing_package(error: ImportError) -> MeshError:
 
 
 @contextmanager
-def guarded(form: str) -> Iterator[None]:
+def library_errors(form: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
@@ -38,25 +38,25 @@ def guarded(form: str) -> Iterator[None]:
 
 
 class Loader:
-    """Loads the arrays of one file, within its limit."""
+    """Loads the arrays of one file, up to the limit on how far that file may expand."""
 
     def __init__(self, file_size: int) -> None:
         self._inflater = Inflater(file_size)
 
     def ints(self, stored: Any) -> Ints:
-        return self._loaded(stored, "iu").astype(np.int64)
+        return self._load_array(stored, "iu").astype(np.int64)
 
     def floats(self, stored: Any) -> Floats:
-        return self._loaded(stored, "iuf").astype(np.float64)
+        return self._load_array(stored, "iuf").astype(np.float64)
 
     def names(self, stored: Any, width: int | None = None) -> list[str]:
-        """From rows of characters."""
-        array = np.ascontiguousarray(self._loaded(stored, "Siu"))
+        """The names in an array that has a row of characters for each."""
+        array = np.ascontiguousarray(self._load_array(stored, "Siu"))
         letters = array.view(np.uint8) if array.dtype.kind == "S" else array.astype(np.uint8)
         rows = letters.reshape(-1, width or array.shape[-1])
         return [decode_name(row.tobytes().partition(b"\0")[0]).strip() for row in rows]
 
-    def _loaded(self, stored: Any, kinds: str) -> NDArray[Any]:
+    def _load_array(self, stored: Any, kinds: str) -> NDArray[Any]:
         if getattr(stored, "external", None) or getattr(stored, "is_virtual", False):
             raise MeshError("an array is stored in another file")
         self._inflater.reserve(math.prod(stored.shape) * max(getattr(getattr(stored, "dtype", None), "itemsize", 8), 8))

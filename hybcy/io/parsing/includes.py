@@ -14,7 +14,7 @@ INCLUDE_COUNT_LIMIT = 10_000
 
 
 class Include(NamedTuple):
-    """The text from `start` to `stop` gives way to the file of this name."""
+    """The text from `start` to `stop` is replaced by the file of this name."""
 
     start: int
     stop: int
@@ -45,7 +45,7 @@ class Deck:
 
     @property
     def size_limit(self) -> int:
-        """The most text that includes, or instances of parts, may multiply the files to."""
+        """The most bytes that includes, or instances of parts, may expand the deck to."""
         return expansion_limit(sum(self._file_sizes.values()))
 
     def place(self, position: int) -> str:

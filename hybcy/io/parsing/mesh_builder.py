@@ -28,7 +28,7 @@ class _Block(NamedTuple):
     shape: str
     corners: Ints
     ids: Ints
-    first: int  # handle
+    first: int  # the handle of its first element
 
 
 class MeshBuilder:
@@ -66,10 +66,10 @@ class MeshBuilder:
         orders: Sequence[NodeOrder] = (),
         blank: Mask | None = None,
     ) -> Ints:
-        """Rows of node ids, corners first.
+        """Add elements from rows of node ids, corners first, and return their handles.
 
         Args:
-            orders: Those in which a cell's further nodes may come. If none has room for them, they are left out.
+            orders: The node orders that the mid-nodes may be in. If none covers them all, they are left out.
             blank: Marks the mid-nodes that are not given.
         """
         if blank is None:
@@ -95,7 +95,7 @@ class MeshBuilder:
         return handles
 
     def add_sides(self, corners: Ints) -> Ints:
-        """Edges, triangles or quads of other elements, told apart by the number of their corners."""
+        """Add the edges or faces of other elements. The number of corners gives their shape."""
         return self.add_by_position({2: "edge", 3: "triangle", 4: "quad"}[corners.shape[1]], corners)
 
     def corners_of(self, handles: Ints) -> list[tuple[str, Ints]]:
@@ -164,7 +164,7 @@ class MeshBuilder:
 
 
 def _as_slice(handles: Ints) -> Ints | slice:
-    """Groups are mostly made of whole blocks, and a slice is far quicker to take."""
+    """Consecutive handles as a slice, which indexes far faster. Groups are mostly made of whole blocks."""
     if len(handles) and handles[-1] - handles[0] == len(handles) - 1 and (handles[1:] > handles[:-1]).all():
         return slice(handles[0], handles[-1] + 1)
     return handles

@@ -57,7 +57,7 @@ EXODUS = _order(
     hex="01 12 23 30 04 15 26 37 45 56 67 74  01234567  0123 4567 0374 1265 0154 3267",
     wedge="01 12 20 03 14 25 34 45 53  0143 1254 2035",
 )
-#: By MED's own corners, which turn the other way.
+#: In terms of MED's own corners, whose orientation is the opposite of VTK's.
 MED = _order(
     tet="01 12 20 03 13 23",
     hex="01 12 23 30 45 56 67 74 04 15 26 37  0123 0154 1265 2376 3047 4567  01234567",
@@ -70,6 +70,6 @@ KRATOS = _order(
 
 
 def lagrange_orders(shape: str, size: int) -> list[NodeOrder]:
-    """Those that one of VTK's Lagrange cells may be in; none unless it is of order two in every direction."""
+    """The node orders that a VTK Lagrange cell may be in; none unless it is of order two in every direction."""
     sizes = {"tet": (10, 15), "hex": (27,), "wedge": (18, 21), "pyramid": (13, 14, 19)}
     return [VTK, VTK_LAGRANGE] if size in sizes.get(shape, ()) else []

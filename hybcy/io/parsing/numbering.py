@@ -1,4 +1,4 @@
-"""From a file's own ids to positions, and other bookkeeping on index arrays."""
+"""Operations on arrays of indices: joining, grouping by value, and removing duplicates."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -22,14 +22,14 @@ def distinct_rows(rows: Ints) -> Ints:
 
 
 def join(parts: Sequence[NDArray[Any]], *width: int) -> NDArray[Any]:
-    """The parts end to end; with none, an empty array whose rows have this width."""
+    """Concatenate the parts, without copying a single one. No parts give an empty array with rows of this width."""
     if len(filled := [part for part in parts if len(part)]) == 1:
         return filled[0]
     return np.concatenate(parts) if parts else np.empty((0, *width), np.int32)
 
 
 def distinct(values: Ints) -> Ints:
-    """Sorted, and each once. Most lists come that way, and cost no sorting."""
+    """The distinct values, sorted. Unlike `np.unique`, it skips the sorting if they already are."""
     if (values[1:] > values[:-1]).all():
         return values
     values = np.sort(values)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 
 def meant(word: str, known: Iterable[str]) -> str | None:
-    """The known word that this would be but for one letter missing, added or changed, or two swapped."""
+    """The known word that differs by one letter missing, added or changed, or by two swapped; or None."""
     for other in known:
         same = next((k for k, letter in enumerate(word) if letter != other[k : k + 1]), len(word))
         a, b = word[same:], other[same:]

@@ -1,4 +1,4 @@
-"""What the names of element types mean, and how their faces are numbered."""
+"""Reads *ELEMENT blocks: the shape that each type of element has, and the numbering of its faces."""
 
 import re
 
@@ -51,9 +51,9 @@ def read_elements(keyword: Keyword) -> tuple[str | None, Ints, Ints]:
 
 
 def _without_surplus(keyword: Keyword, table: Table, kind: str, width: int) -> Floats:
-    """CalculiX passes over what follows an element's last node on its line."""
+    """The elements' rows without any numbers after their last node, which CalculiX ignores too."""
     starts, ends = table.line_starts, table.line_ends
-    # If an element started on each line, it would take so many more. Those that do start form a chain.
+    # For each line, the continuation lines that an element starting there would need.
     more = np.searchsorted(ends, starts + width) - np.arange(len(ends))
     firsts, stopped = record_starts(more)
     sizes = ends[firsts + more[firsts]] - starts[firsts]

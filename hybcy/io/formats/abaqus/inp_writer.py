@@ -15,12 +15,13 @@ from hybcy.io.parsing.numbering import join
 from hybcy.io.raw import CORNERS, RawMesh
 from hybcy.kernels._rows import find_rows
 
-#: The first line. A solver wants the nodes of a surface as a set too, and cannot take edges without a section.
+#: The first line, by which the reader recognises hybcy's files. A solver needs the nodes of a surface as a set too.
 BANNER = b"** hybcy: a node set also has the nodes of the faces and edges of its name, and edges follow **+"
+#: Starts the lines of edges. They are comments to a solver, which would reject elements without a section.
 HIDDEN = b"\n**+"
 #: A C3D20 has no nodes in the middle of its faces. The faces and edges of groups are in Gmsh's order.
 _ORDER = {**GMSH, "hex": ABAQUS["hex"][:12], "tet": ABAQUS["tet"], "quad": GMSH["quad"][:4]}
-#: CalculiX reads so many letters of a number, and of a name.
+#: The most characters that CalculiX reads of a number, and of a name.
 _NUMBER_WIDTH, _NAME_WIDTH = 20, 79
 
 
@@ -30,11 +31,11 @@ def write_abaqus(path: Path, raw: RawMesh) -> None:
     used = nodes.used_by(blocks)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(f"{BANNER.decode()}\n*NODE\n")
-        file.writelines(map("{}, {}, {}, {}\n".format, (used + 1).tolist(), *map(_numbers, nodes.points[used].T)))
+        file.writelines(map("{}, {}, {}, {}\n".format, (used + 1).tolist(), *map(_format_reals, nodes.points[used].T)))
         count = 0
         for rows in blocks.values():
             file.write(f"*ELEMENT, TYPE=C3D{rows.shape[1]}\n")
-            file.write(_lines(np.column_stack([count + np.arange(len(rows)), rows]) + 1))
+            file.write(_format_rows(np.column_stack([count + np.arange(len(rows)), rows]) + 1))
             count += len(rows)
         for name, group in raw.groups.items():
             if not name or not name.isprintable() or '"' in name or len(name.encode()) > _NAME_WIDTH:
@@ -45,40 +46,40 @@ def write_abaqus(path: Path, raw: RawMesh) -> None:
             members = np.concatenate([group.vertices, *on_sides], axis=None)
             for keyword, ids in ("ELSET", group.cells), ("NSET", np.unique(members)):
                 if len(ids):
-                    file.write(f"*{keyword}, {keyword}={name}\n{_list(ids + 1)}")
-            if sides := "".join(_sides(raw, group)):
+                    file.write(f"*{keyword}, {keyword}={name}\n{_format_ids(ids + 1)}")
+            if sides := "".join(_surface_lines(raw, group)):
                 file.write(f"*SURFACE, NAME={name}, TYPE=ELEMENT\n{sides}")
             if len(group.edges):
                 edges = np.column_stack([count + np.arange(len(group.edges)), group.edges]) + 1
                 count += len(edges)
-                text = f"\n*ELEMENT, TYPE=T3D2, ELSET={name}\n{_lines(edges)}".rstrip()
+                text = f"\n*ELEMENT, TYPE=T3D2, ELSET={name}\n{_format_rows(edges)}".rstrip()
                 file.write(text.replace("\n", HIDDEN.decode())[1:] + "\n")
 
 
-def _numbers(values: Floats) -> list[str]:
-    """Exact where that fits."""
-    return [text if len(text) <= _NUMBER_WIDTH else _rounded(text) for text in map(repr, values.tolist())]
+def _format_reals(values: Floats) -> list[str]:
+    """The numbers as text: exact, or rounded if they would be too long."""
+    return [text if len(text) <= _NUMBER_WIDTH else _round_to_fit(text) for text in map(repr, values.tolist())]
 
 
-def _rounded(text: str) -> str:
+def _round_to_fit(text: str) -> str:
     has_long_exponent = text[-4] in "+-"
     decimals = 12 if has_long_exponent else 13
     return f"{float(text):.{decimals}e}"
 
 
-def _lines(rows: Ints) -> str:
-    """A line holds at most 16 numbers."""
+def _format_rows(rows: Ints) -> str:
+    """The rows as data lines, of at most 16 numbers each."""
     parts = [", ".join(["%d"] * len(part)) for part in np.split(rows[0], range(16, rows.shape[1], 16))]
     return (",\n".join(parts) + "\n") * len(rows) % tuple(rows.ravel().tolist())
 
 
-def _list(ids: Ints) -> str:
+def _format_ids(ids: Ints) -> str:
     whole = len(ids) // 8 * 8
-    return "".join(_lines(rows) for rows in (ids[:whole].reshape(-1, 8), ids[None, whole:]) if rows.size)
+    return "".join(_format_rows(rows) for rows in (ids[:whole].reshape(-1, 8), ids[None, whole:]) if rows.size)
 
 
-def _sides(raw: RawMesh, group: Group) -> Iterator[str]:
-    """An element and its side for each face. One that lies between two elements takes the first."""
+def _surface_lines(raw: RawMesh, group: Group) -> Iterator[str]:
+    """The *SURFACE lines of a group: an element and its side for each face. An inner face takes its first element."""
     is_named = np.zeros(len(raw.points), bool)
     is_named[group.quads], is_named[group.triangles] = True, True
     for faces in (each for each in (group.quads, group.triangles) if len(each)):

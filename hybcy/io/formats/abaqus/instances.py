@@ -1,4 +1,4 @@
-"""Parts, instances and the assembly, joined into one mesh."""
+"""Reads the mesh of a deck, and joins its parts, instances and assembly into one."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from hybcy.io.formats.abaqus.inp_writer import BANNER, HIDDEN
 from hybcy.io.formats.abaqus.keywords import Keyword, find_includes, keywords
 from hybcy.io.formats.abaqus.names import GENERATORS
 from hybcy.io.formats.abaqus.scope import Scope
-from hybcy.io.formats.abaqus.skipped_keywords import warn_of_unread
+from hybcy.io.formats.abaqus.skipped_keywords import warn_of_skipped
 from hybcy.io.groups import with_lone_vertices
 from hybcy.io.parsing.includes import Deck
 from hybcy.io.parsing.mesh_builder import MeshBuilder
@@ -23,7 +23,7 @@ _Section = tuple[Keyword, list[Keyword]]
 def read_abaqus(data: bytes, path: Path) -> RawMesh:
     is_ours = data.startswith(BANNER)
     deck = keywords_in(data.replace(HIDDEN, b"\n") if is_ours else data, path)
-    warn_of_unread(deck)
+    warn_of_skipped(deck)
     raw = assembled(deck, path.name)[0]
     if is_ours:
         raw.groups = {name: with_lone_vertices(each) for name, each in raw.groups.items()}
@@ -35,7 +35,7 @@ def keywords_in(data: bytes, path: Path) -> list[Keyword]:
 
 
 def assembled(deck: list[Keyword], source: str) -> tuple[RawMesh, list[Scope]]:
-    """The mesh, and the scopes whose nodes it lists in turn. The last is the top level."""
+    """The mesh, and the scopes in the order of their nodes in it. The last scope is the top level."""
     top_keywords, parts, instances = _sections(deck)
     scopes = list(_instantiate(parts, instances, source))
     top = Scope("", top_keywords)
@@ -94,7 +94,7 @@ def _instantiate(parts: dict[str, _Section], instances: dict[str, _Section], sou
 
 
 def _add_groups(builder: MeshBuilder, scopes: list[Scope]) -> None:
-    """A set keeps its plain name unless another scope uses it too; then its instance's name goes first."""
+    """Add the sets as groups. A name that several scopes use gets the instance's name as a prefix."""
     names = ({named.name.upper() for sets in scope.sets.values() for named in sets.values()} for scope in scopes)
     users = Counter(key for own in names for key in own)
     for scope in scopes:

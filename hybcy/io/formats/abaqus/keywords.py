@@ -26,7 +26,7 @@ from hybcy.io.parsing.includes import Deck, Include
 from hybcy.io.parsing.numbering import padded_rows
 
 _STARRED_LINE = re.compile(rb"\*[^\n]*")
-# A last comma continues a keyword line only if options follow: many decks end every line with one.
+# A trailing comma continues a keyword line only if options follow, since many decks end every line with one.
 _MORE_OPTIONS = re.compile(rb"\n(?![ \t]*\*)(?=[^\n]*=| *(?:gen(?:er(?:ate)?)?|internal|unsorted) *[,\n])[^\n]*", re.I)
 _ANY_FIELD = re.compile(r'(?:^|,)((?:"[^"]*"|[^,])*)')
 _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
@@ -44,7 +44,7 @@ class Table:
         return np.r_[0, self.line_ends][:-1]
 
     def overfull(self, width: int) -> Ints:
-        """The lines that have a number past so many fields."""
+        """The lines that have a number after their first `width` fields."""
         starts = self.line_starts + width
         if not (starts < self.line_ends).any():
             return starts[:0]
@@ -60,7 +60,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Keyword:
-    """A keyword in full, in upper case and with no blanks; its options likewise; and where its data lines lie."""
+    """A keyword and where its data lines lie. Its name and options are spelt out in upper case, without blanks."""
 
     deck: Deck
     name: str
@@ -83,7 +83,7 @@ class Keyword:
         return self.position if line is None else next(islice(self.lines(), line, None), (self.position,))[0]
 
     def option(self, name: str, default: str = "") -> str:
-        """A value without its quotes. One that has no default must be there."""
+        """An option's value without its quotes. The option is required unless it has a default."""
         if not (value := unquoted(self.options.get(name, "")) or default):
             raise self.error(f"*{self.name} needs the option {name}=")
         return value
@@ -92,7 +92,7 @@ class Keyword:
         return bool(unquoted(self.options.get(name, "")))
 
     def label(self, name: str, known: Collection[str] | None = None) -> str:
-        """The label of what an option names: something new, or one of the known."""
+        """The lookup key of the name in an option: of a new name, or of one among the `known`."""
         self.option(name)
         return label(self.options[name]) if known is None else label_among(self.options[name], known)
 
@@ -108,7 +108,7 @@ class Keyword:
         return Table(values, line_ends) if stopped == self.stop else None
 
     def ids(self, values: Floats) -> Ints:
-        """Some of this keyword's numbers, which must be whole."""
+        """The values as ids. Raises an error at this keyword if one is not a whole number."""
         if not (whole := is_id(values)).all():
             wrong = values[~whole][0]
             found = "an empty field" if np.isnan(wrong) else f"{wrong:g}"
@@ -120,7 +120,7 @@ class Keyword:
         return filter(None, (_split(line) for _, line in self.lines()))
 
     def fields(self) -> list[list[str]]:
-        """Those of each data line, with the empty ones."""
+        """The fields of each data line, including the empty ones."""
         return [[field.strip() for field in _ANY_FIELD.findall(" " + decode_name(line))] for _, line in self.lines()]
 
     def lines(self) -> Iterator[tuple[int, bytes]]:

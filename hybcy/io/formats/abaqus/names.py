@@ -1,8 +1,8 @@
-"""The words of a deck: keywords and options may be cut short, and blanks count only between quotes."""
+"""Keywords and names in a deck. Keywords and options may be abbreviated, and blanks count only between quotes."""
 
 from collections.abc import Collection
 
-#: To pass over one of these would lose or misplace cells.
+#: Keywords that generate or move a mesh. They are refused, since skipping one would lose or misplace cells.
 GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION"}
 
 _SET_OPTIONS = ("ELSET", "GENERATE", "INSTANCE", "INTERNAL", "UNSORTED", "INPUT")
@@ -21,7 +21,7 @@ MESH_KEYWORDS: dict[str, tuple[str, ...]] = LISTS | {
     "INCLUDE": ("INPUT",),
     **dict.fromkeys(["SYSTEM", "ASSEMBLY", "ENDPART", "ENDINSTANCE", "ENDASSEMBLY"], ()),
 }
-#: Fewer letters could also start one of the hundreds of keywords that are not read.
+#: The shortest abbreviation. A shorter one could also start one of the hundreds of keywords that are not read.
 _SHORTEST_KEYWORD = 3
 
 
@@ -30,7 +30,7 @@ def plain(word: str) -> str:
 
 
 def in_full(word: str, known: Collection[str]) -> str:
-    """The only known word that starts in this way, or else the word itself."""
+    """Expand an abbreviation, if exactly one known word starts with it."""
     matches = [other for other in known if other.startswith(word)]
     return matches[0] if len(matches) == 1 else word
 
@@ -44,11 +44,11 @@ def unquoted(name: str) -> str:
 
 
 def label(name: str) -> str:
-    """What all the spellings of the name of a set, a part or an instance have in common."""
+    """The lookup key for the name of a set, part or instance: upper case, with blanks only where they were quoted."""
     return "".join(part.upper() if k % 2 else plain(part) for k, part in enumerate(name.split('"')))
 
 
 def label_among(name: str, known: Collection[str]) -> str:
-    """The label that a name refers to, even if only one of its use and its definition has quotes."""
+    """The known key that a name refers to, even if it is quoted here and not in its definition, or the reverse."""
     labels = label(name), unquoted(name).upper(), plain(unquoted(name))
     return next((one for one in labels if one in known), labels[0])

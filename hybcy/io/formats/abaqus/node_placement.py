@@ -1,4 +1,4 @@
-"""Where nodes lie: local systems, and the placement of instances."""
+"""Reads *NODE blocks, and applies local coordinate systems and the placement of instances."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def read_nodes(keyword: Keyword, system: Keyword | None) -> tuple[Ints, Floats]:
 
 
 def _check_lone_ids(keyword: Keyword, table: Table) -> None:
-    """Every coordinate may be left out, but without a comma the line may have been cut off."""
+    """Check lines that hold only an id. Coordinates may be omitted, but without a comma the line may be truncated."""
     if not (lone := np.flatnonzero(table.line_ends - table.line_starts == 1)).size:
         return
     lines = [line for _, line in keyword.lines()]
@@ -56,7 +56,7 @@ def _check_surplus(keyword: Keyword, table: Table) -> None:
         )
 
 
-def _placement(keyword: Keyword, width: int) -> Table:
+def _read_placement(keyword: Keyword, width: int) -> Table:
     table = keyword.table()
     if len(lines := table.overfull(width)):
         raise keyword.error(f"this line has more than {width} numbers; {_DECIMAL_COMMA}", int(lines[0]))
@@ -65,7 +65,7 @@ def _placement(keyword: Keyword, width: int) -> Table:
 
 def _from_system(points: Floats, system: Keyword) -> Floats:
     """*SYSTEM gives an origin, then perhaps a point on the x axis, then perhaps one in the xy plane."""
-    table = _placement(system, 6)
+    table = _read_placement(system, 6)
     if len(table.values) == 0:
         return points
     rows = table.rows(6)
@@ -80,9 +80,9 @@ def _from_system(points: Floats, system: Keyword) -> Floats:
     return origin + points @ axes
 
 
-def placed(points: Floats, instance: Keyword) -> Floats:
-    """An *INSTANCE moves its part first, and turns it second."""
-    table = _placement(instance, 7)
+def place_instance(points: Floats, instance: Keyword) -> Floats:
+    """Apply an *INSTANCE's translation, and then its rotation."""
+    table = _read_placement(instance, 7)
     rows = table.rows(7)
     if len(rows) > 2 or (len(rows) and table.line_ends[0] > 3):
         raise instance.error("expected a line with a translation, then at most one with a rotation")

@@ -11,9 +11,9 @@ from hybcy._types import Floats, Ints
 from hybcy.io.formats.abaqus.element_types import FACES, read_elements
 from hybcy.io.formats.abaqus.keywords import Keyword
 from hybcy.io.formats.abaqus.names import in_full, label_among, plain, unquoted
-from hybcy.io.formats.abaqus.node_placement import placed, read_nodes
+from hybcy.io.formats.abaqus.node_placement import place_instance, read_nodes
 from hybcy.io.parsing.element_nodes import BLANK
-from hybcy.io.parsing.file_ids import Numbering, repeats
+from hybcy.io.parsing.file_ids import Numbering, find_repeats
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import ABAQUS
 from hybcy.io.parsing.numbering import distinct, join
@@ -30,7 +30,7 @@ class NamedSet:
     parts: list[Ints] = field(default_factory=list)
     internal: bool = False
     in_surface: bool = False
-    #: Known once the members have been asked for.
+    #: Whether a member is listed twice. Valid once `members` has been called.
     has_repeats: bool = False
 
     def members(self) -> Ints:
@@ -50,7 +50,7 @@ class ElementBlock(NamedTuple):
 
 
 class Scope:
-    """Reads its nodes at once. The rest waits for `read`, since a builder needs every scope's nodes."""
+    """The constructor reads the nodes. `read` does the rest later, since the builder needs the nodes of all scopes."""
 
     def __init__(self, name: str, keywords: list[Keyword], instance: Keyword | None = None) -> None:
         self.name = name
@@ -69,7 +69,7 @@ class Scope:
                 self._node_blocks.append((keyword, ids))
                 points.append(block)
         ids, own = join([ids for _, ids in self._node_blocks]), join(points, 3)
-        again, differs = repeats(ids, own)
+        again, differs = find_repeats(ids, own)
         if (is_copy := again & ~differs).any():  # parts that were saved one by one each list the nodes that they share
             ids, own = ids[~is_copy], own[~is_copy]
         self.node_ids, self.points = ids, self.placed(own)
@@ -77,7 +77,7 @@ class Scope:
 
     def placed(self, points: Floats) -> Floats:
         """From the part's coordinates to the assembly's."""
-        return placed(points, self._instance) if self._instance else points
+        return place_instance(points, self._instance) if self._instance else points
 
     def _noun(self, kind: str) -> str:
         return f"{self.name}'s {kind}" if self.name else kind
@@ -87,7 +87,7 @@ class Scope:
         self._members = {"node": first_vertex + np.arange(len(self.points))}
         for keyword, ids in self._node_blocks:
             if keyword.has("NSET"):
-                self._set("node", keyword, "NSET").parts.append(self.find("node", ids, keyword))
+                self._get_or_add_set("node", keyword, "NSET").parts.append(self.find("node", ids, keyword))
         self._read_elements(first_vertex)
         for keyword in self.keywords:
             if keyword.name in ("NSET", "ELSET"):
@@ -108,7 +108,7 @@ class Scope:
                 handles = self._builder.add_by_position(shape, rows, ids, [ABAQUS])
                 self.blocks.append(ElementBlock(keyword, shape, ids, handles, rows))
             if keyword.has("ELSET"):
-                self._set("element", keyword, "ELSET").parts.append(handles[handles >= 0])
+                self._get_or_add_set("element", keyword, "ELSET").parts.append(handles[handles >= 0])
             all_ids.append(ids)
             all_handles.append(handles)
         self._numbering["element"] = Numbering(join(all_ids), self._noun("element"))
@@ -122,7 +122,7 @@ class Scope:
         blank = (nodes == 0) & (np.arange(27) >= 20)
         return np.where(blank, BLANK, find(np.where(blank, nodes[:, :1], nodes), noun, ids) + first_vertex)
 
-    def _set(self, kind: str, keyword: Keyword, option: str) -> NamedSet:
+    def _get_or_add_set(self, kind: str, keyword: Keyword, option: str) -> NamedSet:
         named = NamedSet(keyword.option(option), internal="INTERNAL" in keyword.options)
         return self.sets[kind].setdefault(keyword.label(option), named)
 
@@ -132,17 +132,17 @@ class Scope:
             cause = f"*{keyword.name} names {self._noun(kind)} {missing[0]}, which is not defined"
             if keyword.name == "SURFACE" or (keyword.name == "NSET" and len(missing) == len(ids)):
                 raise keyword.error(cause)
-            # Gmsh's sets list its trihedra, which it does not write. Solvers pass over such ids too.
+            # Gmsh's sets list its trihedra, which it does not write. Solvers skip undefined ids too.
             if kind == "node" or _GMSH_BANNER not in keyword.deck.text:
                 keyword.warn(f"{cause}; such ids are left out ({len(missing):,})")
         return self._at(kind, positions[positions >= 0])
 
     def search(self, kind: str, ids: Ints) -> Ints:
-        """The member for each id, or -1."""
+        """The vertex position or element handle for each id, or -1."""
         return np.append(self._members[kind], -1)[self._numbering[kind].search(ids)]
 
     def nodes_of(self, handles: Ints) -> Ints:
-        """Those of some elements, each once."""
+        """The distinct nodes of some elements."""
         blocks = [block for scope in (self, *self.instances.values()) for block in scope.blocks]
         nodes = join([block.nodes[np.isin(block.handles, handles)].ravel() for block in blocks])
         return distinct(nodes[nodes != BLANK])
@@ -165,15 +165,15 @@ class Scope:
         if kind == "node" and "ELSET" in keyword.options:
             members = owner.nodes_of(owner.named("element", [keyword.options["ELSET"]], keyword))
         elif "GENERATE" in keyword.options:
-            members = owner.generated(kind, keyword)
+            members = owner.read_ranges(kind, keyword)
         elif table := keyword.table_if_numeric():
             members = owner.find(kind, keyword.ids(table.values[~np.isnan(table.values)]), keyword)
         else:
             members = owner.named(kind, [word for line in keyword.words() for word in line], keyword)
-        self._set(kind, keyword, keyword.name).parts.append(members)
+        self._get_or_add_set(kind, keyword, keyword.name).parts.append(members)
 
-    def generated(self, kind: str, keyword: Keyword) -> Ints:
-        """The ids of each range that exist. A range is never laid out, so its length costs nothing."""
+    def read_ranges(self, kind: str, keyword: Keyword) -> Ints:
+        """The defined members of each GENERATE range. A range is never expanded, so a huge one costs nothing."""
         table, parts, clipped = keyword.table(), [], []
         if len(long := table.overfull(3)):
             keyword.warn("GENERATE takes one range on each line; the rest of this line is left out", int(long[0]))
@@ -196,7 +196,7 @@ class Scope:
         return self._at(kind, join(parts))
 
     def named(self, kind: str, words: list[str], keyword: Keyword) -> Ints:
-        """What a list of ids and names of sets stands for. Either may start with an instance and a dot."""
+        """The members that a list of ids and set names stands for. Each may have the prefix ``instance.``."""
         parts, ids = [], defaultdict(list)
         for word in dict.fromkeys(words):
             owner, name = self._owner(kind, word)
@@ -221,7 +221,7 @@ class Scope:
         kind = in_full(plain(keyword.option("TYPE", "ELEMENT")), ["ELEMENT", "NODE"])
         if kind == "NODE":
             nodes = self.named("node", [line[0] for line in keyword.words()], keyword)
-            self._set("node", keyword, "NAME").parts.append(nodes)
+            self._get_or_add_set("node", keyword, "NAME").parts.append(nodes)
         elif kind == "ELEMENT" and not {"COMBINE", "CROP"} & keyword.options.keys():
             self._read_faces(keyword)
         else:
@@ -250,5 +250,5 @@ class Scope:
                         raise keyword.error(f"a {shape} has no edge {side}")
                     corners = np.roll(corners, 1 - int(side[1]), axis=1)[:, :2]
                 faces.append(self._builder.add_sides(corners))
-        self._set("face", keyword, "NAME").parts += faces
-        self._set("side", keyword, "NAME").parts += numbers
+        self._get_or_add_set("face", keyword, "NAME").parts += faces
+        self._get_or_add_set("side", keyword, "NAME").parts += numbers

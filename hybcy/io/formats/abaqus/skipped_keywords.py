@@ -1,4 +1,4 @@
-"""Warns where a keyword or an option that is passed over may hold a part of the mesh.
+"""Warns if a keyword or an option that is skipped may hold a part of the mesh.
 
 Abaqus has hundreds of keywords, and each release adds some. So a keyword is suspect not because it is unknown, but
 because of how it is spelt or what it holds.
@@ -24,7 +24,7 @@ _RUNS_ON = re.compile(f"({'|'.join(MESH_KEYWORDS)})(?:[^A-Z]|.*=)")
 _WITHOUT_STAR = re.compile(rb"\n *(ELEMENT *, *(?:TYPE|ELSET) *=)", re.I)
 
 
-def warn_of_unread(keywords: list[Keyword]) -> None:
+def warn_of_skipped(keywords: list[Keyword]) -> None:
     in_step, previous = False, ""
     for keyword in keywords:
         in_step = keyword.name == "STEP" or (in_step and keyword.name != "ENDSTEP")
@@ -32,13 +32,13 @@ def warn_of_unread(keywords: list[Keyword]) -> None:
             for option in sorted(keyword.options.keys() - LISTS[keyword.name]):
                 keyword.warn(f"*{keyword.name} has no option {option}, so it is passed over")
         elif keyword.name not in MESH_KEYWORDS and (
-            doubt := _doubt_of_line(keyword) or (not in_step and _doubt_of_data(keyword, previous))
+            hint := _hint_from_name(keyword) or (not in_step and _hint_from_data(keyword, previous))
         ):
-            keyword.warn(f"the keyword *{keyword.name} is not read, and its data lines are left out; {doubt}")
+            keyword.warn(f"the keyword *{keyword.name} is not read, and its data lines are left out; {hint}")
         previous = keyword.name
 
 
-def _doubt_of_line(keyword: Keyword) -> str | None:
+def _hint_from_name(keyword: Keyword) -> str | None:
     if other := meant(keyword.name, MESH_KEYWORDS):
         return f"is it *{other}?"
     if shape_of(plain(keyword.options.get("TYPE", ""))):
@@ -48,7 +48,7 @@ def _doubt_of_line(keyword: Keyword) -> str | None:
     return None
 
 
-def _doubt_of_data(keyword: Keyword, previous: str) -> str | None:
+def _hint_from_data(keyword: Keyword, previous: str) -> str | None:
     if match := _WITHOUT_STAR.search(keyword.deck.text, keyword.start, keyword.stop):
         return f"does the ELEMENT on {keyword.deck.place(match.start(1))} lack its star?"
     _, line = next(keyword.lines(), (0, b""))

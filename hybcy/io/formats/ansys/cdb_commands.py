@@ -23,7 +23,7 @@ _CLOSING_NODE = re.compile(rb"\n *N *,[^\n]*, *-1[^\n]*", re.I)
 
 class Command(NamedTuple):
     name: str
-    #: In the file's own case. There are always eight or more.
+    #: The fields after the name, in their original case, padded with at least eight empty ones.
     fields: list[str]
     cursor: Cursor
     #: A row for each line of its table, with NaN for an empty field.
@@ -32,13 +32,13 @@ class Command(NamedTuple):
     def error(self, cause: str) -> MeshError:
         return self.cursor.error(cause)
 
-    def whole(self, values: Floats) -> Ints:
+    def as_integers(self, values: Floats) -> Ints:
         if not is_id(values).all():
             raise self.error(f"in this {self.name}, {values[~is_id(values)][0]:g} stands where a whole number should")
         return values.astype(np.int64)
 
     def stream(self) -> Ints:
-        return self.whole(self.rows[~np.isnan(self.rows)])
+        return self.as_integers(self.rows[~np.isnan(self.rows)])
 
 
 def commands(text: bytes) -> Iterator[Command]:
@@ -60,13 +60,13 @@ def commands(text: bytes) -> Iterator[Command]:
             closing = end if end and end[1] else _CLOSING_NODE.match(text, stop) if name == "NBLOCK" else None
             if not closing and name != "CMBLOCK":
                 raise cursor.error(f"this {name} does not end in -1; is the file cut short?")
-            rows = _table(text, form.end(), stop, widths[:2] if name == "ETBLOCK" else widths)
+            rows = _read_table(text, form.end(), stop, widths[:2] if name == "ETBLOCK" else widths)
             position = closing.end() if closing else stop
         yield Command(name, fields, cursor, rows)
 
 
-def _table(text: bytes, start: int, stop: int, widths: list[int]) -> Floats:
-    """Fields may touch, so commas are put between them."""
+def _read_table(text: bytes, start: int, stop: int, widths: list[int]) -> Floats:
+    """Read a table in fixed columns. Fields may touch, so commas are inserted between them first."""
     lines = text[start + 1 : stop].split(b"\n")
     size = sum(widths)
     if len(lines) * (size + 9 * len(widths)) > expansion_limit(len(text)):

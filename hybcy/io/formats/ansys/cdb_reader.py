@@ -1,4 +1,4 @@
-"""Nodes, solid elements and components, as a mesh with groups."""
+"""Reads the nodes, solid elements and components of an archive, as a mesh with groups."""
 
 import re
 from collections import Counter
@@ -18,7 +18,7 @@ from hybcy.io.parsing.node_orders import ABAQUS
 from hybcy.io.parsing.numbering import by_value, join, padded_rows
 from hybcy.io.raw import SHAPES, RawMesh
 
-#: The nodes of each solid, by its number in the library of elements.
+#: The node count of each solid element, by its number in ANSYS's element library.
 _SOLIDS = {
     **dict.fromkeys([72, 285], 4),
     **dict.fromkeys([5, 30, 45, 46, 62, 64, 65, 69, 70, 73, 96, 97, 164, 185, 190, 215, 225, 278], 8),
@@ -36,7 +36,7 @@ _SOLID_HEAD, _PLAIN_HEAD = 11, 5
 
 
 class _Elements(NamedTuple):
-    """Of one type. A node that is left out is 0."""
+    """Elements of one type. An omitted node is 0."""
 
     kind: int
     ids: Ints
@@ -47,9 +47,9 @@ class _Elements(NamedTuple):
 def read_ansys(data: bytes, source: str) -> RawMesh:
     found = list(commands(as_text(data)))
     _check_unblocked(found, source)
-    builder = MeshBuilder.from_node_blocks(source, [_nodes(each) for each in found if each.name == "NBLOCK"])
+    builder = MeshBuilder.from_node_blocks(source, [_read_nodes(each) for each in found if each.name == "NBLOCK"])
     ids, handles, skipped = list[Ints](), list[Ints](), Counter[int]()
-    for block in _elements(found):
+    for block in _read_elements(found):
         if block.kind not in _SOLIDS:
             skipped[block.kind] += len(block.ids)
             continue
@@ -80,26 +80,26 @@ def _check_unblocked(found: list[Command], source: str) -> None:
         warn(f"{source}: {single[0].cursor.place()}: elements outside an EBLOCK are left out ({len(single):,})")
 
 
-def _nodes(command: Command) -> tuple[Ints, np.ndarray]:
-    """The id may be followed by two more whole numbers. Trailing zeros are left out."""
+def _read_nodes(command: Command) -> tuple[Ints, np.ndarray]:
+    """The ids and positions in an NBLOCK. Two more integers may follow the id, and trailing zeros are omitted."""
     form = re.compile(rb"[^\n]*\n *\( *(\d*)").match(command.cursor.data, command.cursor.position)
     first = int(form[1] or 1) if form else 1
     rows = np.pad(np.nan_to_num(command.rows, posinf=np.inf, neginf=-np.inf), ((0, 0), (0, first + 3)))
-    return command.whole(command.rows[:, 0]), rows[:, first : first + 3]
+    return command.as_integers(command.rows[:, 0]), rows[:, first : first + 3]
 
 
 def _number(field: str) -> int:
-    """Of a field such as 185 or SOLID185; 0 if it is a parameter."""
+    """The number in a field such as 185 or SOLID185; 0 if the field is a parameter."""
     return int(match[1]) if (match := re.fullmatch(r"[A-Za-z]*(\d{1,9})", field)) else 0
 
 
-def _elements(found: list[Command]) -> Iterator[_Elements]:
+def _read_elements(found: list[Command]) -> Iterator[_Elements]:
     kinds, current = dict[int, int](), {"TYPE": 1, "MAT": 1}
     for command in found:
         if command.name == "ET" and command.fields[0].isdigit():
             kinds[_number(command.fields[0])] = _number(command.fields[1])
         elif command.name == "ETBLOCK":
-            kinds.update(command.whole(command.rows).tolist() if command.rows.shape[1] == 2 else ())
+            kinds.update(command.as_integers(command.rows).tolist() if command.rows.shape[1] == 2 else ())
     for command in found:
         if command.name in current:
             current[command.name] = _number(command.fields[0]) if command.fields[0].isdigit() else 0
@@ -111,7 +111,7 @@ def _elements(found: list[Command]) -> Iterator[_Elements]:
 
 
 def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Elements]:
-    """Each has its material first, its type second, the count of its nodes ninth and its id eleventh."""
+    """Read a SOLID EBLOCK. A record has its material in field 1, type in 2, node count in 9 and id in 11."""
     stream = command.stream()
     counts = np.append(stream, np.zeros(8, np.int64))[8:]
     starts, stopped = record_starts(np.where(counts > 0, counts + _SOLID_HEAD - 1, -1))
@@ -128,7 +128,7 @@ def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Element
 
 
 def _plain_records(command: Command, kinds: dict[int, int], current: dict[str, int]) -> _Elements:
-    """A compact one is an id and the nodes. Any other has its type second, its material fourth, its nodes sixth."""
+    """A COMPACT record is an id and nodes. Others have their type in field 2, material in 4, and nodes from 6."""
     stream = command.stream()
     is_compact = command.fields[1].upper() == "COMPACT"
     kind = kinds.get(current["TYPE"] if is_compact else int(stream[:2][-1]), 0)
@@ -142,7 +142,7 @@ def _plain_records(command: Command, kinds: dict[int, int], current: dict[str, i
 
 
 def _shapes(nodes: Ints) -> Iterator[tuple[str, Ints, list[int]]]:
-    """Each shape, its rows, and the columns of its nodes."""
+    """Sort elements by shape, degenerate hexes included. Yields each shape, its rows, and its columns of nodes."""
     left, width = np.arange(len(nodes)), nodes.shape[1]
     for shape, (pairs, columns) in ({"tet": ([], list(range(10)))} if width in (4, 10) else _DEGENERATE).items():
         fits = np.ones(len(left), bool)
@@ -154,7 +154,7 @@ def _shapes(nodes: Ints) -> Iterator[tuple[str, Ints, list[int]]]:
 
 
 def _members(command: Command, known: Numbering) -> Ints:
-    """A negative number ends a range that the one before it starts."""
+    """The positions of a CMBLOCK's members. A negative entry ends a range that the entry before it starts."""
     stream = command.stream()
     if len(stream) != _number(command.fields[2]) or (stream[:1] < 0).any():
         raise command.error(f"this CMBLOCK does not have the {command.fields[2][:20]} entries that it declares")

@@ -50,7 +50,7 @@ def read_elements(cursor: Cursor, count: int) -> Iterator[Block]:
 
 
 def _parametric_run(cursor: Cursor, most: int) -> tuple[Ints, Floats]:
-    """Some nodes that have as many parameters as the next one: ``id x y z dimension entity u v``."""
+    """Read a run of nodes with equally many parameters, in rows of ``id x y z dimension entity u v``."""
     start, columns = cursor.position, [("i4", 1), ("f8", 3), ("i4", 1), ("i4", 1)]
     dimension = cursor.records(1, *columns)[2].item()
     columns.append(("f8", dimension if dimension in (1, 2) else 0))
@@ -68,7 +68,7 @@ def _parametric_run(cursor: Cursor, most: int) -> tuple[Ints, Floats]:
 
 
 def _merge_copies(shape: str, ids: Ints, nodes: Ints, tags: Ints) -> Block:
-    """Version 2 repeats an element for each physical group that holds it."""
+    """Keep one copy of each cell, which version 2 repeats for each physical group that holds it."""
     rows = np.arange(len(ids))
     if shape in CORNERS and tags.min() != tags.max():
         corners = nodes[:, : CORNERS[shape]]

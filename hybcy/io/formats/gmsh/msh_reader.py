@@ -39,7 +39,7 @@ class _Reader:
     def read(self) -> RawMesh:
         while heading := self.cursor.line():
             if not heading.startswith(b"$"):
-                continue  # Gmsh passes over whatever stands between sections
+                continue  # Gmsh ignores text between sections
             end = b"$End" + heading[1:]
             self._read_section(heading[1:])
             before = self.cursor.position
@@ -125,7 +125,7 @@ class _Reader:
                     filled.update(partitions if dimension == 3 else ())
                 self._skip_bounds(6 if dimension or self.version == 4 else 3)
                 physicals = self._tags()
-                # A cut between partitions repeats the tags of what it cuts, which count in another dimension.
+                # An interface between partitions inherits its parent's tags, which belong to another dimension.
                 self.physicals[dimension, tag] = physicals if parent_dimension == dimension else []
                 if dimension:
                     self._tags()

@@ -21,7 +21,7 @@ _NAME_LIMIT = 250
 
 
 class _Entity(NamedTuple):
-    """Gmsh puts whole entities into groups, not single elements."""
+    """Elements that share their physical groups. Gmsh assigns groups to entities, not to single elements."""
 
     dimension: int
     physicals: list[int]
@@ -35,7 +35,7 @@ def write_gmsh(path: Path, raw: RawMesh) -> None:
             raise MeshError(f"the name {name!r} must be one line of 1 to {_NAME_LIMIT} bytes to fit a Gmsh file")
     points, entities = raw.points, [*_volumes(raw), *_lower_entities(raw)]
     if raw.mid_nodes is not None:
-        points, entities = _of_second_order(OutputNodes(raw), entities)
+        points, entities = _add_mid_nodes(OutputNodes(raw), entities)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write("$MeshFormat\n4.1 0 8\n$EndMeshFormat\n")
         _write_names(file, list(raw.groups), entities)
@@ -77,8 +77,8 @@ def _lower_entities(raw: RawMesh) -> Iterator[_Entity]:
                 yield _Entity(SHAPES[shapes[0]].dimension, [tag], blocks)
 
 
-def _of_second_order(output: OutputNodes, entities: list[_Entity]) -> tuple[Floats, list[_Entity]]:
-    """Each shape is looked up once, since a look-up costs as much as the mesh is large."""
+def _add_mid_nodes(output: OutputNodes, entities: list[_Entity]) -> tuple[Floats, list[_Entity]]:
+    """Add the mid-nodes. All blocks of a shape are looked up together, since a look-up scans the whole mesh."""
     blocks = [block for entity in entities for block in entity.blocks]
     nodes = {}
     for shape in {shape for shape, _, _ in blocks}:

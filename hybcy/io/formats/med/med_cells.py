@@ -2,7 +2,7 @@
 
 from hybcy.io.parsing.node_orders import MED, NodeOrder
 
-#: The shape and the number of nodes.
+#: The shape and the node count of each type.
 TYPES = {
     "PO1": ("vertex", 1),
     **{f"SE{count}": ("edge", count) for count in (2, 3, 4)},
@@ -19,14 +19,14 @@ TYPES = {
     "H20": ("hex", 20),
     "H27": ("hex", 27),
 }
-#: MED turns its cells the other way. This order of the corners leads from ours to its, and back.
+#: MED's cells have the opposite orientation. This permutation of the corners converts in either direction.
 MIRRORS = {
     "tet": [0, 2, 1, 3],
     "pyramid": [0, 3, 2, 1, 4],
     "wedge": [0, 2, 1, 3, 5, 4],
     "hex": [0, 3, 2, 1, 4, 7, 6, 5],
 }
-#: Its other nodes, by our corners.
+#: MED's order of mid-nodes, in terms of hybcy's corners.
 MIRRORED: NodeOrder = {
     shape: tuple(tuple(mirror[corner] for corner in between) for between in MED[shape])
     for shape, mirror in MIRRORS.items()

@@ -8,7 +8,7 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.formats.med.med_cells import MIRRORED, MIRRORS, NAME_WIDTH, TYPES
-from hybcy.io.parsing.hdf5_netcdf import Loader, guarded
+from hybcy.io.parsing.hdf5_netcdf import Loader, library_errors
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import MED, VTK
 from hybcy.io.parsing.numbering import by_value
@@ -20,7 +20,7 @@ _TRIPODS = {"tet": [1, 2, 3], "pyramid": [1, 3, 4], "wedge": [1, 2, 3], "hex": [
 
 
 def read_med(data: bytes, source: str) -> RawMesh:
-    with guarded("MED"):
+    with library_errors("MED"):
         import h5py
 
         with h5py.File(io.BytesIO(data)) as file:
@@ -51,7 +51,7 @@ def _read(mesh: Any, families: Any, load: Loader, source: str) -> RawMesh:
         ids = load.ints(block["NUM"]).reshape(len(nodes)) if "NUM" in block else first + np.arange(len(nodes))
         orders, first = [MED, VTK], first + len(nodes)
         # meshio, and so hybcy 0.1, leaves the corners in VTK's order.
-        if shape in MIRRORS and points.shape[1] == 3 and not _turn_as_ours(points, nodes, shape):
+        if shape in MIRRORS and points.shape[1] == 3 and not _has_vtk_orientation(points, nodes, shape):
             nodes[:, : len(MIRRORS[shape])], orders = nodes[:, MIRRORS[shape]], [MIRRORED]
         handles = builder.add_elements(shape, nodes, ids, orders=orders)
         for family, rows in by_value(load.ints(block["FAM"]).reshape(len(nodes))) if "FAM" in block else ():
@@ -64,12 +64,12 @@ def _read(mesh: Any, families: Any, load: Loader, source: str) -> RawMesh:
 
 
 def _names(families: Any, load: Loader) -> dict[int, list[str]]:
-    """A family is a number that stands for a list of groups."""
+    """The names of the groups of each family. A family is a number that stands for a combination of groups."""
     return {
         int(each.attrs["NUM"]): load.names(each["GRO/NOM"], NAME_WIDTH) for each in families.values() if "GRO" in each
     }
 
 
-def _turn_as_ours(points: Floats, nodes: Ints, shape: str) -> bool:
+def _has_vtk_orientation(points: Floats, nodes: Ints, shape: str) -> bool:
     corners = points[(nodes[:: len(nodes) // 1000 + 1, [0, *_TRIPODS[shape]]] - 1).clip(0, len(points) - 1)]
     return bool(np.sign(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() > 0)

@@ -1,4 +1,4 @@
-"""Element cards as cells, and their property numbers as groups."""
+"""Reads the element cards of bulk data as cells, and their property ids as groups."""
 
 import re
 from pathlib import Path
@@ -21,7 +21,7 @@ _SHAPE_OF = (
     | dict.fromkeys(["CROD", "CBAR", "CBEAM"], "edge")
 )
 _SOLIDS = [name for name, shape in _SHAPE_OF.items() if shape in CORNERS]
-#: Cards that may hold cells: other solids, replication, superelements, and names out of their columns.
+#: Cards that are refused, as they may hold cells: other solids, replication, superelements, and misaligned names.
 _UNSUPPORTED = re.compile(r"C(?:IF?)?(?:HEX|TET|PEN|PYR|WEDGE)|GRID\W|BEGIN|[^A-Z]|$")
 
 
@@ -41,7 +41,7 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
         ids = cards.ids(indices, fields[:, 0])
         nodes = cards.ids(indices, fields[:, 2:])
         if shape in CORNERS:  # groups hold each face and edge once anyway
-            kept = cards.first_of_each(indices, ids, fields[:, 1:], "element")
+            kept = cards.select_unique(indices, ids, fields[:, 1:], "element")
             indices, fields, ids, nodes = indices[kept], fields[kept], ids[kept], nodes[kept]
         blank = (nodes <= 0) & (np.arange(nodes.shape[1]) >= corners) if nodes.shape[1] > corners else None
         handles = builder.add_elements(shape, nodes, ids, name, orders, blank)
@@ -53,7 +53,7 @@ def read_nastran(data: bytes, path: Path) -> RawMesh:
 
 
 def _fields(cards: Cards, name: str) -> tuple[Floats, list[NodeOrder]]:
-    """The id, property and nodes of each such card, with 0 for a mid-node left blank, and the orders they may be in."""
+    """The id, property and nodes of the cards of one name (0 for a blank mid-node), and their possible node orders."""
     indices, shape = cards.named[name], _SHAPE_OF[name]
     corners, lengths, order = SHAPES[shape].corners, cards.lengths(indices), NASTRAN
     # Gmsh writes nodes on faces too, for which these cards have no place, and then keeps its own order.

@@ -28,7 +28,7 @@ def write_nastran(path: Path, raw: RawMesh) -> None:
     properties, cards = _properties(raw, n_cells)
     with path.open("wb") as file:
         file.write(b"SOL 101\nCEND\nBEGIN BULK\n" + _MATERIAL + cards)
-        x, y, z = map(_reals, nodes.points[used].T)
+        x, y, z = map(_format_reals, nodes.points[used].T)
         file.write(lines([b"GRID*   ", integers(used[:, None] + 1, 16), b" " * 16, x, y, b"*\n*       ", z, b"\n"]))
         first = 0
         for shape, rows in blocks.items():
@@ -43,7 +43,7 @@ def write_nastran(path: Path, raw: RawMesh) -> None:
 
 
 def _properties(raw: RawMesh, n_cells: int) -> tuple[Ints, bytes]:
-    """That of each cell, and the cards. A group that was read as ``volume_7`` keeps its number, on all its cells."""
+    """Each cell's property id, and the PSOLID cards. The cells of a group named ``volume_7`` keep the id 7."""
     names = list(raw.groups)
     numbers, lists = families(n_cells, [group.cells for group in raw.groups.values()])
     preferred = [[int(m[1]) for k in own if (m := re.fullmatch(r"volume_([1-9]\d{0,6})", names[k]))] for own in lists]
@@ -60,8 +60,8 @@ def _properties(raw: RawMesh, n_cells: int) -> tuple[Ints, bytes]:
     return ids[numbers], "".join(cards).encode()
 
 
-def _reals(values: Floats) -> Text:
-    """As many digits as 16 columns hold."""
+def _format_reals(values: Floats) -> Text:
+    """The numbers in fields of 16 columns, with as many digits as fit."""
     texts = [
         f"{each:.15f}"[:16] if 1e-3 <= abs(each) < 1e12 else f"{each:16.{9 - (abs(each) > 1e99)}E}"
         for each in np.where(np.abs(values) < 1e-99, 0, values).tolist()

@@ -11,7 +11,7 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import MeshError, warn
 from hybcy.io.formats.nastran import _cards
 from hybcy.io.parsing.file_content import decode_name
-from hybcy.io.parsing.file_ids import is_id, repeats
+from hybcy.io.parsing.file_ids import find_repeats, is_id
 from hybcy.io.parsing.includes import Deck, Include
 from hybcy.io.parsing.numbering import by_value, join, padded_rows
 
@@ -28,7 +28,7 @@ def _find_includes(text: bytes) -> Iterator[Include]:
 
 
 class Cards:
-    """Cards are known by their index in the deck; `named` gives the indices of each name."""
+    """All cards of a deck, each addressed by its index. `named` gives the indices of the cards of each name."""
 
     def __init__(self, data: bytes, path: Path) -> None:
         self._deck = Deck(path, data, _find_includes, tab_size=8)
@@ -64,15 +64,15 @@ class Cards:
     def warn(self, index: int, message: str) -> None:
         self._deck.warn(int(self._positions[index]), message)
 
-    def first_of_each(self, indices: Ints, ids: Ints, contents: Floats, noun: str) -> Mask | slice:
-        """Picks the cards that are no repeats. A card may come again, if it says the same."""
-        again, differs = repeats(ids, contents)
+    def select_unique(self, indices: Ints, ids: Ints, contents: Floats, noun: str) -> Mask | slice:
+        """Select the first card of each id. A card may be repeated only with the same contents."""
+        again, differs = find_repeats(ids, contents)
         if differs.any():
             raise self.error(indices[differs][0], f"{noun} {ids[differs][0]} is defined twice, in different ways")
         return ~again if again.any() else slice(None)
 
     def require(self, indices: Ints, good: Mask, cause: str) -> None:
-        """Blame the first of these cards whose row of `good` is not all true."""
+        """Raise an error at the first of these cards whose row of `good` is not all true."""
         if not good.all():
             raise self.error(indices[np.argwhere(~good)[0, 0]], cause)
 
@@ -84,7 +84,7 @@ class Cards:
         return table
 
     def column(self, indices: Ints, field: int) -> Floats:
-        """One of the first eight fields, or one that all have, unchecked: NaN for a blank, and infinite for a word."""
+        """A field that all these cards have, or one of the first eight. It is NaN if blank, and infinite if a word."""
         return np.where(self.lengths(indices) > field, self._values[self._bounds[indices] + field], np.nan)
 
     def lengths(self, indices: Ints) -> Ints:

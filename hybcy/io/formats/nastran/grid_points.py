@@ -1,4 +1,4 @@
-"""Grid points, brought from their own coordinate systems into the basic one."""
+"""Reads GRID cards, and transforms the points from their coordinate systems into the basic one."""
 
 import numpy as np
 
@@ -28,12 +28,12 @@ def read_grids(cards: Cards) -> tuple[Ints, Floats]:
         points[rows] = systems.to_basic(points[rows], number, [indices[rows[0]]])
     ids = cards.ids(indices, fields[:, 0])
     _check_output_systems(cards, indices)
-    kept = cards.first_of_each(indices, ids, points, "node")
+    kept = cards.select_unique(indices, ids, points, "node")
     return ids[kept], points[kept]
 
 
 def _check_output_systems(cards: Cards, indices: Ints) -> None:
-    """A decimal comma in free fields pushes a number into the field after the coordinates, which names a system."""
+    """Warn of an undefined output system (CD). A decimal comma in free fields pushes a number into that field."""
     known = [0.0, -1.0]  # the basic system, and a fluid's point
     for name in filter(lambda name: name.startswith("CORD"), cards.named):
         known += cards.column(cards.named[name], 0).tolist()
@@ -57,7 +57,7 @@ class _Systems:
         for name in sorted(_TO_RECTANGULAR.keys() & cards.named.keys()):
             indices = cards.named[name]
             fields = np.nan_to_num(cards.fields(indices, 11))
-            kept = cards.first_of_each(indices, cards.ids(indices, fields[:, 0]), fields, "coordinate system")
+            kept = cards.select_unique(indices, cards.ids(indices, fields[:, 0]), fields, "coordinate system")
             indices, fields = indices[kept], fields[kept]
             for index, (number, parent), row in zip(indices, cards.ids(indices, fields[:, :2]), fields, strict=True):
                 if number in self._defined:
@@ -65,7 +65,7 @@ class _Systems:
                 self._defined[number] = name, index, parent, row[2:].reshape(3, 3)
 
     def to_basic(self, points: Floats, number: int, chain: list[int]) -> Floats:
-        """`chain` holds the cards that led here, each given in the system of the next."""
+        """Transform points from a system to the basic one. `chain` lists the cards that led here, to detect a cycle."""
         if number == 0:
             return points
         if number not in self._defined:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError
-from hybcy.io.formats.vtk.vtk_cells import HEXAHEDRON, add_cells, ghost_cells, is_wanted, warn_of_lone_piece
+from hybcy.io.formats.vtk.vtk_cells import HEXAHEDRON, add_cells, is_mesh_data, pop_ghost_marks, warn_of_lone_piece
 from hybcy.io.parsing.cursor import BinaryCursor, Cursor, record_starts
 from hybcy.io.parsing.file_content import as_text, decode_name, expansion_limit, quote
 from hybcy.io.parsing.mesh_builder import MeshBuilder
@@ -50,7 +50,7 @@ def read_legacy_vtk(data: bytes, source: str) -> RawMesh:
         stops = starts + 8
     builder = MeshBuilder(source, points, 0)
     tags = _read_tags(cursor, len(types))
-    is_ghost = ghost_cells(tags, len(types))
+    is_ghost = pop_ghost_marks(tags, len(types))
     warn_of_lone_piece(source, is_ghost)
     add_cells(builder, types, starts, stops, nodes, tags, is_ghost)
     return builder.build()
@@ -72,7 +72,7 @@ def _read_grid(cursor: Cursor, kind: bytes) -> tuple[Floats, Ints]:
         lows, counts = np.zeros(3), dimensions.tolist()
     else:
         raise cursor.error("the file is damaged or cut short: no DIMENSIONS section follows")
-    # Three numbers can ask for a grid of any size.
+    # A tiny file can declare a grid of any size, so check it before allocating.
     if (size := _BYTES_PER_GRID_POINT * math.prod(counts)) > (limit := expansion_limit(len(cursor.data))):
         raise cursor.error(f"this grid would take {size:,} bytes, past the limit of {limit:,}")
     if min(counts) < 2:
@@ -143,7 +143,7 @@ def _read_cells(cursor: Cursor) -> tuple[Ints, Ints, Ints]:
 
 
 def _read_tags(cursor: Cursor, count: int) -> dict[str, NDArray[Any]]:
-    """The arrays of cell data that bear on the mesh, whether they are attributes or part of a FIELD."""
+    """The arrays of cell data that define groups or ghosts, whether they are attributes or part of a FIELD."""
     section = _CELL_DATA.search(cursor.data, cursor.position)
     forms = [
         rb"SCALARS[ \t]+(\S+)%b(?:[ \t]+1)?\s+LOOKUP_TABLE[ \t]+\S+" % _TYPE,
@@ -155,7 +155,7 @@ def _read_tags(cursor: Cursor, count: int) -> dict[str, NDArray[Any]]:
     tags = {}
     for match in header.finditer(cursor.data, *section.span(1)) if section else ():
         name, stored = (part for part in match.groups() if part is not None)
-        if is_wanted(key := unquote(decode_name(name))):
+        if is_mesh_data(key := unquote(decode_name(name))):
             cursor.position = match.end()
             _seek(cursor, b"", b"")
             tags[key] = cursor.floats(count, _type(cursor, stored)) if stored else _read_colours(cursor, count)
@@ -163,6 +163,6 @@ def _read_tags(cursor: Cursor, count: int) -> dict[str, NDArray[Any]]:
 
 
 def _read_colours(cursor: Cursor, count: int) -> Floats:
-    """VTK takes scalars of one byte for colours, which in text run from 0 to 1."""
+    """Read COLOR_SCALARS, as which VTK stores one-byte scalars. In text they are scaled to run from 0 to 1."""
     values = cursor.floats(count, "u1")
     return values if isinstance(cursor, BinaryCursor) else np.rint(255 * values)

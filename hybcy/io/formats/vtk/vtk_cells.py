@@ -1,4 +1,4 @@
-"""VTK's cell types, and the arrays of cell data that stand for groups."""
+"""What both VTK readers share: the cell types, and the cell data that marks groups and ghost cells."""
 
 from typing import Any
 
@@ -37,8 +37,8 @@ _WITHOUT_VOLUME = {_EMPTY, 2, 4, 6, _POLYGON, 36}
 GHOST_BITS = {"vtkGhostType": 1 | 8 | 32, "vtkGhostLevels": 255}
 
 
-def ghost_cells(arrays: dict[str, NDArray[Any]], count: int) -> Mask:
-    """Takes the marks of ghosts out of a piece's cell data."""
+def pop_ghost_marks(arrays: dict[str, NDArray[Any]], count: int) -> Mask:
+    """Which cells are ghosts. Removes the arrays that mark them from `arrays`."""
     is_ghost = np.zeros(count, bool)
     for name in GHOST_BITS.keys() & arrays.keys():
         is_ghost |= arrays.pop(name).astype(np.int64) & GHOST_BITS[name] != 0
@@ -53,8 +53,8 @@ def warn_of_lone_piece(source: str, is_ghost: Mask) -> None:
         )
 
 
-def is_wanted(name: str) -> bool:
-    """Whether cell data of this name bears on the mesh."""
+def is_mesh_data(name: str) -> bool:
+    """Whether cell data of this name defines groups or ghosts."""
     return is_tag_array(name) or name in GHOST_BITS
 
 
@@ -101,7 +101,7 @@ def add_cells(
 
 
 def _orders(kind: int, size: int) -> list[NodeOrder]:
-    """None for a Bézier cell, whose further points only steer it."""
+    """The possible node orders. A Bézier cell has none, as its further points are control points and not nodes."""
     if kind in _LAGRANGE:
         return lagrange_orders(_SHAPE_OF[kind], size)
     return [VTK] if kind in _QUADRATIC_SIZES else []

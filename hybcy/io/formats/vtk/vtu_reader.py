@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
-from hybcy.io.formats.vtk.vtk_cells import GHOST_BITS, add_cells, ghost_cells, is_wanted, warn_of_lone_piece
+from hybcy.io.formats.vtk.vtk_cells import GHOST_BITS, add_cells, is_mesh_data, pop_ghost_marks, warn_of_lone_piece
 from hybcy.io.formats.vtk.xml_arrays import XmlArrays, count_in
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.numbering import join
@@ -16,7 +16,7 @@ from hybcy.io.raw import SHAPES, RawMesh
 
 #: Field data ``hybcy:layout`` holds a version and the counts of points and cells; see docs/formats.md.
 LAYOUT = "hybcy:layout"
-#: The versions. In the first, the mid-nodes of a result follow from its corners.
+#: The versions of the layout. In the straight one, a result's mid-nodes follow from its corners, and are not read.
 STRAIGHT_LAYOUT, CURVED_LAYOUT = 1, 2
 #: Rows of a point and the point that it is a copy of. A result has copies where its stress may jump.
 COPIES = "hybcy:copies"
@@ -30,7 +30,9 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
     if not pieces:
         raise MeshError(f"it holds no UnstructuredGrid; its type is {arrays.root.get('type')}")
     pieces = [piece for piece in pieces if count_in(piece, "NumberOfPoints") or count_in(piece, "NumberOfCells")]
-    points = [_required(arrays, piece, "Points/DataArray", 3 * count_in(piece, "NumberOfPoints")) for piece in pieces]
+    points = [
+        _read_required(arrays, piece, "Points/DataArray", 3 * count_in(piece, "NumberOfPoints")) for piece in pieces
+    ]
     all_points = join(points).reshape(-1, 3)
     builder = MeshBuilder(source, all_points, 0)
 
@@ -47,10 +49,10 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
             stops.append(offsets + first_node)
             nodes.append(own + first_point)
             tags.append(_tags(arrays, piece, count))
-            ghosts.append(ghost_cells(tags[-1], count))
+            ghosts.append(pop_ghost_marks(tags[-1], count))
             first_node += len(own)
         first_point += len(coordinates) // 3
-    layout, ours = _our_fields(source, arrays, first_point, sum(map(len, types)))
+    layout, ours = _read_layout(source, arrays, first_point, sum(map(len, types)))
     connectivity = join(nodes)
     if COPIES in ours:
         connectivity = _without_copies(connectivity, _rows(arrays, ours[COPIES], 2), first_point)
@@ -61,39 +63,39 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
         # Ghosts show that the pieces were cut from one grid.
         owners = np.repeat(np.arange(len(points)), [len(own) // 3 for own in points])
         connectivity = _without_copies(connectivity, _shared_points(all_points, owners), first_point)
-    cell_data = _joined_tags(tags, list(map(len, types)))
+    cell_data = _join_tags(tags, list(map(len, types)))
     corners_only = layout == STRAIGHT_LAYOUT
     add_cells(builder, join(types), join(starts), join(stops), connectivity, cell_data, is_ghost, corners_only)
     _add_listed_groups(builder, arrays, ours)
     return builder.build()
 
 
-def _required(arrays: XmlArrays, piece: Element, path: str, count: int) -> NDArray[Any]:
+def _read_required(arrays: XmlArrays, piece: Element, path: str, count: int) -> NDArray[Any]:
     if (element := piece.find(path)) is None:
         raise MeshError(f"a piece has no {path}")
     return arrays.read(element, count)
 
 
-def _whole(values: NDArray[Any], name: str) -> Ints:
+def _require_integers(values: NDArray[Any], name: str) -> Ints:
     if values.dtype.kind != "i":
         raise MeshError(f"the array {name!r} must hold whole numbers")
     return values
 
 
 def _cell_array(arrays: XmlArrays, piece: Element, name: str, count: int) -> Ints:
-    return _whole(_required(arrays, piece, f"Cells/DataArray[@Name='{name}']", count), name)
+    return _require_integers(_read_required(arrays, piece, f"Cells/DataArray[@Name='{name}']", count), name)
 
 
 def _tags(arrays: XmlArrays, piece: Element, count: int) -> dict[str, NDArray[Any]]:
     tags = {}
     for element in piece.findall("CellData/DataArray"):
-        if is_wanted(name := element.get("Name", "")) and count_in(element, "NumberOfComponents", "1") == 1:
+        if is_mesh_data(name := element.get("Name", "")) and count_in(element, "NumberOfComponents", "1") == 1:
             tags[name] = arrays.read(element, count)
     return tags
 
 
-def _joined_tags(tags: list[dict[str, NDArray[Any]]], counts: list[int]) -> dict[str, NDArray[Any]]:
-    """Those of all pieces. A piece that lacks an array gets 0, which stands for no group."""
+def _join_tags(tags: list[dict[str, NDArray[Any]]], counts: list[int]) -> dict[str, NDArray[Any]]:
+    """The tag arrays of all pieces, joined. A piece that lacks an array gets 0, which stands for no group."""
     names = dict.fromkeys(name for own in tags for name in own)
     return {
         name: join([own.get(name, np.zeros(count, np.int8)) for own, count in zip(tags, counts, strict=True)])
@@ -101,7 +103,7 @@ def _joined_tags(tags: list[dict[str, NDArray[Any]]], counts: list[int]) -> dict
     }
 
 
-def _our_fields(source: str, arrays: XmlArrays, n_points: int, n_cells: int) -> tuple[int, dict[str, Element]]:
+def _read_layout(source: str, arrays: XmlArrays, n_points: int, n_cells: int) -> tuple[int, dict[str, Element]]:
     """The layout, or 0 if hybcy did not write the file; and the field data by name, if it has not changed since."""
     fields = {field.get("Name", ""): field for field in arrays.root.findall("UnstructuredGrid/FieldData/DataArray")}
     if LAYOUT not in fields:
@@ -119,11 +121,11 @@ def _our_fields(source: str, arrays: XmlArrays, n_points: int, n_cells: int) -> 
 
 def _rows(arrays: XmlArrays, field: Element, width: int) -> Ints:
     values = arrays.read(field, width * count_in(field, "NumberOfTuples"))
-    return _whole(values, field.get("Name", "")).reshape(-1, width)
+    return _require_integers(values, field.get("Name", "")).reshape(-1, width)
 
 
 def _shared_points(points: Floats, pieces: Ints) -> Ints:
-    """Rows of a point and its twin in an earlier piece. Where one piece has two points at a place, none is joined."""
+    """Pairs of a point and its twin in an earlier piece. Where one piece has coincident points, none is paired."""
     order = np.lexsort(points.T)  # stable, so each place lists its points piece by piece
     is_first = np.r_[True, (points[order[1:]] != points[order[:-1]]).any(axis=1)]
     places = np.cumsum(is_first) - 1
@@ -137,7 +139,7 @@ def _without_copies(connectivity: Ints, copies: Ints, n_points: int) -> Ints:
         raise MeshError(f"the array {COPIES!r} names a point that the file lacks")
     originals = np.arange(n_points)
     originals[copies[:, 0]] = copies[:, 1]
-    exists = (connectivity >= 0) & (connectivity < n_points)  # the builder names any other
+    exists = (connectivity >= 0) & (connectivity < n_points)  # the builder reports any other node
     return np.where(exists, originals.take(connectivity, mode="clip"), connectivity)
 
 

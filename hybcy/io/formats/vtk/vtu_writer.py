@@ -126,22 +126,22 @@ def _section(tag: str, arrays: Mapping[str, NDArray[Any]], pool: Executor) -> It
         if tag == "FieldData" or values.ndim > 1:
             attributes += f' NumberOfComponents="{values.size // len(values)}"'
         yield f'<DataArray {attributes} format="binary">\n'.encode()
-        yield from _encoded(values, pool)
+        yield from _encode_array(values, pool)
         yield b"\n</DataArray>\n"
     yield f"</{tag}>\n".encode()
 
 
-def _encoded(values: NDArray[Any], pool: Executor) -> Iterator[bytes]:
-    """The sizes of the compressed blocks, and then the blocks."""
+def _encode_array(values: NDArray[Any], pool: Executor) -> Iterator[bytes]:
+    """An array in base64: a header with the sizes of its compressed blocks, and then the blocks."""
     raw = np.ascontiguousarray(values, values.dtype.newbyteorder("=")).ravel().view(np.uint8)
     blocks = [raw[start : start + _BLOCK] for start in range(0, len(raw), _BLOCK)]
     # A search for repeats gains little on real numbers, and takes most of the time.
-    compress = partial(_compressed, strategy=zlib.Z_RLE if values.dtype.kind == "f" else zlib.Z_DEFAULT_STRATEGY)
+    compress = partial(_compress_block, strategy=zlib.Z_RLE if values.dtype.kind == "f" else zlib.Z_DEFAULT_STRATEGY)
     packed = list(pool.map(compress, blocks) if len(blocks) > 1 else map(compress, blocks))
     yield base64.b64encode(np.array([len(blocks), len(blocks[0]), len(blocks[-1]), *map(len, packed)], np.uint64).data)
     yield base64.b64encode(b"".join(packed))
 
 
-def _compressed(block: NDArray[np.uint8], strategy: int) -> bytes:
+def _compress_block(block: NDArray[np.uint8], strategy: int) -> bytes:
     compressor = zlib.compressobj(zlib.Z_BEST_SPEED, strategy=strategy)
     return compressor.compress(block.data) + compressor.flush()

@@ -112,7 +112,7 @@ class XmlArrays:
 
 
 def _text(element: ElementTree.Element) -> bytes:
-    """ParaView puts elements of its own among an array's values."""
+    """The text of an array, without the XML elements that ParaView puts among its values."""
     return " ".join([element.text or "", *(child.tail or "" for child in element)]).encode()
 
 
