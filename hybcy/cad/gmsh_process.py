@@ -23,9 +23,7 @@ class GmshProcess:
         self._folder, self._n_read = Path(tempfile.mkdtemp(dir=root)), 0
         (self._folder / "job").write_bytes(pickle.dumps((job, strategy)))
         settings = {
-            "PYTHONPATH": os.pathsep.join(
-                map(os.path.abspath, sys.path)
-            ),  # so that the worker imports this copy of hybcy
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),  # to import this copy of hybcy
             "OMP_NUM_THREADS": "1",  # the other cores have jobs too
             "OPENBLAS_NUM_THREADS": "1",
         }

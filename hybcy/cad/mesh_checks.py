@@ -30,13 +30,13 @@ _FOR_WARP, _FOR_A_WARNING, _FOR_VOLUME, _FOR_EASING = 0.005, 0.15, 0.03, 0.2
 class MeshJudge:
     """Rates meshes. `tets` is the baseline at this size, and stands in for a part that has no exact measures."""
 
-    measures: PartMeasures
+    part: PartMeasures
     tets: Attempt | None
     is_faceted: bool
 
     def volume_error(self, attempt: Attempt) -> float:
         """The relative error in volume."""
-        volume = self.measures.volume if self.measures.is_exact else (self.tets or attempt).mesh.volume
+        volume = self.part.volume if self.part.is_exact else (self.tets or attempt).mesh.volume
         return abs(attempt.mesh.volume / volume - 1)
 
     @property
@@ -44,20 +44,19 @@ class MeshJudge:
         return _FACETED_TOLERANCE if self.is_faceted else _VOLUME_TOLERANCE
 
     def is_stretched(self, attempt: Attempt) -> bool:
-        return not attempt.is_structured and longest_surface_edge(attempt.mesh) > STRETCHED * self.measures.size
+        return not attempt.is_structured and longest_surface_edge(attempt.mesh) > STRETCHED * self.part.size
 
     def misshapen_faces(self, attempt: Attempt) -> dict[str, float]:
         """Relative errors in area that would affect a load, worst first. Folded cells in thin walls cause them."""
-        areas, least = self._areas(attempt), _NOTICEABLE_SQUARES * self.measures.size**2
+        areas, least = self._areas(attempt), _NOTICEABLE_SQUARES * self.part.size**2
         errors = {} if self.is_faceted else self._area_errors(attempt)
         found = {name: e / areas[name] for name, e in errors.items() if e > max(_NOTICEABLE * areas[name], least)}
         return dict(sorted(found.items(), key=lambda item: -item[1]))
 
     def is_too_coarse(self, attempt: Attempt) -> bool:
         """Whether finer curved faces are worth another try. For a few small faces among many, they are not."""
-        return self.volume_error(attempt) > self.tolerance or len(self.misshapen_faces(attempt)) > _MANY * len(
-            self._areas(attempt)
-        )
+        many = _MANY * len(self._areas(attempt))
+        return self.volume_error(attempt) > self.tolerance or len(self.misshapen_faces(attempt)) > many
 
     def error_rank(self, attempt: Attempt) -> tuple[float, int]:
         """Lower for the better of two meshes of tets."""
@@ -69,10 +68,8 @@ class MeshJudge:
         if not len(attempt.mesh.hexes):
             return "it gave no hex"
         least = self.volume_error(tets) if tets else 0
-        if (volume_error := self.volume_error(attempt)) > (
-            self.tolerance if least <= self.tolerance else _COARSE * least
-        ):
-            return f"the volume is off by {volume_error:.1%}"
+        if (error := self.volume_error(attempt)) > (self.tolerance if least <= self.tolerance else _COARSE * least):
+            return f"the volume is off by {error:.1%}"
         if self.is_stretched(attempt) and not (tets and self.is_stretched(tets)):
             return "some edges are far too long"
         if tets and (found := _n_shells(attempt.mesh)) != (expected := _n_shells(tets.mesh)):
@@ -85,9 +82,7 @@ class MeshJudge:
         if sum(errors.values()) > max(_AREA * total, _COARSE * sum(allowed.values())):
             return f"the faces' areas are off by {sum(errors.values()) / total:.1%}"
         for name, area in self._areas(attempt).items():
-            if errors[name] > max(
-                _AREA_OF_ONE * max(area, _SOME_SIZE * self.measures.size**2), 2 * allowed.get(name, 0)
-            ):
+            if errors[name] > max(_AREA_OF_ONE * max(area, _SOME_SIZE * self.part.size**2), 2 * allowed.get(name, 0)):
                 return f"the area of {name!r} is off by {errors[name] / area:.0%}"
         return None
 
@@ -100,11 +95,11 @@ class MeshJudge:
             - _FOR_A_WARNING * len(set(attempt.warnings) - set(self.tets.warnings if self.tets else ()))
             - _FOR_A_WARNING * bool(self.misshapen_faces(attempt))
             - _FOR_VOLUME * self.volume_error(attempt) / self.tolerance
-            - _FOR_EASING * report.eased_distance / self.measures.size
+            - _FOR_EASING * report.eased_distance / self.part.size
         )
 
     def _areas(self, attempt: Attempt) -> dict[str, float]:
-        return self.measures.areas if self.measures.is_exact else (self.tets or attempt).areas
+        return self.part.areas if self.part.is_exact else (self.tets or attempt).areas
 
     def _area_errors(self, attempt: Attempt) -> dict[str, float]:
         return {name: abs(attempt.areas.get(name, 0) - area) for name, area in self._areas(attempt).items()}

@@ -14,14 +14,12 @@ from hybcy.errors import Error, MeshError
 
 _log = logging.getLogger("hybcy.cad")
 
-#: Each is tried only if those before it fail.
+#: Each is tried only if those before it fail. The last two suit thin walls, whose coarse facets can cross.
 _TETS = (
     Strategy("tets", 6, has_hexes=False),
     Strategy("tets by Delaunay's algorithm", DELAUNAY, has_hexes=False),
     Strategy("tets by adaptation", 1, has_hexes=False, scale=0.9),
-    Strategy(
-        "tets, with 24 edges on a turn", 6, has_hexes=False, edges_per_circle=24
-    ),  # the facets of a thin wall can cross
+    Strategy("tets, with 24 edges on a turn", 6, has_hexes=False, edges_per_circle=24),
     Strategy("tets, with 48 edges on a turn", 6, has_hexes=False, edges_per_circle=48),
 )
 #: While the tets are too coarse, all later tries use the next of these numbers of edges around a full circle.
@@ -54,9 +52,7 @@ class MeshSearch:
     def __init__(self, part: Path, job: Job, wants_hexes: bool, time_limit: float, root: Path) -> None:
         self._part, self._job, self._wants_hexes, self._limit, self._root = part, job, wants_hexes, time_limit, root
         self._is_stl = part.suffix.lower() == ".stl"
-        hexes = [
-            strategy for strategy in _HEXES if wants_hexes and not (self._is_stl and strategy.algorithm == _NOT_FOR_STL)
-        ]
+        hexes = [each for each in _HEXES if wants_hexes and not (self._is_stl and each.algorithm == _NOT_FOR_STL)]
         self._waiting, self._spare_tets = [_TETS[0], *hexes], list(_TETS[1:])
         self._running: list[GmshProcess] = []
         self._unjudged: list[tuple[Strategy, Attempt]] = []
@@ -128,6 +124,7 @@ class MeshSearch:
         self._running.remove(process)
 
     def _handle_message(self, process: GmshProcess, message: Message) -> bool:
+        """Act on a message, and return whether it is the process's last."""
         match message:
             case GmshMissing(cause):
                 raise Error(
@@ -167,17 +164,16 @@ class MeshSearch:
         elif self._measures is None or self._passed:
             return
         elif strategy.algorithm != DELAUNAY and failure.faces - strategy.delaunay_faces:
-            delaunay_faces = strategy.delaunay_faces | failure.faces
+            faces = strategy.delaunay_faces | failure.faces
             self._waiting = [
-                replace(each, delaunay_faces=each.delaunay_faces | delaunay_faces)
+                replace(each, delaunay_faces=each.delaunay_faces | faces)
                 if each.algorithm == strategy.algorithm
                 else each
                 for each in (strategy, *self._waiting)
             ]
         elif solid and solid not in strategy.tet_solids and len(strategy.tet_solids) + 1 < self._measures.n_solids:
-            self._waiting.insert(
-                1, replace(strategy, tet_solids=strategy.tet_solids | {solid})
-            )  # second, as the next strategy may fill every solid
+            # Queue it second, as the next strategy may fill every solid with hexes.
+            self._waiting.insert(1, replace(strategy, tet_solids=strategy.tet_solids | {solid}))
 
     def _take_tets(self, strategy: Strategy, tets: Attempt, seconds: float) -> None:
         _log.info("Made %s tets", f"{len(tets.mesh.tets):,}")
@@ -202,10 +198,8 @@ class MeshSearch:
                 _log.info("Rejected %s: %s", strategy.name, fault)
                 self.faults[strategy.name] = fault
                 continue
-            merit = self.judge.merit(attempt)
-            _log.info(
-                "Passed %s, with %.0f%% hexes; merit %.2f", strategy.name, 100 * attempt.mesh.report.hex_share, merit
-            )
+            merit, share = self.judge.merit(attempt), attempt.mesh.report.hex_share
+            _log.info("Passed %s, with %.0f%% hexes; merit %.2f", strategy.name, 100 * share, merit)
             self._passed.append(attempt)
             if merit >= _FAIR_MERIT:
                 self._waiting.clear()

@@ -75,22 +75,19 @@ def mesh_cad(
         best = search.best()
 
     judge, mesh = search.judge, best.mesh
-    size = judge.measures.size
+    size = judge.part.size
     for message in dict.fromkeys(best.warnings):
         warn(message)
     if best is judge.tets and cells != "tets" and not best.is_final:
         kind = "tets beside its script's own hexes" if len(mesh.hexes) else "tets alone"
-        faults = (
-            "; ".join(f"{strategy}: {fault}" for strategy, fault in search.faults.items())
-            or "there was no time for one"
-        )
+        faults = "; ".join(f"{name}: {fault}" for name, fault in search.faults.items()) or "there was no time for one"
         warn(f"{part.name} is meshed with {kind}, as no hex-dominant try passed ({faults})")
     if (volume_error := judge.volume_error(best)) > _FAR_OFF:
         warn(f"The mesh's volume misses that of {part.name} by {volume_error:.1%}; try a smaller size")
-    if misshapen_faces := judge.misshapen_faces(best):
-        worst = ", ".join(f"{name} by {error:.0%}" for name, error in list(misshapen_faces.items())[:_FACES_NAMED])
+    if misshapen := judge.misshapen_faces(best):
+        worst = ", ".join(f"{name} by {error:.0%}" for name, error in list(misshapen.items())[:_FACES_NAMED])
         warn(
-            f"The mesh misses the area of some faces of {part.name}, {len(misshapen_faces):,} in all: {worst}. "
+            f"The mesh misses the area of some faces of {part.name}, {len(misshapen):,} in all: {worst}. "
             "Loads on them would be off too; try a smaller size, or give them finer `sizes`"
         )
     if coarser := [name for name, own in finer.items() if own > size]:

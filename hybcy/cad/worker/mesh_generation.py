@@ -68,14 +68,14 @@ def generate(
         _mesh_faces()
         if strategy.has_hexes and not structured:
             _mend_faces()
-    tet_solids = [
+    with_tets = [
         solid for solid in _solids() if not strategy.has_hexes or solid in structured or solid in strategy.tet_solids
     ]
-    if tet_solids:
+    if with_tets:
         send(Progress())
-        _fill(tet_solids, _TETS)
+        _fill(with_tets, _TETS)
     if strategy.has_hexes:
-        _fill_one_by_one(tet_solids, structured, send)
+        _fill_one_by_one(with_tets, structured, send)
     for solid in _solids():
         if not elements(3, solid):
             raise ValueError(f"solid {solid} got no cells")

@@ -44,9 +44,8 @@ def run(job: Job, strategy: Strategy, folder: Path, send: Callable[[Message], No
         except MeshError as error:
             return Failure(str(error), solid=_solid_at(error.offenders, centres))
     areas = face_areas(mesh.points, mesh.groups, mesh.mid_nodes)
-    return Attempt(
-        mesh, areas, bool(structured), len(structured) == found.n_solids, warnings, strategy.edges_per_circle > 0
-    )
+    is_final = len(structured) == found.n_solids
+    return Attempt(mesh, areas, bool(structured), is_final, warnings, strategy.edges_per_circle > 0)
 
 
 def _mesh(part: Part, size: float, strategy: Strategy, send: Callable[[Message], None]) -> list[int]:

@@ -41,15 +41,12 @@ def read_ideas(data: bytes, source: str) -> RawMesh:
     for number, cursor in datasets:
         if number in _OLDER:
             raise cursor.error(f"the {_OLDER[number]} are in the old dataset {number}; save the file anew")
-    builder = MeshBuilder.from_node_blocks(
-        source, [_read_nodes(cursor) for number, cursor in datasets if number in _NODES]
-    )
+    nodes = [_read_nodes(cursor) for number, cursor in datasets if number in _NODES]
+    builder = MeshBuilder.from_node_blocks(source, nodes)
     blocks = [block for number, cursor in datasets if number == _ELEMENTS for block in _add_elements(cursor, builder)]
     ids, handles = (join([block[k] for block in blocks]).astype(np.int64) for k in (0, 1))
     elements = Numbering(ids, "element")
-    groups = (
-        group for number, cursor in datasets if number in _GROUPS for group in _read_groups(cursor, _GROUPS[number])
-    )
+    groups = (each for kind, cursor in datasets if kind in _GROUPS for each in _read_groups(cursor, _GROUPS[kind]))
     for name, kinds, tags in groups:
         members = handles[elements.find(tags[kinds == _OF_AN_ELEMENT], f"the group {name!r}")]
         builder.add_group(name, members[members >= 0])

@@ -1,6 +1,5 @@
 """Writes MED 3.0."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -37,46 +36,42 @@ def write_med(path: Path, raw: RawMesh) -> None:
                 own.append(first + find_rows(part, blocks[shape]))
     output = OutputNodes(raw)
     with h5py.File(path, "w") as file:
-        _create_group(file, "INFOS_GENERALES", MAJ=3, MIN=0, REL=0)
+        _folder(file, "INFOS_GENERALES", MAJ=3, MIN=0, REL=0)
         blank = dict.fromkeys(["NOM", "UNI"], " " * 48) | {"UNT": "", "DES": "hybcy"}
-        mesh = _create_group(file, "ENS_MAA/mesh", DIM=3, ESP=3, REP=0, SRT=0, TYP=0, NXI=-1, NXT=-1, **blank)
-        step = _create_group(
-            mesh, _NO_STEP, CGT=1, PDT=0.0, **dict.fromkeys(["NDT", "NOR", "NXI", "NXT", "PVI", "PVT"], -1)
-        )
-        fas = _create_group(file, "FAS/mesh")
-        nodes = _create_group(step, "NOE", CGS=1, CGT=1, PFL=_NO_PROFILE)
-        _create_group(fas, "FAMILLE_ZERO", NUM=0)
+        mesh = _folder(file, "ENS_MAA/mesh", DIM=3, ESP=3, REP=0, SRT=0, TYP=0, NXI=-1, NXT=-1, **blank)
+        step = _folder(mesh, _NO_STEP, CGT=1, PDT=0.0, **dict.fromkeys(["NDT", "NOR", "NXI", "NXT", "PVI", "PVT"], -1))
+        fas = _folder(file, "FAS/mesh")
+        nodes = _folder(step, "NOE", CGS=1, CGT=1, PFL=_NO_PROFILE)
+        _folder(fas, "FAMILLE_ZERO", NUM=0)
         _write_array(nodes, "COO", output.points)
         vertices = [group.vertices for group in groups.values()]
         _write_array(nodes, "FAM", _write_families(fas, "NOEUD", 1, len(output.points), list(groups), vertices))
-        numbers = _write_families(
-            fas, "ELEME", -1, sum(map(len, blocks.values())), list(groups), list(map(join, members))
-        )
-        by_type = _create_group(step, "MAI", CGT=1)
+        count = sum(map(len, blocks.values()))
+        numbers = _write_families(fas, "ELEME", -1, count, list(groups), list(map(join, members)))
+        by_type = _folder(step, "MAI", CGT=1)
         for shape, corners in blocks.items():
             rows = output.connectivity(shape, corners, MIRRORED if shape in CORNERS else GMSH).copy()
             rows[:, : corners.shape[1]] = corners[:, MIRRORS.get(shape, slice(None))]
             code = 100 * SHAPES[shape].dimension + rows.shape[1]
-            block = _create_group(by_type, _NAMES[shape, rows.shape[1]], CGS=1, CGT=1, GEO=code, PFL=_NO_PROFILE)
+            block = _folder(by_type, _NAMES[shape, rows.shape[1]], CGS=1, CGT=1, GEO=code, PFL=_NO_PROFILE)
             _write_array(block, "NOD", rows.astype(np.int32) + 1)
             _write_array(block, "FAM", numbers[: len(rows)])
             numbers = numbers[len(rows) :]
 
 
-def _write_families(
-    parent: Any, kind: str, sign: int, count: int, names: Sequence[str], members: Sequence[Ints]
-) -> Ints:
+def _write_families(parent: Any, kind: str, sign: int, count: int, names: list[str], members: list[Ints]) -> Ints:
     """Write the families of the nodes or of the cells. Returns the family of each node or cell."""
     numbers, lists = families(count, members)
-    folder = _create_group(parent, kind) if len(lists) > 1 else None
+    of_kind = _folder(parent, kind) if len(lists) > 1 else None
     for number, groups in enumerate(lists[1:], 1):
-        listed = _create_group(_create_group(folder, f"FAM_{sign * number}", NUM=sign * number), "GRO", NBR=len(groups))
+        listed = _folder(_folder(of_kind, f"FAM_{sign * number}", NUM=sign * number), "GRO", NBR=len(groups))
         rows = np.frombuffer(b"".join(names[k].encode().ljust(NAME_WIDTH, b"\0") for k in groups), np.int8)
         listed.create_dataset("NOM", (len(groups),), np.dtype((np.int8, NAME_WIDTH)))[:] = rows.reshape(-1, NAME_WIDTH)
     return (sign * numbers).astype(np.int32)
 
 
-def _create_group(parent: Any, name: str, **attributes: Any) -> Any:
+def _folder(parent: Any, name: str, **attributes: Any) -> Any:
+    """Create an HDF5 group, which is not a group of the mesh."""
     group = parent.create_group(name, track_order=True)
     for key, value in attributes.items():
         # MED's library takes a string with its final null.

@@ -30,9 +30,7 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
     if not pieces:
         raise MeshError(f"it holds no UnstructuredGrid; its type is {arrays.root.get('type')}")
     pieces = [piece for piece in pieces if count_in(piece, "NumberOfPoints") or count_in(piece, "NumberOfCells")]
-    points = [
-        _read_required(arrays, piece, "Points/DataArray", 3 * count_in(piece, "NumberOfPoints")) for piece in pieces
-    ]
+    points = [_read_array(arrays, piece, "Points/DataArray", 3 * count_in(piece, "NumberOfPoints")) for piece in pieces]
     all_points = join(points).reshape(-1, 3)
     builder = MeshBuilder(source, all_points, 0)
 
@@ -70,7 +68,7 @@ def read_vtu(data: bytes, source: str) -> RawMesh:
     return builder.build()
 
 
-def _read_required(arrays: XmlArrays, piece: Element, path: str, count: int) -> NDArray[Any]:
+def _read_array(arrays: XmlArrays, piece: Element, path: str, count: int) -> NDArray[Any]:
     if (element := piece.find(path)) is None:
         raise MeshError(f"a piece has no {path}")
     return arrays.read(element, count)
@@ -83,7 +81,7 @@ def _require_integers(values: NDArray[Any], name: str) -> Ints:
 
 
 def _cell_array(arrays: XmlArrays, piece: Element, name: str, count: int) -> Ints:
-    return _require_integers(_read_required(arrays, piece, f"Cells/DataArray[@Name='{name}']", count), name)
+    return _require_integers(_read_array(arrays, piece, f"Cells/DataArray[@Name='{name}']", count), name)
 
 
 def _tags(arrays: XmlArrays, piece: Element, count: int) -> dict[str, NDArray[Any]]:
