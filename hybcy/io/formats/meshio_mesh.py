@@ -7,25 +7,16 @@ import numpy as np
 
 from hybcy._types import Ints
 from hybcy.errors import MeshError
-from hybcy.io.parsing.mesh_builder import SHAPES, MeshBuilder
+from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import EXODUS, GMSH, KRATOS, VTK, NodeOrder, lagrange_orders
 from hybcy.io.parsing.numbering import by_value, join
 from hybcy.io.parsing.tag_arrays import add_tag_array, is_tag_array
-from hybcy.io.raw import RawMesh, shapes_in
+from hybcy.io.raw import SHAPES, RawMesh, shapes_in
 
 if TYPE_CHECKING:
     import meshio
 
-MESHIO_TYPES = {
-    "hex": "hexahedron",
-    "tet": "tetra",
-    "wedge": "wedge",
-    "pyramid": "pyramid",
-    "quad": "quad",
-    "triangle": "triangle",
-    "edge": "line",
-    "vertex": "vertex",
-}
+MESHIO_TYPES = {shape: shape for shape in SHAPES} | {"hex": "hexahedron", "tet": "tetra", "edge": "line"}
 _QUADRATIC_SIZES = {"tet": (10, 14), "hex": (20, 24, 27), "wedge": (12, 15, 18), "pyramid": (13, 14)}
 _SHAPE_OF = {name: shape for shape, name in MESHIO_TYPES.items()} | {"tetrahedron": "tet", "curve": "edge"}
 _SHAPE_OF["quadrilateral"] = "quad"
@@ -74,7 +65,7 @@ def raw_to_meshio(raw: RawMesh) -> "meshio.Mesh":
 
 
 def _add_block(builder: MeshBuilder, block: Any, first: int) -> tuple[str, Ints] | None:
-    """The block's shape and handles, or None where it is of no use."""
+    """Add a block of cells. Returns its shape and handles, or None if it is skipped."""
     if len(block.data) == 0:
         return None
     family = re.sub(r"^vtk_lagrange_|\d+$", "", block.type.lower())
@@ -95,7 +86,7 @@ def _add_block(builder: MeshBuilder, block: Any, first: int) -> tuple[str, Ints]
 
 
 def _orders(shape: str, nodes: Ints) -> list[NodeOrder]:
-    """meshio's order is VTK's, but some readers pass on their format's, and a mesh does not say which read it."""
+    """The possible node orders. meshio's is VTK's, but some of its readers leave their format's order unchanged."""
     return [VTK, EXODUS, GMSH, KRATOS] if nodes.shape[1] in _QUADRATIC_SIZES.get(shape, ()) else []
 
 

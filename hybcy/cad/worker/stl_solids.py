@@ -7,8 +7,8 @@ import gmsh
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.cad.shells import are_inside, crossings, edges_of, enclosed_volume, shells_of
-from hybcy.cad.worker.model import coordinates, surface_of
+from hybcy.cad.closed_surfaces import are_inside, crossings, edges_of, enclosed_volume, shells_of
+from hybcy.cad.worker.gmsh_model import coordinates, surface_of
 from hybcy.errors import format_point
 
 #: Triangles belong to different faces where they meet at more than this angle.
@@ -16,10 +16,10 @@ _FEATURE_ANGLE = np.radians(40)
 
 
 def open_stl(path: Path) -> float:
-    """Gives the volume. A shell inside a solid is a void, and a shell inside a void is a solid again."""
+    """Build the solids, and return their volume. A shell inside a solid is a void, and one inside a void is a solid."""
     try:
         _make_faces(path, cut_up=False)
-    except Exception:  # a face such as a whole sphere cannot be flattened in one piece
+    except Exception:  # a face such as a whole sphere cannot be parametrised in one piece
         _make_faces(path, cut_up=True)
     faces = np.array([tag for _, tag in gmsh.model.getEntities(2)])
     points, surfaces = coordinates(), [surface_of([face]) for face in faces]
