@@ -22,7 +22,7 @@ class Snapshot:
     """A copy of a function, with copies of its closure, its defaults and the globals that it names."""
 
     #: Marks a callable that never changes, and so needs no copy.
-    is_snapshot = True
+    _is_snapshot = True
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = _copy_value(function, {})
@@ -53,7 +53,7 @@ def snapshot(value: T) -> T:
             return {key: freeze(each) for key, each in part.items()}
         if isinstance(part, tuple):
             return tuple(map(freeze, part))
-        if isinstance(part, Formula) or getattr(part, "is_snapshot", False) is True or not callable(part):
+        if isinstance(part, Formula) or getattr(part, "_is_snapshot", False) is True or not callable(part):
             return _copy_value(part, {})
         if id(part) not in taken:
             taken[id(part)] = Snapshot(part)

@@ -18,7 +18,7 @@ Source = Value | Callable[[Floats, Floats, Floats, float], Any]
 class Timed:
     """A function f(x, y, z, t) bound to one time, so that it can be called as f(x, y, z)."""
 
-    is_snapshot = True
+    _is_snapshot = True
 
     def __init__(self, function: Callable[..., Any], time: float | None = 0.0) -> None:
         """If `time` is None, the function is called without t and uses its own default."""

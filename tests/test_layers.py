@@ -18,6 +18,8 @@ EXCEPTIONS = {("hybcy.spaces.space", "hybcy.fields")}
 STRANGERS = {
     "drawing": {"reference"},
     "elements": {"io", "drawing"},
+    "physics": {"solvers", "distributed"},
+    "problems": {"distributed"},
     "solvers": {"reference", "io", "topology", "geometry", "mesh", "spaces", "materials", "assembly", "fields"},
     "distributed": {"reference", "io", "topology", "geometry", "mesh", "spaces", "materials", "assembly", "fields"},
 }
@@ -34,12 +36,12 @@ def resolved(module, names):
     return {f"{module}.{name}" if f"{module}.{name}" in MODULES else module for name in names}
 
 
-def imports_in(text, is_python, *, at_top_only=False):
+def imports_in(text, is_python):
     """The package's modules that some source imports: in any statement, or by name through `load_kernels`."""
     if not is_python:
         return set(re.findall(r"^\s*(?:from|c?import) (hybcy[\w.]*)", text, re.M))
-    found, tree = set(), ast.parse(text)
-    for node in tree.body if at_top_only else ast.walk(tree):
+    found = set()
+    for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.ImportFrom):
             assert not node.level, "a relative import hides its layer"
             found |= resolved(node.module, [alias.name for alias in node.names])
@@ -91,10 +93,29 @@ def test_every_kind_of_import_is_seen(text, is_python):
     assert offences("hybcy.io.formats.vtk.vtu_writer", imports_in(text, is_python))
 
 
-def test_modules_within_a_layer_form_no_circle():
-    graph = {
-        module_of(path): imports_in(path.read_text("utf-8"), True, at_top_only=True)
-        for path in SOURCES
-        if path.suffix == ".py"
-    }
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) >= len(graph)
+def circle_in(graph):
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+def import_graph():
+    graph = {module: set() for module in MODULES}
+    for path in SOURCES:
+        module = module_of(path)
+        imported = imports_in(path.read_text("utf-8"), path.suffix in (".py", ".pyi"))
+        graph[module] |= {name for name in imported if name != module and (module, name) not in EXCEPTIONS}
+    return graph
+
+
+def test_the_files_form_no_circle():
+    """Imports inside functions and imports for types count too."""
+    assert circle_in(import_graph()) is None
+
+
+def test_a_circle_would_be_seen():
+    graph = import_graph()
+    graph["hybcy.mesh.mesh_data"] |= imports_in("if TYPE_CHECKING:\n    from hybcy.mesh.mesh import Mesh", True)
+    assert "hybcy.mesh.mesh_data" in circle_in(graph)

@@ -45,3 +45,10 @@ def test_each_attribute_has_a_line_of_its_own(name):
     """The site would take all names but the last for its type."""
     attributes = inspect.getdoc(getattr(hybcy, name)).partition("Attributes:\n")[2].partition("\n\n")[0]
     assert not re.findall(r"^    \w+, [\w, ]+:", attributes, re.M)
+
+
+@pytest.mark.parametrize("name", ["Poisson", "Elasticity", "Displacement", "Temperature", "Mode"])
+def test_problems_and_solutions_show_only_what_is_listed(name):
+    own = getattr(hybcy, name)
+    listed = {member for base in own.__mro__ for member in LISTED.get(base.__name__, "").split(", ")}
+    assert {member for member in dir(own) if not member.startswith("_")} <= listed

@@ -77,7 +77,7 @@ displacement.von_mises(points)
 PICTURES = {
     "mesh": "plot_mesh(*, groups=False, view='iso', cut=None, edges=True, title=None, width=1400)",
     "fields": "plot_field(*, quantity=None, scale=None, limits=None, view='iso', cut=None, edges=True, title=None, "
-    "width=1400)",
+    "width=1400, marker=True)",
 }
 
 REPORT = "n_vertices n_hexes n_tets n_junctions volume hex_share junction_warp quad_warp worst_cells defects repairs"
@@ -100,6 +100,25 @@ FLAGS = {
     "mesh": "CAD OUT --size --time-limit --picture --json",
 }
 
+#: The reference of fa1b0f9: a line for each call, and one for the attributes of each class.
+SECOND_RELEASE = (STORED / "interface-fa1b0f9.txt").read_text("utf-8").splitlines()
+SECOND_FLAGS = {
+    "solve": "--space --output --no-estimate",
+    "check": "--groups --view",
+    "mesh": "--cells --sizes --groups --view",
+}
+SECOND_JSON = {
+    "": "estimate mass links peak places loads balance",
+    "mesh": "n_curved eased_distance eased_share",
+    "solver": "history",
+    "estimate": "relative method",
+    "mass": "total centre",
+    "extremes": "principal_stresses",
+    "peak": "value at cause away away_at distance",
+    "balance": "loads reactions misfit",
+    "seconds": "estimate",
+}
+
 
 @pytest.fixture(scope="module")
 def objects():
@@ -120,8 +139,9 @@ def find(objects, path):
 def assert_takes(function, call, *, whole=True):
     """Each released argument has its place, its name and its default, and each new one has a default."""
     released = ast.parse(f"def f({call.partition('(')[2]}: ...").body[0].args
-    now = inspect.signature(function).parameters
+    now = {name: each for name, each in inspect.signature(function).parameters.items() if name != "self"}
     defaults = [None] * (len(released.args) - len(released.defaults)) + released.defaults + released.kw_defaults
+    assert not released.kwarg or any(each.kind is each.VAR_KEYWORD for each in now.values())
     old = {
         argument.arg: default for argument, default in zip(released.args + released.kwonlyargs, defaults, strict=True)
     }
@@ -165,7 +185,7 @@ def test_flags(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     usage = re.findall(r"[\w-]+", capsys.readouterr().out.partition("\n\n")[0])
-    assert set(FLAGS[command].split()) <= set(usage)
+    assert {*FLAGS[command].split(), *SECOND_FLAGS.get(command, "").split()} <= set(usage)
 
 
 @pytest.fixture
@@ -212,3 +232,47 @@ def test_the_json_and_the_defaults_of_a_case(as_json, physics, extremes, probed)
         assert_has(data["extremes"][name], "min min_at max max_at")
     assert_has(data["reactions"][0], "where total")
     assert_has(data["probes"][0], f"name at {probed}")
+
+
+@pytest.mark.parametrize("call", [line for line in SECOND_RELEASE if "(" in line])
+def test_the_calls_of_the_second_release(call):
+    name = call.partition("(")[0]
+    assert name.partition(".")[0] in hybcy.__all__
+    assert_takes(reduce(getattr, name.split("."), hybcy), call)
+
+
+@pytest.fixture(scope="module")
+def instances():
+    mesh = hybcy.cube_mesh(2)
+    space = hybcy.Hyb1(mesh)
+    heat, solid = hybcy.Poisson(space, source=1, capacity=1), hybcy.Elasticity(space, young=1e3, poisson=0, density=1)
+    heat.fix("x0")
+    solid.fix("x0")
+    solid.force("x1", (-1, 0, 0))
+    u, warm, arguments = solid.solve(), heat.solve(accuracy=0.9), []
+    hybcy.assemble_vector(space, lambda v, x: arguments.append(v) or v.value)
+    return [
+        *(mesh, mesh.boundary, mesh.report, mesh.faces["x0"], mesh.junctions, space, heat, solid),
+        *(u, u.distance(u), u.extremes(), u.estimate, u.peak, u.stats, warm.stats.history[0]),
+        *(solid.modes(1), solid.buckling(), heat.evolve(0, [1], 0.1), hybcy.MeshError("a fault"), *arguments),
+        hybcy.read_deck(STORED.parents[1] / "examples/cantilever/cantilever.inp"),
+    ]
+
+
+@pytest.mark.parametrize("line", [line for line in SECOND_RELEASE if "(" not in line])
+def test_the_attributes_of_the_second_release(instances, line):
+    owner, names = line.split(": ")
+    instance = next(each for each in instances if isinstance(each, getattr(hybcy, owner)))
+    assert [name for name in names.split() if name not in dir(instance)] == []
+
+
+def test_the_json_of_the_second_release(as_json):
+    Path("case.toml").write_text(
+        'mesh = "mesh-1.msh"\n[elasticity]\nyoung = 1e3\npoisson = 0\ndensity = 1\n'
+        '[[fix]]\nwhere = "x0"\n[[force]]\nwhere = "x == 1"\ntotal = [-1, 0, 0]'
+    )
+    data = as_json("solve", "case.toml")
+    for table, keys in SECOND_JSON.items():
+        assert_has(data[table] if table else data, keys)
+    for entry in data["reactions"][0], data["loads"][0]:
+        assert_has(entry, "kind where area total at moment")

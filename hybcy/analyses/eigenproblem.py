@@ -1,6 +1,5 @@
 """What vibration and buckling share: an eigenproblem on the motions that the constraints allow."""
 
-import numbers
 from functools import partial
 
 import numpy as np
@@ -26,7 +25,7 @@ class Eigenproblem:
     """The `count` largest ν with B x = ν K x. Vectors are numbered as the assembled matrix is."""
 
     def __init__(self, problem: DiscreteProblem, count: int) -> None:
-        if isinstance(count, bool) or not isinstance(count, numbers.Integral) or count < 1:
+        if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
             raise ProblemError(f"The number of modes must be a whole number of 1 or more, not {count!r}")
         self.operator, self.count, self.seconds = problem.operator, int(count), dict[str, float]()
         self._case = LoadCase(problem.conditions.supports, [], "inertia", problem.conditions.mpcs, problem.mass)

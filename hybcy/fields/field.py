@@ -57,7 +57,7 @@ class Field:
         [0.6]
     """
 
-    is_snapshot: ClassVar[bool] = True
+    _is_snapshot: ClassVar[bool] = True
 
     def __init__(self, space: Space, values: ArrayLike) -> None:
         n = layout_of(space).n_dofs

@@ -27,7 +27,9 @@ def test_a_case_gives_its_answer(capsys):
     assert json.loads(capsys.readouterr().out)["probes"][0]["displacement"] == pytest.approx([5, 0, 0], abs=1e-8)
 
 
-@pytest.mark.parametrize("name", ["mesh-2.msh", "mesh-2.vtu", "result-2.vtu"])
+@pytest.mark.parametrize(
+    "name", ["mesh-2.msh", "mesh-2.vtu", "result-2.vtu", "mesh-fa1b0f9.msh", "mesh-fa1b0f9.vtu", "result-fa1b0f9.vtu"]
+)
 def test_curved_meshes_and_results_keep_their_surface(name):
     """A quarter of a tube with radii 1 and 2. With straight edges it would have a tenth less volume."""
     mesh = hybcy.read_mesh(HERE / name, repair=False)
