@@ -250,7 +250,7 @@ def instances():
     solid.fix("x0")
     solid.force("x1", (-1, 0, 0))
     u, warm, arguments = solid.solve(), heat.solve(accuracy=0.9), []
-    hybcy.assemble_vector(space, lambda v, x: arguments.append(v) or v.value)
+    hybcy.assemble_vector(space, lambda v, x, y, z: arguments.append(v) or v.value)
     return [
         *(mesh, mesh.boundary, mesh.report, mesh.faces["x0"], mesh.junctions, space, heat, solid),
         *(u, u.distance(u), u.extremes(), u.estimate, u.peak, u.stats, warm.stats.history[0]),
