@@ -86,8 +86,8 @@ print({"gmsh", "matplotlib", "mpi4py"} & set(sys.modules))
 
 
 def test_type_checkers_see_the_same_names():
-    imports = [node for node in ast.walk(ast.parse(Path(hybcy.__file__).read_bytes())) if type(node) is ast.ImportFrom]
-    homes = {alias.name: node.module for node in imports for alias in node.names}
+    tree = ast.parse(Path(hybcy.__file__).with_name("_public.py").read_bytes())
+    homes = {alias.asname: node.module for node in tree.body if type(node) is ast.ImportFrom for alias in node.names}
     for name in hybcy.__all__:
         assert getattr(hybcy, name) is getattr(sys.modules[homes[name]], name)
 
