@@ -21,20 +21,10 @@ _Term = Callable[[dict[str, Any]], Any]
 
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _VARIABLES = ("x", "y", "z")
-_FUNCTIONS: dict[str, np.ufunc] = {
-    name: getattr(np, name)
-    for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log")
-} | {
-    "log10": np.log10,
-    "sqrt": np.sqrt,
-    "hypot": np.hypot,
-    "abs": np.abs,
-    "sign": np.sign,
-    "floor": np.floor,
-    "ceil": np.ceil,
-    "min": np.minimum,
-    "max": np.maximum,
-}
+#: The functions that NumPy has under the same names.
+_TRIGONOMETRIC = ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")
+_AS_IN_NUMPY = (*_TRIGONOMETRIC, "exp", "log", "log10", "sqrt", "hypot", "abs", "sign", "floor", "ceil")
+_FUNCTIONS = {name: getattr(np, name) for name in _AS_IN_NUMPY} | {"min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,

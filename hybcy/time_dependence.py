@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from hybcy._types import Floats
@@ -53,25 +53,21 @@ class Timed:
 
 def at_time(record: Record, time: float) -> Record:
     """A boundary condition or load with its values bound to `time`. A steady one is returned as it is."""
-    changes = {name: _value_at_time(value, time) for name, value in _field_values(record).items() if is_timed(value)}
+    changes = {name: _value_at_time(value, time) for name, value in vars(record).items() if is_timed(value)}
     return replace(record, **changes) if changes else record  # type: ignore[type-var]
 
 
 def depends_on_time(record: Any) -> bool:
-    return is_timed(_field_values(record))
+    return is_timed(vars(record))
 
 
 def needs_a_time(record: Any) -> bool:
-    values = [value.values() if isinstance(value, Mapping) else [value] for value in _field_values(record).values()]
+    values = [value.values() if isinstance(value, Mapping) else [value] for value in vars(record).values()]
     return any(isinstance(each, Timed) and each.time is not None for part in values for each in part)
 
 
 def is_timed(value: Any) -> bool:
     return any(map(is_timed, value.values())) if isinstance(value, Mapping) else isinstance(value, Timed)
-
-
-def _field_values(record: Any) -> dict[str, Any]:
-    return {each.name: getattr(record, each.name) for each in fields(record)}
 
 
 def _value_at_time(value: Any, time: float) -> Any:

@@ -1,9 +1,11 @@
 """Stiffness, mass and elasticity matrices, without boundary conditions."""
 
+from typing import cast
+
 from scipy.sparse import bsr_array, csr_array
 
 from hybcy.assembly.formulations import Standard
-from hybcy.assembly.terms import Term, constants_of, scalar_matrix, vector_matrix
+from hybcy.assembly.terms import Term, assemble_terms, constants_of, scalar_matrix
 from hybcy.materials.laws.fourier import Fourier
 from hybcy.materials.laws.hooke import Hooke
 from hybcy.materials.properties import DENSITY, Constant, Property
@@ -47,7 +49,7 @@ def elasticity_matrix(space: Space, *, young: Constant, poisson: Constant) -> bs
         (81, 81)
     """
     layout = layout_of(space).with_cells_in_cache_order()
-    return vector_matrix(layout, Standard(Hooke(young, poisson, space.mesh)).terms(layout))
+    return cast(bsr_array, assemble_terms(layout, Standard(Hooke(young, poisson, space.mesh)).terms(layout), 3))
 
 
 def mass_matrix(space: Space, density: Constant = 1.0) -> csr_array:

@@ -45,11 +45,8 @@ class Samples(RulePoints, FieldPoints):
 
     def gradients(self, unknowns: Floats) -> Floats:
         maps = self.maps
-        (of_map, of_field) = (slopes_at(each.element, self.rule) for each in (self.maps, self.block))
-        found: Floats = integrals().gradients(
-            of_map, maps.nodes, maps.points, of_field, self.block.dofs, unknowns, threads()
-        )
-        return found
+        of_map, of_field = (slopes_at(each.element, self.rule) for each in (maps, self.block))
+        return integrals().gradients(of_map, maps.nodes, maps.points, of_field, self.block.dofs, unknowns, threads())
 
     def add_loads(self, loads: Floats, vector: Floats) -> None:
         """Add ``[component, cell, point]`` point loads to a ``[dof, component]`` vector."""

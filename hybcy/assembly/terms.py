@@ -55,10 +55,6 @@ def scalar_matrix(layout: Layout, terms: list[Term]) -> csr_array:
     return cast(csr_array, assemble_terms(layout, terms, 1))
 
 
-def vector_matrix(layout: Layout, terms: list[Term]) -> bsr_array:
-    return cast(bsr_array, assemble_terms(layout, terms, 3))
-
-
 def assemble_terms(layout: Layout, terms: list[Term], width: int) -> csr_array | bsr_array:
     pattern = _pattern(layout, [term.block for term in terms])
     values = load_kernels("hybcy._core").fill(list(map(_compile_term, terms)), width, layout.geometry.points, pattern)

@@ -74,13 +74,10 @@ class ConditionSet:
 
     def at(self, time: float) -> "ConditionSet":
         """The same conditions, with the values that they have at a time."""
-        pairs = [
-            (
-                record,
-                _apply(at_time(record, time), self.space, old.label.number, False) if depends_on_time(record) else old,
-            )
-            for record, old in self.pairs
-        ]
+        pairs = list(self.pairs)
+        for k, (record, old) in enumerate(self.pairs):
+            if depends_on_time(record):
+                pairs[k] = record, _apply(at_time(record, time), self.space, old.label.number, check_place=False)
         return replace(self, pairs=tuple(pairs))
 
     def without(self, kind: type) -> "ConditionSet":

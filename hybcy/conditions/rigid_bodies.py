@@ -104,8 +104,7 @@ class ReferenceConstraint(MultiPointConstraint):
         """Set the `loads` from those on e. Gives the part of those that nothing carries."""
         multipliers = on_references @ self._sharing
         self.loads = NodalLoads.nonzero(-(multipliers @ self._own).reshape(-1, self.loads.values.shape[1]))
-        lost: Floats = on_references - multipliers @ self._others
-        return lost
+        return on_references - multipliers @ self._others
 
     def geometric_stiffness(self, forces: NodalLoads, points: Floats) -> csr_array | None:
         whole = np.zeros(points.shape)
@@ -124,9 +123,8 @@ def _left_inverses(rows: csr_array, is_support: Mask) -> tuple[csr_array, csr_ar
     entries = rows.tocoo()
     entries.eliminate_zeros()
     labels = components(sum(rows.shape), entries.row, rows.shape[0] + entries.col)
-    found: list[list[tuple[Floats, Ints, Ints]]] = [
-        [(np.empty(0), np.empty(0, int), np.empty(0, int))] for _ in range(2)
-    ]
+    nothing: tuple[Floats, Ints, Ints] = np.empty(0), np.empty(0, int), np.empty(0, int)
+    found = [nothing], [nothing]
     for _, own in by_value(labels[entries.row]):
         (down, i), (across, j) = (np.unique(each[own], return_inverse=True) for each in (entries.row, entries.col))
         block = np.zeros((len(down), len(across)))

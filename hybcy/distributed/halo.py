@@ -19,15 +19,13 @@ class Halo:
         """Fetch the values at the nodes in `numbers`. The next call overwrites the result."""
         self._owned.array[:] = owned
         self._scatter.scatter(self._owned, self._used)
-        values: Floats = self._used.array
-        return values
+        return self._used.array
 
     def scatter_add(self, shares: Floats) -> Floats:
         """Sum each rank's contributions on the owning ranks: the transpose of `gather`."""
         self._used.array[:], self._owned.array[:] = shares, 0.0
         self._scatter.scatter(self._used, self._owned, addv=True, mode=True)
-        values: Floats = self._owned.array.copy()
-        return values
+        return self._owned.array.copy()
 
 
 class DistributedMatrix:

@@ -31,9 +31,9 @@ def is_worth_distributing(comm: Comm, rows: LocalRows) -> bool:
 
 
 def build_hierarchy(
-    comm: Comm, rows: LocalRows, near_null: Floats, node_size: int, given: BlockMatrix | None = None
+    comm: Comm, rows: LocalRows, near_null: Floats, node_size: int, prolongation: BlockMatrix | None = None
 ) -> Level:
-    """Build the levels. `near_null` covers the rank's own unknowns, or its coarse ones if a prolongation is `given`."""
+    """Build the levels. `near_null` covers the rank's own unknowns, or its coarse ones if a `prolongation` is given."""
     block, starts = rows.matrix.block, _rank_starts(comm, rows.owned.rows)
     is_masked = np.ones(len(rows.fixed), bool)
     is_masked[rows.unknowns] = rows.fixed[rows.unknowns]
@@ -41,11 +41,9 @@ def build_hierarchy(
     halo = Halo(comm, rows.numbers, rows.owned.rows, block)
     with together(comm):
         smoother = HybridGaussSeidel(rows, system, halo)
-    if given is None:
+    if prolongation is None:
         prolongation, near_null = _aggregation_prolongation(comm, rows, system, near_null, node_size)
         node_size = near_null.shape[1]
-    else:
-        prolongation = given
     coarse_starts = _rank_starts(comm, len(near_null) // block)
     restriction = embed_rows(prolongation, np.arange(rows.own.start, rows.own.stop), rows.matrix.rows).transposed()
     share = triple_product(restriction, rows.matrix, fetch_rows(comm, prolongation, starts, rows.numbers), np.float64)

@@ -2,7 +2,7 @@
 
 import itertools
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ _VISIBLE = 0.08
 #: A field that varies by less than this share of its size is uniform, and the rest is the solver's noise.
 _NOISE = 1e-7
 _SECOND_VIEW = 520, 300
+#: The view "iso", and its mirror images at the other seven corners.
+_CORNER_VIEWS = [camera((camera("iso")[2] * (x, y, z)).tolist()) for z, y, x in itertools.product((1, -1), repeat=3)]
 
 
 def draw_contours(
@@ -55,7 +57,7 @@ def draw_contours(
 
     scene, second = scene_from(axes, (760, 560)), None
     if marked is not None and not scene.shows(marked[None])[0]:
-        others = ((each, scene_from(each, _SECOND_VIEW)) for each in _corner_views())
+        others = ((each, scene_from(each, _SECOND_VIEW)) for each in _CORNER_VIEWS)
         second = next((each for each in others if each[1].shows(marked[None])[0]), None)
     height = max(scene.height / density, 260) + 110
     sheet = Sheet(width, height + (second[1].height / density + 40 if second else 0))
@@ -67,11 +69,6 @@ def draw_contours(
         paste(second[1], (460, (height + sheet.height) / 2))
         sheet.triad(second[0], 48, sheet.height - 48)
     return sheet
-
-
-def _corner_views() -> Iterator[Floats]:
-    for up, front, side in itertools.product((1, -1), repeat=3):
-        yield camera((camera("iso")[2] * (side, front, up)).tolist())
 
 
 def is_uniform(low: float, high: float) -> bool:

@@ -1,7 +1,5 @@
 """Renders a surface to pixels, with lighting, edges and outlines."""
 
-import itertools
-
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
@@ -61,14 +59,11 @@ class Scene:
     def shows(self, points: Floats) -> Mask:
         """Whether each point is visible: some sample near it shows the background, or a surface that is no nearer."""
         columns, rows, nearness = _SAMPLES * self.project(points).T
-        around = [
-            (
-                (rows + down).astype(int).clip(0, self.faces.shape[0] - 1),
-                (columns + right).astype(int).clip(0, self.faces.shape[1] - 1),
-            )
-            for down, right in itertools.product((-2, 0, 2), repeat=2)
-        ]
-        return np.any([(self.faces[at] < 0) | (self._nearness[at] < nearness + 4) for at in around], axis=0)
+        steps = np.array([[-2], [0], [2]])
+        rows = (rows + steps).astype(int).clip(0, self.faces.shape[0] - 1)
+        columns = (columns + steps).astype(int).clip(0, self.faces.shape[1] - 1)
+        around = rows[:, None], columns
+        return np.any((self.faces[around] < 0) | (self._nearness[around] < nearness + 4), axis=(0, 1))
 
     def by_pixel(self, of_faces: Ints) -> Ints:
         """For each pixel, the number that `of_faces` gives its face; -1 for the background."""

@@ -99,19 +99,15 @@ def families(tets: Ints, junctions: Junctions, tied: Mask | bool) -> Iterator[Fa
     codes = _families.tet_codes(*topology, is_tied, _OFF_EDGE, threads())
 
     canonical, rotation = np.zeros(2**16, np.uint16), np.zeros(2**16, np.uint8)
-    sizes: dict[int, int] = {}
-    counts = np.bincount(codes)
-    for code in np.flatnonzero(counts).tolist():
+    for code in np.flatnonzero(np.bincount(codes)).tolist():
         canonical[code], rotation[code] = _canonical_code(code)
-        sizes[int(canonical[code])] = sizes.get(int(canonical[code]), 0) + int(counts[code])
-    order, start = np.argsort(canonical.take(codes), kind="stable"), 0
-    for code, size in sorted(sizes.items()):
-        surroundings, far = _decode_surroundings(code)
-        members = order[start : start + size]
+    family_codes = canonical.take(codes)
+    order = np.argsort(family_codes, kind="stable")
+    for members in np.split(order, np.flatnonzero(np.diff(family_codes.take(order))) + 1):
+        surroundings, far = _decode_surroundings(int(family_codes[members[0]]))
         rotations = rotation.take(codes.take(members))
         vertices = _families.tet_vertices(*topology, members, rotations, ROTATIONS, far, threads())
         yield Family(junctions, surroundings, members, rotations, vertices)
-        start += size
 
 
 @cache

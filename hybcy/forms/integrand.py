@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from hybcy._types import Floats, Ints
 from hybcy.assembly.samples import Samples
@@ -191,11 +192,11 @@ class Integrand:
                         found = self._normals(samples) if name == "normal" else self._field_at(samples, str(key), name)
                         cached[key, name] = found[..., None, None, :, :]
                     array = cached[key, name]
-                return _read_only(expand(array))
+                return as_strided(expand(array), writeable=False)
 
             return Argument(part)
 
-        positions = _read_only(expand(samples.positions[:, None, None]))
+        positions = as_strided(expand(samples.positions[:, None, None]), writeable=False)
         with np.errstate(all="ignore"):
             fields = {name: argument(name) for name in self._fields}
             return self._form(*map(argument, reversed(range(self._order))), *positions, **fields)
@@ -227,9 +228,3 @@ class Integrand:
 @cache
 def _first_point(rule: Rule) -> Rule:
     return replace(rule, points=rule.points[:1], weights=rule.weights[:1])
-
-
-def _read_only(array: Floats) -> Floats:
-    view = array.view()
-    view.flags.writeable = False
-    return view

@@ -60,10 +60,7 @@ class CurvedCells:
         is_moved = None if self.positions is self.straight else self.is_moved()
         points = self._points if is_moved is None else self.positions
         for cells in self.nodes.blocks:
-            if cells.family is None:
-                plain = Maps.of_hexes(points, self.nodes.parents[2])
-            else:
-                plain = Maps.of_tets(points, self._n_hexes, cells.family, curved_tets)
+            plain = self._plain_maps(cells, points, curved_tets)
             if is_moved is None:
                 yield plain, cells
                 continue
@@ -73,14 +70,15 @@ class CurvedCells:
             curved = Maps(plain.cells[rows], cells.element, cells.nodes[rows], points)
             yield curved, cells._replace(nodes=curved.nodes)
 
+    def _plain_maps(self, cells: Cells, points: Floats, curved_tets: bool = True) -> Maps:
+        if cells.family is None:
+            return Maps.of_hexes(points, self.nodes.parents[2])
+        return Maps.of_tets(points, self._n_hexes, cells.family, curved_tets)
+
     def all_as_curved(self) -> list[Maps]:
         """Maps that follow any change to the `positions`."""
-        numbers = (
-            np.arange(self._n_hexes) if each.family is None else self._n_hexes + each.family.tets
-            for each in self.nodes.blocks
-        )
-        blocks = zip(numbers, self.nodes.blocks, strict=True)
-        return [Maps(cells, each.element, each.nodes, self.positions) for cells, each in blocks if len(cells)]
+        blocks = [(self._plain_maps(each, self._points), each) for each in self.nodes.blocks]
+        return [Maps(plain.cells, each.element, each.nodes, self.positions) for plain, each in blocks if len(plain)]
 
     def geometry(self) -> Geometry:
         return Geometry([maps for maps, _ in self.blocks() if len(maps)])

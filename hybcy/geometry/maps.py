@@ -84,9 +84,8 @@ class Maps:
 def _det_degree(element: Element) -> int:
     """The degree of det J on a tet. A term takes three independent functions, and a diagonal adds only one quartic."""
     degrees = np.indices(element.basis.shape[1:]).sum(axis=0)
-    return sum(
-        min(int(np.linalg.matrix_rank(element.basis[:, degrees >= least])), 3) for least in range(2, element.degree + 1)
-    )
+    ranks = (np.linalg.matrix_rank(element.basis[:, degrees >= least]) for least in range(2, element.degree + 1))
+    return sum(min(int(rank), 3) for rank in ranks)
 
 
 @dataclass(frozen=True, eq=False)

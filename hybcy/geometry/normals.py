@@ -47,8 +47,7 @@ def _split_in_quarters(points: Floats, mid_nodes: MidNodes, faces: Ints) -> tupl
     sides = sides_of(faces)
     middles = len(points) + find_rows(sides, sides).reshape(-1, 4)
     table = np.column_stack([faces, middles, len(points) + len(sides) + np.arange(len(faces))])
-    quarters = np.where(
-        (faces[:, 2] == faces[:, 3])[:, None, None], table[:, _TRIANGLE_QUARTERS], table[:, _QUAD_QUARTERS]
-    )
+    is_triangle = faces[:, 2] == faces[:, 3]
+    quarters = np.where(is_triangle[:, None, None], table[:, _TRIANGLE_QUARTERS], table[:, _QUAD_QUARTERS])
     nodes = FacePatches.of(points, faces, mid_nodes).nodes
     return np.vstack([points, nodes[:, SIDE_NODES].reshape(-1, 3), nodes[:, CENTRE_NODE]]), quarters.reshape(-1, 4)

@@ -132,7 +132,7 @@ class Untangler:
         """The cells that depend on these nodes, and a CSR table by node of those cells and their gradients' rows."""
         number = np.full(len(self._wanted), -1)
         number[nodes] = np.arange(len(nodes))
-        columns: list[list[np.ndarray]] = [[] for _ in range(8)]
+        parts = []
         n_cells = n_rows = 0
         for block, rows, folded in zip(self._blocks, self._cells_with(number >= 0), self._folded, strict=True):
             if not len(rows):
@@ -148,9 +148,9 @@ class Untangler:
             entries = number[maps.nodes[cells, local]], n_cells + cells, n_rows + local * len(rule.weights)
             frames = points.tangents.mT.reshape(-1, 3, 3)
             lengths = np.full(len(rows), len(rule.weights))
-            for column, part in zip(columns, (lengths, frames, floors.ravel(), scales, slopes, *entries), strict=True):
-                column.append(part)
+            parts.append((lengths, frames, floors.ravel(), scales, slopes, *entries))
             n_cells, n_rows = n_cells + len(rows), n_rows + len(slopes)
+        columns = zip(*parts, strict=True)
         lengths, frames, floors, scales, slopes, owners, cells, slope_rows = map(np.concatenate, columns)
         order = np.argsort(owners, kind="stable")
         first_entry = np.searchsorted(owners[order], np.arange(len(nodes) + 1))

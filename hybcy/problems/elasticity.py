@@ -193,11 +193,8 @@ class Elasticity(Problem[Displacement]):
             >>> print(problem.solve().reaction("x0")[2].round(6))
             9.81
         """
-        self._add(
-            BodyLoad(
-                "gravity", self._physics.require("density", "Gravity"), constant(vector, "The gravity", (3,))[None]
-            )
-        )
+        density = self._physics.require("density", "Gravity")
+        self._add(BodyLoad("gravity", density, constant(vector, "The gravity", (3,))[None]))
 
     def spin(self, rate: ArrayLike, point: ArrayLike = (0, 0, 0), axis: ArrayLike = (0, 0, 1)) -> None:
         """Add the centrifugal force of a steady turn about a line, at a rate in radians for each unit of time.
@@ -216,11 +213,8 @@ class Elasticity(Problem[Displacement]):
         if not direction.any():
             raise ProblemError("The axis of a spin must be a direction, not (0, 0, 0)")
         velocity = constant(rate, "The rate", (1,)) * direction / np.linalg.norm(direction)
-        self._add(
-            BodyLoad.centrifugal(
-                self._physics.require("density", "A spin"), velocity, constant(point, "The point", (3,))
-            )
-        )
+        density = self._physics.require("density", "A spin")
+        self._add(BodyLoad.centrifugal(density, velocity, constant(point, "The point", (3,))))
 
     def temperature(self, value: Constant | Field, reference: Constant | Field = 0.0) -> None:
         """Strain the body by ``expansion * (value − reference)``, in place of any earlier temperature.

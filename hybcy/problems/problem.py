@@ -123,9 +123,8 @@ class Problem(Generic[S]):
             if accuracy is None:
                 solution = solve_on_ranks(comm, self._discrete, float(tolerance))
             else:
-                solution = solve_adaptively(
-                    self._discrete, Goal(float(accuracy), float(tolerance), int(max_unknowns)), comm
-                )
+                goal = Goal(float(accuracy), float(tolerance), int(max_unknowns))
+                solution = solve_adaptively(self._discrete, goal, comm)
             self._solution = solution
         return cast(S | None, solution)
 

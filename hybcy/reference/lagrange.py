@@ -25,29 +25,16 @@ def node_rule(element: Element) -> Rule:
 
 
 def _tensor_products(nodes: tuple[Node, ...], abscissae: tuple[float, ...]) -> Floats:
-    return np.array(
-        [
-            product(
-                *(
-                    (COORDINATES[axis] - other * ONE) / (here - other)
-                    for axis, here in enumerate(point)
-                    for other in abscissae
-                    if other != here
-                )
-            )
-            for point in reference_points("hex", nodes)
-        ]
-    )
+    def factors(axis: int, here: float) -> list[Floats]:
+        return [(COORDINATES[axis] - other * ONE) / (here - other) for other in abscissae if other != here]
+
+    points = reference_points("hex", nodes)
+    return np.array([product(*factors(0, u), *factors(1, v), *factors(2, w)) for u, v, w in points])
 
 
 Q1 = Element("hex", _tensor_products(Q2_NODES[:8], (0, 1)), np.eye(8), Q2_NODES[:8])
 Q2 = Element("hex", _tensor_products(Q2_NODES, (0, 0.5, 1)), np.eye(27), Q2_NODES)
 P1 = Element("tet", BARYCENTRIC, np.eye(4), P2_NODES[:4])
-P2 = Element(
-    "tet",
-    np.array(
-        [product(own, 2 * own - ONE) for own in BARYCENTRIC] + [4 * product(*BARYCENTRIC[edge]) for edge in TET_EDGES]
-    ),
-    np.eye(10),
-    P2_NODES,
-)
+_P2_AT_CORNERS = [product(own, 2 * own - ONE) for own in BARYCENTRIC]
+_P2_ON_EDGES = [4 * product(*BARYCENTRIC[edge]) for edge in TET_EDGES]
+P2 = Element("tet", np.array(_P2_AT_CORNERS + _P2_ON_EDGES), np.eye(10), P2_NODES)

@@ -64,12 +64,8 @@ class Peak:
 def find_peak(state: SolvedState, nodes: Floats, values: Floats) -> Peak:
     mesh = state.space.mesh
     found = Extremes.of(nodes, values)
-    features = FeatureEdges.of(state.space.mesh)
-    places = [
-        (cause, edges)
-        for cause, edges in (*_point_singularities(state), *_edge_singularities(state, features))
-        if len(edges)
-    ]
+    candidates = [*_point_singularities(state), *_edge_singularities(state, FeatureEdges.of(mesh))]
+    places = [(cause, edges) for cause, edges in candidates if len(edges)]
     edges = np.vstack([np.empty((0, 2), int), *(edges for _, edges in places)])
     causes = np.repeat([cause for cause, _ in places], [len(each) for _, each in places]).repeat(5)
     ends = mesh.points[edges]
@@ -119,9 +115,8 @@ def _point_singularities(state: SolvedState) -> Iterator[tuple[str, Ints]]:
                 yield f"a {noun} on a {'line' if len(place.edges) else 'point'}", edges
     values = state.unknowns
     for held in (each for each in case.supports if each.faces is None):
-        is_overruled = (
-            np.abs(np.vecdot(held.directions, values[held.dofs]) - held.values) > _IDLE * np.ptp(values, axis=0).max()
-        )
+        misfits = np.abs(np.vecdot(held.directions, values[held.dofs]) - held.values)
+        is_overruled = misfits > _IDLE * np.ptp(values, axis=0).max()
         # A later support that takes over the whole place leaves no jump.
         if not is_overruled.all() and len(vertices := held.dofs[is_overruled & (held.dofs < n_vertices)]):
             yield "a jump between two prescribed values", vertices[:, None].repeat(2, axis=1)
@@ -148,10 +143,8 @@ def _edge_singularities(state: SolvedState, features: FeatureEdges) -> Iterator[
     yield "a re-entrant edge", features.edges[is_sharp]
     for tie in case.mpcs:
         if isinstance(tie, Mortar) and not tie.is_flush:
-            yield (
-                "the rim of a tie",
-                features.edges[np.not_equal(*rows_in(features.faces, tie.place.faces)[features.pairs])],
-            )
+            is_tied = rows_in(features.faces, tie.place.faces)
+            yield "the rim of a tie", features.edges[is_tied[features.pairs[0]] != is_tied[features.pairs[1]]]
 
 
 def _cell_sizes(mesh: Mesh, vertices: Ints) -> Floats:

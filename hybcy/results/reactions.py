@@ -143,14 +143,13 @@ class Reactions:
     def _is_superseded(self, shares: _Shares) -> Mask:
         """Whether a later support holds the same face in the same direction."""
         keys = self._keys(shares.faces, shares.dofs)
+        directions = shares.directions
         is_superseded = np.zeros(len(shares.dofs), bool)
         for number in range(len(self._supports) - 1):
             ours = (shares.supports == number) & (shares.faces >= 0)
             later = (shares.supports > number) & np.isin(shares.faces, shares.faces[ours])
             if later.any():
-                is_superseded[ours] = lie_among(
-                    keys[ours], shares.directions[ours], keys[later], shares.directions[later]
-                )
+                is_superseded[ours] = lie_among(keys[ours], directions[ours], keys[later], directions[later])
         return is_superseded
 
     def _balance_shares(self, imbalance: Floats) -> Floats:

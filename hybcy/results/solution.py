@@ -63,9 +63,8 @@ class Solution(Field):
     def peak(self) -> Peak:
         """The greatest von Mises stress or heat flux, and whether refinement would make it grow without limit."""
         mesh, quantities, arrays = self._nodal
-        return find_peak(
-            self._state, mesh.points, chosen_scalar(quantities, arrays, self._state.physics.peak_quantity.name)[1]
-        )
+        _, values = chosen_scalar(quantities, arrays, self._state.physics.peak_quantity.name)
+        return find_peak(self._state, mesh.points, values)
 
     def write(self, path: str | PathLike[str], *, estimate: bool = False) -> None:
         """Write a ``.vtu`` file for ParaView. With `estimate`, it has each cell's part of that as ``error``.

@@ -65,9 +65,8 @@ def stress_discontinuities(
     if is_held.any():
         found.append(Partition(np.concatenate([is_held[cells].all(axis=1) for cells, _, _ in tables]).astype(int)))
     if is_cut.any():
-        others = np.concatenate(
-            [np.where(is_cut[cells[:, faces]].all(axis=2), -1, across) for cells, faces, across in tables], axis=None
-        )
+        uncut = [np.where(is_cut[cells[:, faces]].all(axis=2), -1, across) for cells, faces, across in tables]
+        others = np.concatenate(uncut, axis=None)
         cells = np.arange(len(mesh.hexes) + len(mesh.tets)).repeat(np.repeat([6, 4], [len(mesh.hexes), len(mesh.tets)]))
         found.append(Partition(components(cells[-1] + 1, cells[others >= 0], others[others >= 0])))
     return found

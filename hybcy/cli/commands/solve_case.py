@@ -100,5 +100,4 @@ def _tied_vertices(problem: Problem[Any]) -> Ints:
 def _temperature(heat: Any, comm: Any) -> Field:
     """The last temperature of a heat stage, on every rank."""
     last = heat[-1] if isinstance(heat, Series) else heat
-    field: Field = last if comm is None else comm.bcast(last and Field(last.space, last.values))
-    return field
+    return last if comm is None else comm.bcast(last and Field(last.space, last.values))

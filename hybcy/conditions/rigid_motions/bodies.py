@@ -72,9 +72,8 @@ def support_projections(constraints: Constraints) -> tuple[Ints, Floats]:
     constraints = dirichlet_part(constraints)
     fixed, width = constraints.fixed, constraints.fixed.shape[1]
     excluded = coo_array((fixed.size,) * 2) if constraints.excluded is None else constraints.excluded.tocoo()
-    dofs = np.union1d(np.flatnonzero(fixed.any(axis=1)), excluded.row // width)
+    nodes, axes = np.divmod(excluded.row, width)
+    dofs = np.union1d(np.flatnonzero(fixed.any(axis=1)), nodes)
     projections = fixed[dofs, None] * np.eye(width)
-    projections[np.searchsorted(dofs, excluded.row // width), excluded.row % width, excluded.col % width] = (
-        excluded.data
-    )
+    projections[np.searchsorted(dofs, nodes), axes, excluded.col % width] = excluded.data
     return dofs, projections

@@ -39,9 +39,8 @@ def pin_free_motions(space: ContinuousSpace, system: LinearSystem) -> Pins | Non
     if not motions.shape[1] or (np.abs(system.loads.ravel() @ motions) > _BALANCED * gross).any():
         return None
     vertices, axes = np.divmod(qr(motions[: points.size].T, mode="r", pivoting=True)[1][: motions.shape[1]], 3)
-    held = [
-        f"{'xyz'[axis]} at {format_point(points[vertex])}" for vertex, axis in zip(vertices[:6], axes, strict=False)
-    ]
+    places = map(format_point, points[vertices[:6]])
+    held = [f"{'xyz'[axis]} at {place}" for place, axis in zip(places, axes, strict=False)]
     warn(
         "The supports leave a rigid motion free, but the loads do not drive it. So stresses are determined, and "
         f"displacements are taken as zero in {', '.join(held)}{', and more' * (len(axes) > 6)}"

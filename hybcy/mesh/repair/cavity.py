@@ -155,12 +155,7 @@ class Cavity:
     def edit(self, cone: Cone) -> Edit | None:
         """The edit for a cone, unless it loses a vertex or a group's member, repeats a face or changes the surface."""
         mesh, mark = self._mesh, self._mesh.mark()
-        for cell in self._cells:
-            mesh.remove(cell)
-        if cone.position is not None:
-            mesh.add_point(cone.position)
-        for tet in cone.tets:
-            mesh.add_tet(tet)
+        self._editor.apply(Edit(tuple(self._cells), cone.tets, position=cone.position))
         fits = (
             all(mesh.holders((vertex,)) for vertex in self._vertices)
             and all(len(mesh.holders(face)) <= 2 for tet in cone.tets for face in faces_of(tet)[1:])

@@ -28,6 +28,7 @@ def improve_cells(work: WorkingMesh, unusable: Ints, tolerable: Ints, poor: Ints
     """
     editor = Editor(work)
     editor.pending.update(unusable.tolist())
+    refill_tets = partial(_refill_cavities, most_hexes=0, most_cavities=8, polished=1)
 
     def sweep(search: Search, enough: float, most_failures: float = np.inf) -> None:
         for cell in sorted(editor.pending):
@@ -38,7 +39,7 @@ def improve_cells(work: WorkingMesh, unusable: Ints, tolerable: Ints, poor: Ints
 
     _recentre_outliers(editor)
     sweep(_move_vertices, 2 * POOR)
-    sweep(_refill_tets, POOR)
+    sweep(refill_tets, POOR)
     if len(editor.pending) > _HEXES_AT_STAKE * len(work.hexes):
         sweep(partial(_search_widely, most_hexes=0, most_cavities=30), POOR)
     sweep(partial(_refill_cavities, most_hexes=1, most_cavities=12, polished=1), POOR)
@@ -49,7 +50,7 @@ def improve_cells(work: WorkingMesh, unusable: Ints, tolerable: Ints, poor: Ints
         _improve(editor, cell, _move_vertices, BARELY_VALID)
     for cell in poor.tolist():
         if not _improve(editor, cell, _move_vertices, 2 * POOR):
-            _improve(editor, cell, _refill_tets, POOR)
+            _improve(editor, cell, refill_tets, POOR)
     if editor.is_changed:
         editor.finish()
     return editor.is_changed
@@ -92,10 +93,6 @@ def _recentre_outliers(editor: Editor) -> None:
         centre = cloud.mean(axis=0)
         if np.linalg.norm(editor.mesh.point(vertex) - centre) > np.linalg.norm(cloud - centre, axis=1).max():
             editor.commit(Edit(placed={vertex: centre}))
-
-
-def _refill_tets(editor: Editor, cell: int) -> Iterator[Trial]:
-    return _refill_cavities(editor, cell, most_hexes=0, most_cavities=8, polished=1)
 
 
 def _search_widely(editor: Editor, cell: int, most_hexes: int, most_cavities: int) -> Iterator[Trial]:

@@ -57,9 +57,8 @@ def _movable_nodes(work: WorkingMesh, cells: CurvedCells) -> tuple[Mask, Floats]
     some_face = np.full(len(cells.positions), -1)
     some_face[nodes] = rows
     other = some_face[nodes]
-    is_alike = (labels[rows] == labels[other]) & (
-        np.abs(np.cross(normals[rows], normals[other])).max(axis=1) < _IN_PLANE
-    )
+    is_parallel = np.abs(np.cross(normals[rows], normals[other])).max(axis=1) < _IN_PLANE
+    is_alike = (labels[rows] == labels[other]) & is_parallel
     is_free = ~(cells.is_moved() & (some_face >= 0))
     is_free[nodes[~(is_alike & is_flat[rows])]] = False
     for group in work.groups.values():
@@ -77,11 +76,8 @@ def surface_faces(work: WorkingMesh) -> tuple[Ints, Floats]:
         np.flatnonzero((others < 0) | (regions[others] != own[:, None]))
         for own, others in zip(of_cells, across, strict=True)
     )
-    tables = [
-        (topology.quads(quads), topology.triangles(triangles)),
-        *((each.quads, each.triangles) for each in work.groups.values()),
-    ]
-    padded = [padded_faces(quads, triangles) for quads, triangles in tables]
+    padded = [padded_faces(topology.quads(quads), topology.triangles(triangles))]
+    padded += [padded_faces(group.quads, group.triangles) for group in work.groups.values()]
     meanings = [np.append(of_cells[0][quads // 6], of_cells[1][triangles // 4]) + 1.0]
     meanings += [np.full(len(table), np.log(np.pi + number)) for number, table in enumerate(padded[1:])]
     faces = np.vstack(padded)

@@ -15,12 +15,12 @@ _CRACK_COSINE = 0.5
 _WAYS = [([0, 1, 2, 3], [1, 2, 3, 0]), ([0, 2, 1, 3], [2, 1, 3, 0]), ([0, 1, 3, 2], [1, 3, 2, 0])]
 
 
-def faces_with_marked(cells: Ints, local: Ints, is_marked: Mask, at_least: int = 3) -> Ints:
-    """The faces ``cells[:, local]`` that have `at_least` so many marked vertices."""
+def faces_with_marked(cells: Ints, local: Ints, is_marked: Mask) -> Ints:
+    """The faces ``cells[:, local]`` that have at least three marked vertices."""
     marks = is_marked.view(np.uint8)[cells]
-    near = np.flatnonzero(marks @ np.ones(cells.shape[1], np.uint8) >= at_least)
+    near = np.flatnonzero(marks @ np.ones(cells.shape[1], np.uint8) >= 3)
     counts = marks[near][:, local] @ np.ones(local.shape[1], np.uint8)
-    return face_corners(np.ascontiguousarray(cells[near]), local, np.flatnonzero(counts >= at_least))
+    return face_corners(np.ascontiguousarray(cells[near]), local, np.flatnonzero(counts >= 3))
 
 
 def fold_cosines(points: Floats, quads: Ints) -> Floats:

@@ -98,7 +98,7 @@ def split_into_tets(work: WorkingMesh, cells: Ints) -> None:
 def _takes_odd_diagonal(work: WorkingMesh, quads: Ints) -> Mask:
     """Whether to cut each quad along 1-3. Both cells of a quad come to the same diagonal."""
     corners = work.mask(quads)
-    nearby = np.concatenate([quads, faces_with_marked(work.hexes, HEX_FACES, corners, at_least=3)])
+    nearby = np.concatenate([quads, faces_with_marked(work.hexes, HEX_FACES, corners)])
     first = find_rows(nearby, nearby)
     is_first = first == np.arange(len(nearby))
     ours = quads[is_first[: len(quads)]]

@@ -1,7 +1,7 @@
 """Local edits of a mesh under repair, which keep its surfaces and groups. Each is tried before it is committed."""
 
 import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
@@ -82,7 +82,6 @@ class Editor:
         self._work = work
         self._origins, self.regions = work.origins.tolist(), work.regions.tolist()
         self._is_pinned = _pinned_vertices(work).tolist()
-        self._counts: Counter[str] = Counter()
         self._names: Names = {}
         self._vertex_groups = {
             name: set(group.vertices.tolist()) for name, group in work.groups.items() if len(group.vertices)
@@ -145,7 +144,7 @@ class Editor:
             for cell, (curved, straight) in before.items()
             if curved < GOOD and cell != culprit and not (straight < 0 and cell in self.pending)
         }
-        made = self._apply(edit)
+        made = self.apply(edit)
         self.relax(edit.moved, needs)
 
         outcome = {cell: curved for cell, (curved, _) in mesh.qualities(made).items()}
@@ -166,7 +165,7 @@ class Editor:
 
     def commit(self, edit: Edit) -> None:
         new_vertex = self.mesh.n_points
-        self._apply(edit)
+        self.apply(edit)
         self._origins += [self._origins[cell] for cell in edit.sources]
         self.regions += [self.regions[cell] for cell in edit.sources]
         self._names.update(edit.names)
@@ -177,11 +176,11 @@ class Editor:
                     members.add(new_vertex)
         for vertex in edit.pins:
             self._is_pinned[vertex] = True
-        self._counts["hexes split into tets"] += sum(map(self.mesh.is_hex, edit.removed))
-        self._counts["patches of tets rebuilt"] += len(edit.removed) > 0
+        self._work.repairs["hexes split into tets"] += sum(map(self.mesh.is_hex, edit.removed))
+        self._work.repairs["patches of tets rebuilt"] += len(edit.removed) > 0
         self.is_changed = True
 
-    def _apply(self, edit: Edit) -> list[int]:
+    def apply(self, edit: Edit) -> list[int]:
         for cell in edit.removed:
             self.mesh.remove(cell)
         if edit.position is not None:
@@ -193,7 +192,6 @@ class Editor:
     def finish(self) -> None:
         work = self._work
         points, table, is_alive = self.mesh.arrays()
-        work.repairs.update(self._counts)
         work.repairs["vertices added"] += len(points) - len(work.points)
         work.points = points
         is_hex = table[:, 4] >= 0

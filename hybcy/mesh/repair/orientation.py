@@ -1,14 +1,13 @@
 """Orients mirrored cells, and refuses meshes that overlap, are tangled or have the wrong node order."""
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.geometry.validity import FLAT, Validity
 from hybcy.kernels._rows import find_rows
 from hybcy.mesh.repair.working_mesh import MIRRORED, WorkingMesh
 from hybcy.reference.cells import HEX_MIRROR, TET_MIRROR
+from hybcy.topology.components import components
 
 _TENSOR_TO_VTK = [0, 1, 3, 2, 4, 5, 7, 6]
 #: A mesh is tangled if more cells than both of these are turned inside out.
@@ -51,14 +50,13 @@ def orient(work: WorkingMesh) -> None:
     # Node c stands for cell c as it is, and node n + c for its mirror image.
     first, second, differs = work.topology.contacts()
     links = np.concatenate([first, first + n]), np.concatenate([second + n * differs, second + n * ~differs])
-    graph = scipy.sparse.coo_array((np.ones(2 * len(first), bool), links), shape=(2 * n, 2 * n))
-    n_choices, choice = connected_components(graph, directed=False)
+    choice = components(2 * n, *links)
     as_it_is, mirrored = choice[:n], choice[n:]
     if (as_it_is == mirrored).any():
         raise work.error(
             "The mesh is tangled: no order of corners makes all neighbours agree", np.flatnonzero(as_it_is == mirrored)
         )
-    totals = np.bincount(choice, np.concatenate([volumes, -volumes]), n_choices)
+    totals = np.bincount(choice, np.concatenate([volumes, -volumes]))
     turn = np.where(totals[as_it_is] == 0, mirrored < as_it_is, totals[as_it_is] < 0)
     if not turn.any():
         return

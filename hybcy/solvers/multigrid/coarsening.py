@@ -22,10 +22,8 @@ def space_prolongation(system: MaskedMatrix, near_null: Floats, coarse: CoarseSp
     """The prolongation between the free unknowns of the two spaces, and the coarse near-null vectors."""
     block, modes = system.matrix.block, near_null.shape[1]
     free = ~system.fixed.reshape(-1, block)
-    return (
-        block_prolongation(coarse.prolongation, free, free[coarse.unknowns]),
-        near_null.reshape(-1, block, modes).take(coarse.unknowns, 0).reshape(-1, modes),
-    )
+    coarse_near_null = near_null.reshape(-1, block, modes).take(coarse.unknowns, 0).reshape(-1, modes)
+    return block_prolongation(coarse.prolongation, free, free[coarse.unknowns]), coarse_near_null
 
 
 def block_prolongation(weights: csr_array, free_rows: Mask, free_columns: Mask) -> BlockMatrix:

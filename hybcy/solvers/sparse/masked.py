@@ -32,9 +32,8 @@ class MaskedMatrix:
     def inverse_blocks(self) -> Floats:
         """The inverse of each block on the diagonal. It is zero at fixed unknowns."""
         blocks = self.diagonal_blocks.copy()
-        if not _diagonal.invert_blocks(
-            blocks.ravel(), self.matrix.block, self.fixed.view(np.uint8), self.matrix.threads
-        ):
+        fixed = self.fixed.view(np.uint8)
+        if not _diagonal.invert_blocks(blocks.ravel(), self.matrix.block, fixed, self.matrix.threads):
             raise SingularError
         return blocks
 
