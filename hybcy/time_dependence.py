@@ -3,16 +3,19 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from hybcy._types import Floats
 from hybcy.formulas import Formula
 from hybcy.snapshots import snapshot
-from hybcy.values import Value
+from hybcy.values import Value, evaluate
 
 Record = TypeVar("Record")
 #: A value, or a function ``f(x, y, z, t)``.
 Source = Value | Callable[[Floats, Floats, Floats, float], Any]
+SourceByGroup = Source | Mapping[str, Source]
 
 
 class Timed:
@@ -28,7 +31,7 @@ class Timed:
     def if_so(cls, value: Any) -> Any:
         """Wrap a formula in t, or a function whose fourth argument is required or named t or time. Leave the rest."""
         if isinstance(value, Mapping):
-            return {key: cls.if_so(each) for key, each in value.items()}
+            return _map_values(value, cls.if_so)
         if isinstance(value, Formula):
             return cls(value) if value.is_timed else value
         try:
@@ -50,10 +53,36 @@ class Timed:
     def at(self, time: float) -> "Timed":
         return Timed(self._function, time)
 
+    def sample(self, points: Floats, times: Floats) -> Floats:
+        """``[time, point]`` values at ``[axis, point]`` points. One that is not finite is 0; a step reports it."""
+        values, function = np.empty((len(times), points.shape[1])), self._function
+        with np.errstate(all="ignore"):
+            if isinstance(function, Formula):  # a user's function may not take an array of times
+                values[:] = function(points[0], points[1], points[2], cast(float, times[:, None]))
+            else:
+                for row, time in enumerate(times.tolist()):
+                    result = function(*points.copy(), time)
+                    try:
+                        values[row] = result
+                    except (TypeError, ValueError):
+                        values[row] = evaluate(self.at(time), points, f"A function at the time {time:g}", (1,))[0]
+        return np.where(np.isfinite(values), values, 0.0)
+
 
 def at_time(record: Record, time: float) -> Record:
     """A boundary condition or load with its values bound to `time`. A steady one is returned as it is."""
-    changes = {name: _value_at_time(value, time) for name, value in _field_values(record).items() if is_timed(value)}
+    return map_timed(record, lambda function: function.at(time))
+
+
+def map_timed(record: Record, change: Callable[[Timed], Any]) -> Record:
+    """A record in which each function of time is replaced by what `change` makes of it."""
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return _map_values(value, changed)
+        return change(value) if isinstance(value, Timed) else value
+
+    changes = {name: changed(value) for name, value in _field_values(record).items() if is_timed(value)}
     return replace(record, **changes) if changes else record  # type: ignore[type-var]
 
 
@@ -74,7 +103,7 @@ def _field_values(record: Any) -> dict[str, Any]:
     return {each.name: getattr(record, each.name) for each in fields(record)}
 
 
-def _value_at_time(value: Any, time: float) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _value_at_time(each, time) for key, each in value.items()}
-    return value.at(time) if isinstance(value, Timed) else value
+def _map_values(by_group: Mapping[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+    """Groups that share a function still share one afterwards, or they could not overlap."""
+    changed = {id(value): change(value) for value in by_group.values()}
+    return {group: changed[id(value)] for group, value in by_group.items()}

@@ -15,6 +15,7 @@ from hybcy.analyses.parallel import on_first_rank, solve_on_ranks, together
 from hybcy.analyses.static import ROUGH
 from hybcy.assembly.incompatible_modes import Enhanced
 from hybcy.errors import MeshError, held_warnings, warn
+from hybcy.fields.transfer import transfer_unknowns
 from hybcy.results.error_estimates.estimate import BYTES_FOR_AN_UNKNOWN, percent
 from hybcy.results.peaks import find_infinite_energy
 from hybcy.results.solution import Solution, state_of
@@ -155,5 +156,4 @@ def bisections(squares: Floats, aim: float, left: float, sizes: Floats, room: fl
 
 
 def _interpolate_guess(finer: ContinuousSpace | None, solution: Solution) -> Floats:
-    values = solution.values if finer is None else solution(finer.dof_points)
-    return np.where(np.isnan(values), solution.values.mean(axis=0), values).reshape(len(values), -1)
+    return transfer_unknowns(solution, solution.space if finer is None else finer)

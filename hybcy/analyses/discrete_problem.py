@@ -23,7 +23,8 @@ class DiscreteProblem:
 
     def __init__(self, space: ContinuousSpace, physics: Physics, records: Sequence[Condition] = ()) -> None:
         self.space, self.physics = space, physics
-        self.operator = StiffnessOperator(space, physics.formulation_on(space.mesh), physics.volume_source)
+        source = physics.volume_source.on(space.mesh)
+        self.operator = StiffnessOperator(space, physics.formulation_on(space.mesh), source)
         self.shape = space.n_dofs, self.operator.formulation.law.components
         self.threaded = Threaded()
         #: The MPI back end, once it has been used.

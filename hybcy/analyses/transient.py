@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 
 from hybcy._types import Floats
 from hybcy.analyses.discrete_problem import DiscreteProblem
+from hybcy.analyses.initial_state import interpolate_initial
+from hybcy.analyses.load_signals import scan_loads
 from hybcy.analyses.operator import StiffnessOperator
 from hybcy.assembly.load_vectors import NodalLoads
 from hybcy.assembly.matrices import mass_terms
@@ -21,7 +23,6 @@ from hybcy.conditions.multi_point import split_constraint_forces
 from hybcy.conditions.robin import Convection
 from hybcy.errors import ProblemError, held_warnings
 from hybcy.fields import Field
-from hybcy.fields.transfer import transfer_field
 from hybcy.materials.properties import CAPACITY, Constant, Property
 from hybcy.mesh.selection.places import whole_body
 from hybcy.physics.heat_conduction import HeatConduction
@@ -30,14 +31,14 @@ from hybcy.results.state import LoadCase, SolvedState
 from hybcy.results.temperature import Temperature
 from hybcy.solvers import SolveStats
 from hybcy.solvers.linear_system import Outcome
+from hybcy.solvers.load_history import LoadHistory
 from hybcy.solvers.threaded import Assembled, Prepared
 from hybcy.solvers.time_stepping import Moment, State, Stepper
 from hybcy.time_dependence import at_time, depends_on_time, is_timed
-from hybcy.values import Value, evaluate
 
 
 def solve_transient(
-    problem: DiscreteProblem, initial: Value | Field, times: ArrayLike, tolerance: float
+    problem: DiscreteProblem, initial: Constant | Field, times: ArrayLike, tolerance: float
 ) -> Series[Temperature]:
     if (capacity := cast(HeatConduction, problem.physics).capacity) is None:
         raise ProblemError("evolve needs the 'capacity', which is missing among the constants of the conduction")
@@ -50,8 +51,8 @@ class _Transient:
     def __init__(self, operator: StiffnessOperator, conditions: ConditionSet, capacity: Constant) -> None:
         self._start, self._operator, self._conditions = clock.perf_counter(), operator, conditions
         self._shape, self._assembled = (operator.space.n_dofs, 1), Assembled(operator)
-        material = Property(CAPACITY, capacity, operator.space.mesh)
-        self._capacity = operator.assemble_scalar(lambda layout: mass_terms(layout, material))
+        self._material = Property(CAPACITY, capacity, operator.space.mesh)
+        self._capacity = operator.assemble_scalar(lambda layout: mass_terms(layout, self._material))
         self._constraints = conditions.constraints(self._shape)
         changing = list(filter(depends_on_time, conditions.records))
         self._supports_change = any(isinstance(each, Fix) for each in changing)
@@ -59,16 +60,11 @@ class _Transient:
         self._is_steady = not changing and not depends_on_time(operator.volume_source)
         self._latest: tuple[ConditionSet, Floats, Moment] | None = None
 
-    def run(self, initial: Value | Field, given: ArrayLike, tolerance: float) -> Series[Temperature]:
+    def run(self, initial: Constant | Field, given: ArrayLike, tolerance: float) -> Series[Temperature]:
         space = self._operator.space
-        name = "The initial temperature"
         times = _check_times(given)
         assembled = self._assembled
-        is_field = isinstance(initial, Field)
-        first = (
-            transfer_field(initial, space, name) if is_field else evaluate(initial, space.dof_points.T, name, (1,)).T  # type: ignore[arg-type]
-        )
-        first = assembled.inside(np.ascontiguousarray(first)).ravel()
+        first = interpolate_initial(initial, space, self._material, self._capacity, assembled)
         stepper = Stepper(
             self._capacity, self._moment_at, lambda matrix: Prepared(assembled, self._constraints, matrix)
         )
@@ -79,13 +75,21 @@ class _Transient:
             self._moment_at(0.0)
             results.append(self._result(State(0.0, first, np.zeros(len(first)))))
         if times[-1] > 0:
-            results += map(self._result, stepper.run(first, times[times > 0], tolerance))
+            later = times[times > 0]
+            results += map(self._result, stepper.run(first, later, tolerance, self._scan_loads(later, tolerance)))
         stats = SolveStats(
             stepper.method, stepper.iterations, tolerance, seconds | {"steps": clock.perf_counter() - ready}
         )
         state = partial(SolvedState, space, HeatConduction, self._operator.formulation)
         solutions = [Temperature(state(case, Outcome(*arrays, stats))) for case, arrays in results]
         return Series(solutions, times, stepper.steps, stats)
+
+    def _scan_loads(self, times: Floats, tolerance: float) -> list[LoadHistory]:
+        space, source = self._operator.space, self._operator.volume_source
+        histories = list(scan_loads(source, lambda each: each.over(space.layout), times, tolerance))
+        for record in self._conditions.records:
+            histories += scan_loads(record, lambda each: each.on(space), times, tolerance)
+        return histories
 
     def _moment_at(self, time: float) -> Moment:
         if self._latest is None or not self._is_steady:

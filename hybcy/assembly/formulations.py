@@ -9,8 +9,8 @@ import numpy as np
 from hybcy._types import Floats
 from hybcy.assembly.samples import FieldPoints, in_runs
 from hybcy.assembly.terms import Term, constants_of
+from hybcy.materials.interfaces import Divider
 from hybcy.materials.laws.law import Law
-from hybcy.materials.properties import Property
 from hybcy.reference.quadrature import Rule, cell_rule
 from hybcy.spaces.layout import Block, Layout
 
@@ -20,7 +20,7 @@ Gradients = Callable[[FieldPoints], Floats]
 
 class FreeStrain(Protocol):
     @property
-    def properties(self) -> tuple[Property, ...]: ...
+    def properties(self) -> tuple[Divider, ...]: ...
     def at(self, points: FieldPoints) -> Floats: ...
 
 
@@ -33,7 +33,7 @@ class Standard:
     free_strain: FreeStrain | None = None
 
     @property
-    def properties(self) -> tuple[Property, ...]:
+    def properties(self) -> tuple[Divider, ...]:
         """The properties on which the stress or flux depends. It may jump where one of them does."""
         return (*self.law.properties, *(self.free_strain.properties if self.free_strain else ()))
 

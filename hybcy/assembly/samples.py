@@ -132,12 +132,18 @@ def over_edges(layout: Layout, edges: Ints) -> Iterator[tuple[Ints, Samples]]:
                 yield found[run], samples
 
 
-def at_points(space: Space, points: Floats, with_margin: bool) -> Iterator[tuple[Ints, Probes]]:
-    """Locate points in the mesh, or just outside its curved faces. Each run comes with its rows of `points`."""
+def at_points(
+    space: Space, points: Floats, with_margin: bool, cells: Ints | None = None
+) -> Iterator[tuple[Ints, Probes]]:
+    """Locate points in the mesh or some `cells`, or just outside curved faces. Each run comes with its rows of them."""
     layout, is_left = space.layout, np.ones(len(points), bool)
+    if cells is not None:
+        layout = Layout([block[rows] for block, rows, _ in layout.by_block(cells)], layout.dof_points)
     for number, rows, xi, picks in locate(layout.geometry, points):
         is_left[picks] = False
         yield picks, Probes(layout.blocks[number][rows], xi)
     if with_margin and len(left := np.flatnonzero(is_left)):
-        for number, rows, xi, picks in locate_nearby(layout.geometry, *outer_faces(space.mesh), points[left]):
+        faces, owners = outer_faces(space.mesh)
+        kept = slice(None) if cells is None else np.isin(owners, cells)
+        for number, rows, xi, picks in locate_nearby(layout.geometry, faces[kept], owners[kept], points[left]):
             yield left[picks], Probes(layout.blocks[number][rows], xi)

@@ -1,15 +1,17 @@
 """Loads on the volume: heat sources, body forces, gravity and centrifugal forces."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
 from hybcy._types import Floats
-from hybcy.assembly.load_vectors import NodalLoads, volume_loads
+from hybcy.assembly.load_vectors import NodalLoads, load_degree, volume_loads
 from hybcy.assembly.samples import Samples, over_cells
 from hybcy.conditions.condition import AppliedLoad
-from hybcy.materials.properties import DENSITY, Constant, Property
+from hybcy.materials.properties import DENSITY, SOURCE, Constant, Property
+from hybcy.mesh import Mesh
 from hybcy.mesh.selection.places import Where, select, whole_body
 from hybcy.spaces import ContinuousSpace
 from hybcy.spaces.layout import Block, Layout
@@ -20,17 +22,29 @@ from hybcy.values import Value, constant
 class VolumeSource:
     """The equation's own heat source or body force. It is assembled with the matrix, so MPI ranks share that work."""
 
-    value: Value
+    value: Value | Mapping[str, Value]
     components: int
     #: What messages call it.
     name: str
+    #: The mesh whose groups a heat source names, if it is given by group.
+    mesh: Mesh | None = None
 
-    def __post_init__(self) -> None:
+    def on(self, mesh: Mesh) -> "VolumeSource":
+        """The same source for one mesh. This checks it."""
+        if isinstance(self.value, Mapping) and self.components == 1:
+            Property(SOURCE, self.value, mesh)
+            return replace(self, mesh=mesh)
         if not callable(self.value):
             constant(self.value, f"The {self.name}", (self.components,))
+        return self
 
     def over(self, layout: Layout) -> Floats:
-        return volume_loads(layout, self.value, f"The {self.name}", (self.components,))
+        if self.mesh is None:
+            return volume_loads(layout, cast(Value, self.value), f"The {self.name}", (self.components,))
+        source, loads = Property(SOURCE, self.value, self.mesh), np.zeros((layout.n_dofs, 1))
+        for samples in over_cells(layout, lambda block: load_degree(block, source.varies)):
+            samples.add_loads((source.at(samples)[..., 0] * samples.measures)[None], loads)
+        return loads
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,32 +1,129 @@
-"""A field in another space on the same part."""
+"""A field in another space on the same part. Where bodies touch or overlap, each cell reads from its own."""
+
+from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
-from hybcy._types import Floats
+from hybcy._types import Floats, Ints
+from hybcy.assembly.samples import at_points, spread_through
 from hybcy.errors import ProblemError, format_point
+from hybcy.fields.cell_values import CellValues
 from hybcy.fields.field import Field
+from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import outer_faces
-from hybcy.spaces import ContinuousSpace, Space
+from hybcy.spaces import Space
+from hybcy.topology._bodies import label_bodies
 
 
-def transfer_field(field: Field, space: Space, name: str) -> Floats:
-    """The ``[dof, 1]`` values of a scalar field. Two meshes of one part differ at its surface, by less than a cell."""
+def transfer_field(field: Field, space: Space, name: str) -> CellValues:
+    """A scalar field at the nodes of each cell. It may jump where the space joins bodies that the field keeps apart."""
     if field.values.ndim != 1:
         raise ProblemError(f"{name} must be a scalar field, such as a solution of Poisson, and not a vector field")
-    known = field.space
-    if known.mesh is space.mesh and type(known) is type(space) and known.curved == space.curved:
-        return field.values[:, None]
-    values = field(space.dof_points)
-    if known.mesh is space.mesh and isinstance(known, ContinuousSpace):  # bodies that touch keep their own
-        values[: len(space.mesh.points)] = field.values[: len(space.mesh.points)]
-    if len(outside := np.flatnonzero(np.isnan(values))):
+    of_blocks, regions = _read_at_nodes(field, space, name)
+    return replace(CellValues.from_blocks(space.layout, [each[..., 0] for each in of_blocks]), regions=regions)
+
+
+def transfer_unknowns(field: Field, space: Space) -> Floats:
+    """A scalar or vector field as the ``[dof, component]`` unknowns of a space with the same bodies."""
+    unknowns = np.empty((space.n_dofs, field.values[0].size))
+    for block, values in zip(space.layout.blocks, _read_at_nodes(field, space, "The field")[0], strict=True):
+        unknowns[block.dofs] = values
+    return unknowns
+
+
+def _read_at_nodes(field: Field, space: Space, name: str) -> tuple[list[Floats], Ints | None]:
+    """``[cell, node, component]`` values for each block, and the `regions` of `CellValues`."""
+    known, layout = field.space, space.layout
+    is_same = known.mesh is space.mesh and type(known) is type(space) and known.curved == space.curved
+    anywhere = _unknowns(field) if is_same else _read_anywhere(field, space.dof_points, name)
+    if is_same or not (theirs := _body_of_cells(known.mesh)).any():
+        return [anywhere[block.dofs] for block in layout.blocks], None
+    ours = _body_of_cells(space.mesh)
+    sources = _match_bodies(known, theirs, space, ours)
+    # A body that is made of several of the field's has cells which may reach from one into the next.
+    is_composite = np.bincount(np.unique(np.column_stack([ours, sources]), axis=0)[:, 0])[ours] > 1
+    keys = [sources[block.cells, None] * layout.n_dofs + block.dofs for block in layout.blocks]
+    pairs = np.unique(np.concatenate(keys, axis=None))
+    bodies, dofs = np.divmod(pairs, layout.n_dofs)
+    found, nearest = np.empty((2, len(pairs), anywhere.shape[1]))
+    for rows in np.split(np.arange(len(pairs)), np.flatnonzero(np.diff(bodies)) + 1):
+        cells = np.flatnonzero(theirs == bodies[rows[0]])
+        found[rows], nearest[rows] = _read_in_cells(field, cells, space.dof_points[dofs[rows]])
+    of_blocks = []
+    for block, key in zip(layout.blocks, keys, strict=True):
+        rows = np.searchsorted(pairs, key)
+        beyond = np.where(is_composite[block.cells, None, None], anywhere[block.dofs], nearest[rows])
+        of_blocks.append(np.where(np.isnan(found[rows]), beyond, found[rows]))
+    return of_blocks, sources if is_composite.any() else None
+
+
+def _unknowns(field: Field) -> Floats:
+    return field.values.reshape(len(field.values), -1)
+
+
+def _read_anywhere(field: Field, points: Floats, name: str) -> Floats:
+    """Two meshes of one part differ at its surface, by less than a cell. Points outside take the nearest value."""
+    values, known = field(points).reshape(len(points), -1), field.space
+    if len(outside := np.flatnonzero(np.isnan(values[:, 0]))):
         corners = known.mesh.points[outer_faces(known.mesh)[0]]
-        reach, face = KDTree(corners.mean(axis=1)).query(space.dof_points[outside])
+        reach, face = KDTree(corners.mean(axis=1)).query(points[outside])
         if len(far := outside[reach > np.ptp(corners[face], axis=1).max(axis=1)]):
             raise ProblemError(
                 f"{name} is on a mesh that does not cover this one: {len(far):,} nodes lie outside it, such as that "
-                f"at {format_point(space.dof_points[far[0]])}"
+                f"at {format_point(points[far[0]])}"
             )
-        values[outside] = field.values[KDTree(known.dof_points).query(space.dof_points[outside])[1]]
-    return values[:, None]
+        values[outside] = _unknowns(field)[KDTree(known.dof_points).query(points[outside])[1]]
+    return values
+
+
+def _read_in_cells(field: Field, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
+    """The values that some cells give at the points, NaN outside them; and there, that of their nearest node."""
+    known, unknowns = field.space, _unknowns(field)
+    values, nearest = np.full((2, len(points), unknowns.shape[1]), np.nan)
+    for rows, probes in at_points(known, points, True, cells):
+        values[rows] = probes.values(unknowns)[..., 0].T
+    if len(outside := np.flatnonzero(np.isnan(values[:, 0]))):
+        dofs = np.unique(np.concatenate([block.dofs[rows] for block, rows, _ in known.layout.by_block(cells)], None))
+        nearest[outside] = unknowns[dofs[KDTree(known.dof_points[dofs]).query(points[outside])[1]]]
+    return values, nearest
+
+
+def _match_bodies(known: Space, theirs: Ints, space: Space, ours: Ints) -> Ints:
+    """For each cell of `space`, the body of `known` that it belongs to. `theirs` and `ours` label their cells."""
+    roots = [each.mesh.points[: each.mesh.ancestry.n_roots if each.mesh.ancestry else None] for each in (known, space)]
+    # Refinements of one mesh share the numbers of its vertices, which tell bodies apart even where they overlap.
+    if ours.max() == theirs.max() and np.array_equal(roots[0], roots[1]):
+        shared = _incidence(space.mesh, ours, len(roots[0])) @ _incidence(known.mesh, theirs, len(roots[0])).T
+        return np.asarray(shared.argmax(axis=1), np.int64).ravel()[ours]
+    centres = _cell_centres(space)
+    holders = np.full(len(ours), -1)
+    for rows, probes in at_points(known, centres, True):
+        holders[rows] = probes.cells
+    if len(outside := np.flatnonzero(holders < 0)):
+        holders[outside] = KDTree(_cell_centres(known)).query(centres[outside])[1]
+    sources = theirs[holders].astype(np.int64)
+    # The facets of curved bodies overlap a little, so a small cell may lie in the body that matches its neighbour.
+    matches = np.asarray(coo_array((np.ones(len(ours)), (ours, sources))).tocsr().argmax(axis=1), np.int64).ravel()
+    return np.where(np.isin(sources, matches), matches[ours], sources)
+
+
+def _body_of_cells(mesh: Mesh) -> Ints:
+    return label_bodies(mesh.topology.hex_neighbours, mesh.topology.tet_neighbours)[1]
+
+
+def _incidence(mesh: Mesh, bodies: Ints, n_vertices: int) -> coo_array:
+    """Which of the first vertices each body has, as ``[body, vertex]``."""
+    vertices = np.concatenate([mesh.hexes, mesh.tets], axis=None)
+    owners = bodies.repeat(np.repeat([8, 4], [len(mesh.hexes), len(mesh.tets)]))
+    is_first = vertices < n_vertices
+    entries = np.ones(np.count_nonzero(is_first)), (owners[is_first], vertices[is_first])
+    return coo_array(entries, (bodies.max() + 1, n_vertices))
+
+
+def _cell_centres(space: Space) -> Floats:
+    centres = np.empty((space.layout.geometry.n_cells, 3))
+    for samples in spread_through(space.layout, len(centres)):
+        centres[samples.cells] = samples.positions.mean(axis=2).T
+    return centres

@@ -35,25 +35,27 @@ def locate(geometry: Geometry, points: Floats, tolerance: float = _SURFACE) -> I
 
 def _build_tree(geometry: Geometry, tolerance: float) -> tuple[Tree, Ints]:
     """A tree whose leaves are the cells in the order of a space-filling curve, and the cell at each leaf."""
-    n_cells = geometry.n_cells
+    cells = np.concatenate([block.cells for block in geometry.blocks])
+    n_cells, end = len(cells), 0
     maps = np.empty((n_cells, len(MONOMIALS), 3))
     is_hex = np.empty(n_cells, np.uint8)
     low, high = np.empty((2, n_cells, 3))
     curved_maps = [np.empty((0, CURVED_MONOMIALS.shape[1], 3))]
     curved_row = np.full(n_cells, -1)
     for block in geometry.blocks:
+        rows = slice(end, end := end + len(block))
         nodes = geometry.points.take(block.nodes.T, 0)
-        low[block.cells], high[block.cells] = block.boxes()
+        low[rows], high[rows] = block.boxes()
         monomials = MONOMIALS if block.is_of_vertices else CURVED_MONOMIALS[int(block.shape == "hex")]
         factors = block.element.basis[:, *np.transpose(monomials)]
         coefficients = np.tensordot(factors.T, nodes - nodes[0], axes=1)
         coefficients[0] = nodes[0]
         if block.is_of_vertices:
-            maps[block.cells] = coefficients.transpose(1, 0, 2)
+            maps[rows] = coefficients.transpose(1, 0, 2)
         else:
-            curved_row[block.cells] = sum(map(len, curved_maps)) + np.arange(len(block))
+            curved_row[rows] = sum(map(len, curved_maps)) + np.arange(len(block))
             curved_maps.append(coefficients.transpose(1, 0, 2))
-        is_hex[block.cells] = block.shape == "hex"
+        is_hex[rows] = block.shape == "hex"
     sizes = (high - low).max(axis=1)
     tolerances = tolerance + 64 * np.spacing(np.abs(geometry.points).max()) / sizes
     margins = (3 * tolerances * sizes)[:, None]
@@ -69,4 +71,4 @@ def _build_tree(geometry: Geometry, tolerance: float) -> tuple[Tree, Ints]:
         boxes[n_leaves : 2 * n_leaves, 0] = np.minimum(children[::2, 0], children[1::2, 0])
         boxes[n_leaves : 2 * n_leaves, 1] = np.maximum(children[::2, 1], children[1::2, 1])
     curved = np.ascontiguousarray(np.concatenate(curved_maps)), curved_row[order]
-    return Tree(boxes.reshape(-1, 6), maps.take(order, 0), *curved, is_hex[order], tolerances[order]), order
+    return Tree(boxes.reshape(-1, 6), maps.take(order, 0), *curved, is_hex[order], tolerances[order]), cells[order]

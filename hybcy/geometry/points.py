@@ -21,6 +21,11 @@ def integrals() -> ModuleType:
     return load_kernels("hybcy.kernels._integrals")
 
 
+def move_inwards(maps: Maps, positions: Floats, share: float) -> Floats:
+    """``[axis, cell, point]`` positions, moved a share of the way to the centres of their cells."""
+    return positions + share * (maps.points[maps.corners].mean(axis=1).T[..., None] - positions)
+
+
 class Points(ABC):
     """The same number of points in each of some cells that share an element."""
 
@@ -61,8 +66,7 @@ class Points(ABC):
 
     def moved_inwards(self, share: float) -> Floats:
         """The `positions`, moved a share of the way to the centres of their cells."""
-        middles = self.maps.points[self.maps.corners].mean(axis=1).T[..., None]
-        return self.positions + share * (middles - self.positions)
+        return move_inwards(self.maps, self.positions, share)
 
 
 class RulePoints(Points):

@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError, format_point
-from hybcy.geometry.points import Points
+from hybcy.geometry.maps import Maps
+from hybcy.geometry.points import Points, move_inwards
 from hybcy.mesh import Mesh
 from hybcy.mesh.selection.places import find_group
 from hybcy.values import Value, evaluate
@@ -52,6 +53,8 @@ class Kind:
     fills_cells: bool = True
     #: Like `values.evaluate`.
     evaluate: Callable[[Value, Floats, str, tuple[int, ...]], Floats] = evaluate
+    #: The least jump, as a share of the value. It is tiny for a temperature, whose zero is arbitrary.
+    least_jump: float = JUMP
 
 
 def as_tensor(components: Floats) -> Floats:
@@ -75,6 +78,10 @@ def _is_stable_ratio(ratio: Floats) -> Mask:
     return (ratio[0] > -1) & (ratio[0] < 0.5)
 
 
+def _is_number(components: Floats) -> Mask:
+    return np.isfinite(components[0])
+
+
 def _is_not_negative(components: Floats) -> Mask:
     return components[0] >= 0
 
@@ -90,7 +97,9 @@ CONDUCTIVITY = Kind(
 DENSITY = Kind("The density", "positive", is_positive_definite)
 CAPACITY = Kind("The capacity", "positive", is_positive_definite)
 EXPANSION = Kind("The expansion", "symmetric", _is_symmetric, (1, 3, 9))
-TEMPERATURE = Kind("The temperature", "a number", _is_symmetric)
+TEMPERATURE = Kind("The temperature", "a number", _is_number, least_jump=1e-9)
+INITIAL_TEMPERATURE = replace(TEMPERATURE, name="The initial temperature")
+SOURCE = Kind("The source", "a number", _is_number)
 YOUNG = Kind("Young's modulus", "positive", is_positive_definite)
 POISSON = Kind("Poisson's ratio", "above -1 and below 0.5", _is_stable_ratio)
 FILM = Kind("The convection coefficient", "zero or positive", _is_not_negative, fills_cells=False)
@@ -129,14 +138,21 @@ class Property:
             return np.reshape(np.asarray(self._pieces[0], float), (1, 1, -1))
         if not self.varies:
             return self._evaluate(points.cells, np.zeros((3, len(points.cells), 1)))
-        values = self._evaluate(points.cells, points.positions)
-        is_on_a_face = points.is_on_a_face()
+        return self._on_own_side(points.maps, points.positions, points.is_on_a_face())
+
+    def at_nodes(self, maps: Maps, positions: Floats) -> Floats:
+        """``[cell, node, component]`` at the ``[axis, cell, node]`` positions of nodes, each on its own cell's side."""
+        return self._on_own_side(maps, positions, np.array(self.varies))
+
+    def _on_own_side(self, maps: Maps, positions: Floats, is_on_a_face: Mask) -> Floats:
+        values = self._evaluate(maps.cells, positions)
         if not (self._kind.fills_cells and is_on_a_face.any()):
             return values
-        near, far = (self._evaluate(points.cells, points.moved_inwards(steps * _INWARDS)) for steps in (1, 2))
+        near, far = (self._evaluate(maps.cells, move_inwards(maps, positions, steps * _INWARDS)) for steps in (1, 2))
         limits = 2 * near - far
         gaps, slopes, sizes = (np.abs(each).max(axis=2) for each in (values - limits, near - far, limits))
-        return np.where((is_on_a_face & (gaps > 10 * slopes + JUMP * sizes))[..., None], limits, values)
+        is_jump = is_on_a_face & (gaps > 10 * slopes + self._kind.least_jump * sizes)
+        return np.where(is_jump[..., None], limits, values)
 
     def _evaluate(self, cells: Ints, positions: Floats) -> Floats:
         if self._by_cell is not None:

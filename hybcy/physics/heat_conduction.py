@@ -1,5 +1,6 @@
 """Heat conduction: c ∂u/∂t − div(κ ∇u) = source."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ HEAT_FLUX = Quantity("heat_flux", "heat flux", np.asarray)
 @dataclass(frozen=True, eq=False)
 class HeatConduction(Physics):
     conductivity: Constant = 1.0
-    source: Value = 0.0
+    source: Value | Mapping[str, Value] = 0.0
     capacity: Constant | None = None
 
     quantities = (Quantity("temperature", "temperature", extremes=("min", "max")), HEAT_FLUX)

@@ -10,7 +10,9 @@ from hybcy.assembly.load_vectors import NodalLoads
 from hybcy.assembly.samples import FieldPoints
 from hybcy.conditions.condition import AppliedLoad
 from hybcy.fields import Field
+from hybcy.fields.cell_values import CellValues
 from hybcy.fields.transfer import transfer_field
+from hybcy.materials.interfaces import Divider, Partition
 from hybcy.materials.properties import EXPANSION, TEMPERATURE, Constant, Property
 from hybcy.mesh.selection.places import Where, whole_body
 from hybcy.physics.linear_elasticity import LinearElasticity
@@ -56,17 +58,19 @@ class ThermalStrain:
             else Property(TEMPERATURE, each, space.mesh)
             for each in (given.value, given.reference)
         ]
-        self.properties = (self._expansion, *(each for each in self._levels if isinstance(each, Property)))
+        properties = [each for each in self._levels if isinstance(each, Property)]
+        regions = [each.regions for each in self._levels if isinstance(each, CellValues) and each.regions is not None]
+        self.properties: tuple[Divider, ...] = (self._expansion, *properties, *map(Partition, regions))
         self.field = given.value if isinstance(given.value, Field) and given.value.space is space else None
-        if self.field is None and not isinstance(self._levels[0], Property):
-            self.field = Field(space, self._levels[0][:, 0])
+        if self.field is None and isinstance(self._levels[0], CellValues):
+            self.field = Field(space, self._levels[0].average(space.layout))
 
-    def _temperatures_at(self, values: Floats, points: FieldPoints) -> Floats:
+    def _temperatures_at(self, values: CellValues, points: FieldPoints) -> Floats:
         """A first-order cell takes the mean temperature: a strain that varied within it would show as false stress."""
         element = points.block.element
         if len(element.nodes[-1]) > 1 or (self._is_enhanced and element.shape == "hex"):
-            return points.values(values)[0]
-        return values[points.block.dofs[:, : points.block.corners.shape[1]], 0].mean(axis=1, keepdims=True)
+            return values.at(points)
+        return values.in_block(points.block)[:, : points.block.corners.shape[1]].mean(axis=1, keepdims=True)
 
     def at(self, points: FieldPoints) -> Floats:
         hot, cold = (

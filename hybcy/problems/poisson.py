@@ -15,8 +15,7 @@ from hybcy.results.series import Series
 from hybcy.results.temperature import Temperature
 from hybcy.snapshots import snapshot
 from hybcy.spaces import ContinuousSpace
-from hybcy.time_dependence import Source, Timed
-from hybcy.values import Value
+from hybcy.time_dependence import Source, SourceByGroup, Timed
 
 
 class Poisson(Problem[Temperature]):
@@ -27,7 +26,7 @@ class Poisson(Problem[Temperature]):
     Args:
         space: `Hyb1`, `Hyb12` or `Hyb2` on the mesh.
         conductivity: κ: a number, a 3×3 tensor, a function of position, or a dict of those by cell group.
-        source: Heat for each unit of volume.
+        source: Heat for each unit of volume: a number, a function, or a dict of those by cell group.
         capacity: c, for each unit of volume: the density times the specific heat.
 
     Examples:
@@ -43,7 +42,7 @@ class Poisson(Problem[Temperature]):
         space: ContinuousSpace,
         *,
         conductivity: Constant = 1.0,
-        source: Source = 0.0,
+        source: SourceByGroup = 0.0,
         capacity: Constant | None = None,
     ) -> None:
         super().__init__(space, HeatConduction(*snapshot((conductivity, Timed.if_so(source), capacity))))
@@ -95,7 +94,7 @@ class Poisson(Problem[Temperature]):
 
     def evolve(
         self,
-        initial: Value | Field,
+        initial: Constant | Field,
         times: ArrayLike,
         tolerance: float = 1e-4,
         *,
@@ -105,9 +104,10 @@ class Poisson(Problem[Temperature]):
         """The temperature at each of some rising `times`, from the `initial` one at time 0. It chooses its own steps.
 
         Args:
-            initial: A value, or a field on any mesh of the part.
+            initial: A number, a function of position, a dict of those by cell group, or a field on
+                any mesh of the part.
             times: Steps land on each.
-            tolerance: The error allowed in each step, over the temperature's change so far.
+            tolerance: The error allowed at each node in each step, over its body's change since the loads last jumped.
             accuracy, comm: Only None: the steps run on one mesh and one machine.
 
         Examples:

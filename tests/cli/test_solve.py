@@ -239,6 +239,20 @@ def test_heat_in_time_and_then_its_stress(run):
     assert data["heat"]["extremes"]["temperature"]["max"] == pytest.approx(29, rel=1e-4)
 
 
+def test_a_source_and_a_start_by_group(run):
+    text = """mesh = "cube.msh"
+[poisson]
+conductivity = 10
+capacity = { steel = 3, aluminium = 1 }
+source = { steel = "40 if 7 < t < 7.1 else 0", aluminium = 0 }
+[evolve]
+initial = { steel = 10, aluminium = "2 * 25" }
+times = [5, 100]
+"""
+    history = run("solve", case(text), "--json").data["history"]
+    assert [each["max"] for each in history] == pytest.approx([20, 21], rel=1e-4)
+
+
 @pytest.mark.parametrize("table", ["elasticity.orthotropic", "elasticity.stiffness.steel.orthotropic"])
 def test_an_orthotropic_material(run, table):
     material = "young = [1, 2, 4]\npoisson = [0, 0, 0]\nshear = [1, 1, 1]\naxes = [[0, 1, 0], [0, 0, 1]]\n"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from hybcy import Error, Field
 from hybcy.materials.properties import Constant
 from hybcy.mesh.selection.places import Where
+from hybcy.time_dependence import SourceByGroup
 
 
 class Kind(Enum):
@@ -48,7 +49,8 @@ def keys_of(function: Callable[..., Any]) -> Keys:
 def _kind_of(annotation: object) -> Kind | type:
     if annotation is str or get_origin(annotation) is Literal:
         return str
-    known = {Kind.PLACE: [Where], Kind.MATERIAL: [Constant, Constant | None, Constant | Field], Kind.TOTAL: [ArrayLike]}
+    by_group = [Constant, Constant | None, Constant | Field, SourceByGroup]
+    known = {Kind.PLACE: [Where], Kind.MATERIAL: by_group, Kind.TOTAL: [ArrayLike]}
     return next((kind for kind, aliases in known.items() if annotation in aliases), Kind.VALUE)
 
 
