@@ -108,11 +108,7 @@ class Stepper:
                     )
                 is_fresh = step is None
                 step = max(_FIRST * min(left, longest) if step is None else min(step, longest), shortest)
-                taken = _divide_evenly(left, step)
-                while taken > 8 * instant and not all(
-                    each.is_smooth_between(now + 2 * instant, now + taken) for each in loads
-                ):
-                    taken = _divide_evenly(left, 0.7 * taken)
+                taken = _follow_loads(loads, now, left, step, instant)
                 state, error = self._step(past, stop if taken >= left else now + taken)
                 changes = self._changes_at(state.unknowns)
                 excess = self._excess(error, changes)
@@ -179,9 +175,13 @@ class Stepper:
         return unknowns
 
 
-def _divide_evenly(length: float, longest: float) -> float:
-    """The longest equal parts of a length."""
-    return length / max(math.ceil(length / longest - 1e-6), 1)
+def _follow_loads(loads: Sequence[LoadHistory], now: float, left: float, longest: float, instant: float) -> float:
+    """A step that divides the time `left` evenly, and in which no load bends. A jump may lie an `instant` ahead."""
+    while True:
+        step = left / max(math.ceil(left / longest - 1e-6), 1)
+        if step <= 8 * instant or all(each.is_smooth_between(now + 2 * instant, now + step) for each in loads):
+            return step
+        longest = 0.7 * step
 
 
 def _combined(weights: Floats, states: list[State]) -> Floats:
