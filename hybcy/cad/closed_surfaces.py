@@ -3,11 +3,12 @@
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
+from hybcy.geometry._triangle_tree import TriangleTree
+from hybcy.kernels._rows import find_rows
 from hybcy.topology.components import components
 
-#: An arbitrary direction, so that a ray along it grazes no edge or diagonal of a real part.
-_ASKEW = np.array([0.5377171, 0.7182818, 0.4414213])
-_PAIRS_AT_ONCE = 2**20
+#: Long rays in arbitrary directions, so that they graze no edge or diagonal of a real part.
+_RAYS = 1e9 * np.array([[0.5377171, 0.7182818, 0.4414213], [-0.6931471, 0.3010299, -0.5772156], [0.14, -0.86, 0.27]])
 
 
 def edges_of(triangles: Ints) -> tuple[Ints, Ints]:
@@ -15,6 +16,12 @@ def edges_of(triangles: Ints) -> tuple[Ints, Ints]:
     sides = np.sort(np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2), axis=1)
     edges, numbers = np.unique(sides, axis=0, return_inverse=True)
     return edges, numbers.reshape(-1, 3)
+
+
+def unpaired(*blocks: Ints) -> Ints:
+    """The edges or faces that occur an odd number of times, in any order of their vertices."""
+    rows = np.vstack(blocks)
+    return rows[np.bincount(find_rows(rows, rows), minlength=len(rows)) % 2 == 1]
 
 
 def _neighbours(triangles: Ints) -> tuple[Ints, Ints]:
@@ -42,33 +49,9 @@ def enclosed_volume(points: Floats, shell: Ints) -> float:
     return float(abs(signs @ np.linalg.det(points[shell] - points[shell[0, 0]])) / 6)
 
 
-def crossings(starts: Floats, steps: Floats, corners: Floats, margin: float = 0.0) -> Ints:
-    """How many triangles each segment passes through, or misses by less than the share `margin`."""
-    counts = np.zeros(len(starts), np.intp)
-    if not len(corners):
-        return counts
-    starts, corners = starts - corners[0, 0], corners - corners[0, 0]
-    a = corners[:, 0]
-    b = corners[:, 1] - corners[:, 0]
-    c = corners[:, 2] - corners[:, 0]
-    normals = np.cross(b, c)
-    heights, b_moments, c_moments = np.vecdot(a, normals), np.cross(a, b), np.cross(a, c)
-    chunk = max(1, _PAIRS_AT_ONCE // len(corners))
-    for first in range(0, len(starts), chunk):
-        # Cramer's rule for p + t d = a + u b + v c, arranged as products of matrices.
-        p, d = starts[first : first + chunk], steps[first : first + chunk]
-        slopes, moments = d @ normals.T, np.cross(d, p)
-        is_parallel = np.abs(slopes) <= 1e-12 * np.outer(np.linalg.norm(d, axis=1), np.linalg.norm(normals, axis=1))
-        slopes[is_parallel] = np.nan
-        t = (heights - p @ normals.T) / slopes
-        u = (moments @ c.T - d @ c_moments.T) / slopes
-        v = (d @ b_moments.T - moments @ b.T) / slopes
-        least = np.minimum.reduce([t, 1 - t, u, v, 1 - u - v])
-        counts[first : first + chunk] = np.count_nonzero(least >= -margin, axis=1)
-    return counts
-
-
-def are_inside(points: Floats, corners: Floats) -> Mask:
-    """Whether each point lies within an odd number of the closed surfaces."""
-    far = 2 * np.linalg.norm(np.ptp(np.vstack([points, corners.reshape(-1, 3)]), axis=0))
-    return crossings(points, np.broadcast_to(far * _ASKEW, points.shape), corners) % 2 == 1
+def are_inside(points: Floats, surfaces: TriangleTree) -> Mask:
+    """Whether each point lies within an odd number of closed surfaces. Rays vote, as one may slip through a crack."""
+    first, second = (surfaces.crossings(points, np.broadcast_to(ray, points.shape)) % 2 == 1 for ray in _RAYS[:2])
+    if (is_disputed := first != second).any():
+        first[is_disputed] = surfaces.crossings(points[is_disputed], np.tile(_RAYS[2], (is_disputed.sum(), 1))) % 2
+    return first

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hybcy.io.parsing.file_content import as_text
 
-SUFFIXES = (".step", ".stp", ".brep", ".brp", ".stl", ".geo")
+SUFFIXES = (".step", ".stp", ".iges", ".igs", ".brep", ".brp", ".stl", ".geo")
 _STL_HEADER, _STL_TRIANGLE = 84, 50
 #: The commands of a script that need rewriting. Comments and strings are matched in order to skip them.
 _TOKENS = re.compile(

@@ -6,25 +6,22 @@ import signal
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from hybcy.cad.messages import Failure, Job, Message, Progress, Strategy
+from hybcy.cad.messages import Failure, Job, Message, Strategy
 
 
 class GmshProcess:
     """Runs one job in a new folder within `root`. The worker writes its messages there, in files numbered from 0."""
 
     def __init__(self, job: Job, strategy: Strategy, root: Path) -> None:
-        self.strategy, self.progress = strategy, Progress()
-        self.started = self.last_heard = time.monotonic()
         self._folder, self._n_read = Path(tempfile.mkdtemp(dir=root)), 0
         (self._folder / "job").write_bytes(pickle.dumps((job, strategy)))
         settings = {
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),  # to import this copy of hybcy
-            "OMP_NUM_THREADS": "1",  # the other cores have jobs too
+            "OMP_NUM_THREADS": "1",  # so that each run gives the same mesh
             "OPENBLAS_NUM_THREADS": "1",
         }
         self._process = subprocess.Popen(
@@ -41,11 +38,8 @@ class GmshProcess:
         """The messages since the last call, followed by a `Failure` if the process has ended."""
         code = self._process.poll()
         while (file := self._folder / f"message-{self._n_read}").exists():
-            message = pickle.loads(file.read_bytes())
-            self._n_read, self.last_heard = self._n_read + 1, time.monotonic()
-            if isinstance(message, Progress):
-                self.progress = message
-            yield message
+            self._n_read += 1
+            yield pickle.loads(file.read_bytes())
         if code is not None:
             yield Failure(f"Gmsh stopped with code {code}")
 

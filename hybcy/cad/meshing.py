@@ -7,12 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
+from hybcy.cad.attempts import Attempts
 from hybcy.cad.file_preparation import SUFFIXES, prepare_file
 from hybcy.cad.mesh_checks import longest_surface_edge
-from hybcy.cad.mesh_search import MeshSearch
 from hybcy.cad.messages import Job
 from hybcy.errors import MeshError, warn
 from hybcy.mesh import Mesh
+from hybcy.mesh.repair.touching_surfaces import is_touching_warning
 
 CELLS = ("hex-dominant", "tets")
 #: If no surface edge reaches this share of the size, something else has set the size.
@@ -30,19 +33,23 @@ def mesh_cad(
     cells: Literal["hex-dominant", "tets"] = "hex-dominant",
     sizes: Mapping[str, float] | None = None,
     time_limit: float = 120.0,
+    bond: bool = True,
 ) -> Mesh:
-    """A mesh of a STEP, BREP, STL or ``.geo`` file, which follows its curved faces. Needs the extra ``cad``.
+    """A mesh of a STEP, IGES, BREP, STL or ``.geo`` file, which follows its curved faces. Needs the extra ``cad``.
 
     Physical groups are kept. Where there are none, the faces are named ``face_1``, ``face_2``, … and the
     solids ``solid_1``, …, beside the names that a STEP file gives them; ``mesh.faces`` tells which is which.
-    Solids that touch are bonded, which ``mesh.report.repairs`` counts.
-    If no hex-dominant mesh passes the checks in time, the result has tets alone, with a `MeshWarning`.
+    Hexes are swept along lines and round axes, and tets fill the rest. The mesh keeps the shapes of the part's faces
+    and edges, and refinement puts its new nodes on them.
 
     Args:
         size: The length of a cell's edge, in the part's unit. With none, one is chosen from the part, and logged.
-        cells: ``"tets"`` is the quick way.
+            Hexes may be longer along their sweep.
+        cells: ``"tets"`` makes no hexes.
         sizes: Finer sizes, by the names of groups. A name may have wildcards.
         time_limit: Seconds for the whole call.
+        bond: Solids that touch or overlap become one body, with a warning. If false, each has its own cells,
+            vertices and faces.
 
     Raises:
         MeshError: If the file holds no solid, the cells would not fit in memory or in the time limit, or Gmsh cannot
@@ -58,6 +65,8 @@ def mesh_cad(
         raise MeshError(f"The cells must be {' or '.join(map(repr, CELLS))}, not {cells!r}")
     if not isinstance(sizes, Mapping | None):
         raise MeshError(f"The sizes must be given by the names of groups, as in {{'face_1': 0.5}}, not {sizes!r}")
+    if not isinstance(bond, bool | np.bool_):
+        raise MeshError(f"bond must be True or False, not {bond!r}")
     size = None if size is None else _require_positive("size", size)
     finer = {str(name): _require_positive(f"size of {name!r}", own) for name, own in (sizes or {}).items()}
     time_limit = _require_positive("time limit", time_limit)
@@ -71,17 +80,19 @@ def mesh_cad(
             source = prepare_file(part.absolute(), Path(folder))
         except OSError as error:
             raise MeshError(f"{error.filename}: the file cannot be read ({error.strerror})") from None
-        search = MeshSearch(part, Job(str(source), size, finer), cells != "tets", time_limit, Path(folder))
-        best = search.best()
+        attempts = Attempts(part, Job(str(source), size, finer, bool(bond)), time_limit, Path(folder))
+        best = attempts.best(wants_hexes=cells != "tets")
 
-    judge, mesh = search.judge, best.mesh
+    judge, mesh = attempts.judge, best.mesh
     size = judge.part.size
     for message in dict.fromkeys(best.warnings):
-        warn(message)
-    if best is judge.tets and cells != "tets" and not best.is_final:
+        if bond or not is_touching_warning(message):
+            warn(message)
+    if fault := attempts.fault_of_hexes:
         kind = "tets beside its script's own hexes" if len(mesh.hexes) else "tets alone"
-        faults = "; ".join(f"{name}: {fault}" for name, fault in search.faults.items()) or "there was no time for one"
-        warn(f"{part.name} is meshed with {kind}, as no hex-dominant try passed ({faults})")
+        warn(f"{part.name} is meshed with {kind}, as the mesh with swept hexes failed: {fault}")
+    elif best.unswept and not len(mesh.hexes):
+        warn(f"{part.name} is meshed with tets alone: {next(iter(best.unswept.values()))}")
     if (volume_error := judge.volume_error(best)) > _FAR_OFF:
         warn(f"The mesh's volume misses that of {part.name} by {volume_error:.1%}; try a smaller size")
     if misshapen := judge.misshapen_faces(best):

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from hybcy.mesh import Mesh
 
-#: Gmsh's most dependable surface algorithm.
-DELAUNAY = 5
+#: Gmsh's numbers for its frontal, Delaunay and adaptive algorithms, in the order in which they are tried.
+SURFACE_ALGORITHMS = 6, 5, 1
 
 
 @dataclass(frozen=True)
@@ -16,17 +16,13 @@ class Strategy:
         algorithm: Gmsh's number for the surface algorithm.
         scale: A factor on the size. Gmsh's failures depend on where single points fall, so a small change avoids them.
         edges_per_circle: The fewest edges around a full circle of any curved face, or 0 for no such rule.
-        tet_solids: Solids that get tets even if `has_hexes`.
-        delaunay_faces: Faces that get Delaunay's algorithm whatever `algorithm` says.
     """
 
     name: str
     algorithm: int
-    has_hexes: bool = True
+    has_hexes: bool = False
     scale: float = 1.0
     edges_per_circle: int = 0
-    tet_solids: frozenset[int] = frozenset()
-    delaunay_faces: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -34,6 +30,7 @@ class Job:
     path: str
     size: float | None
     sizes: dict[str, float]
+    bond: bool
 
 
 @dataclass(frozen=True)
@@ -49,17 +46,8 @@ class PartMeasures:
     volume: float
     areas: dict[str, float]
     is_exact: bool
-    n_solids: int
     size: float
     n_tets: float
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Reports that a step has begun. `solid` is the one that is being filled with hexes."""
-
-    solid: int | None = None
-    is_gmsh_done: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,6 +58,7 @@ class Attempt:
         areas: The area of each group of faces.
         is_structured, is_final: Whether a script has laid out the cells of some solids, and of all.
         is_refined: Whether the curved faces were meshed finer than the size.
+        unswept: For each solid that should have had hexes and has none, the reason.
     """
 
     mesh: Mesh
@@ -78,16 +67,15 @@ class Attempt:
     is_final: bool = False
     warnings: list[str] = field(default_factory=list)
     is_refined: bool = False
+    unswept: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Failure:
-    """A strategy failed, perhaps on a `solid` or some `faces`. If the part `is_refused`, every strategy will."""
+    """A strategy failed. If the part `is_refused`, every strategy will."""
 
     cause: str
     is_refused: bool = False
-    solid: int | None = None
-    faces: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -97,4 +85,4 @@ class GmshMissing:
     cause: str
 
 
-Message = PartMeasures | Progress | Attempt | Failure | GmshMissing
+Message = PartMeasures | Attempt | Failure | GmshMissing

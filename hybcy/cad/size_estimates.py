@@ -30,14 +30,9 @@ def format_count(count: float) -> str:
     return f"{float(f'{count:.2g}'):,.0f}" if count < 1e12 else f"{count:.0e}"
 
 
-def meshes_that_fit(n_tets: float) -> float:
-    """How many meshes of this size can be made at once in the machine's memory."""
-    return memory() / (_BYTES_FOR_A_TET * n_tets)
-
-
 def obstacle(n_tets: float, size: float, seconds: float) -> str | None:
     """Why this many tets cannot be made, and what to do; None if they can."""
-    in_memory = meshes_that_fit(n_tets)
+    in_memory = memory() / (_BYTES_FOR_A_TET * n_tets)
     in_time = seconds * _TETS_IN_A_SECOND / n_tets
     if min(in_memory, in_time) >= 1:
         return None

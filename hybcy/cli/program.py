@@ -117,14 +117,15 @@ def _parser() -> argparse.ArgumentParser:
 
     example = "example:\n  hybcy mesh part.step part.msh --size 2 --picture faces.png"
     meshing = command("mesh", mesh_commands.mesh, "make a mesh of a CAD part, and list its faces", example)
-    meshing.add_argument("cad", type=Path, metavar="CAD", help="a STEP, BREP, STL or .geo file")
+    meshing.add_argument("cad", type=Path, metavar="CAD", help="a STEP, IGES, BREP, STL or .geo file")
     meshing.add_argument("--size", type=float, metavar="H", help="the length of a cell's edge (default: from the part)")
-    meshing.add_argument("--cells", choices=CELLS, default=CELLS[0], help="tets are quicker (default: %(default)s)")
+    meshing.add_argument("--cells", choices=CELLS, default=CELLS[0], help="tets makes no hexes (default: %(default)s)")
     several: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     meshing.add_argument("--sizes", type=named_size, metavar="NAME=H", help="finer sizes by group", **several)
     meshing.add_argument(
-        "--time-limit", type=float, default=120, metavar="S", help="seconds for all tries (default: 120)"
+        "--time-limit", type=float, default=120, metavar="S", help="seconds for the whole run (default: 120)"
     )
+    meshing.add_argument("--no-bond", action="store_true", help="mesh each solid on its own, also where solids touch")
 
     for each in converting, meshing:
         each.add_argument("output", type=Path, metavar="OUT", help="the result; .msh and .vtu keep all groups")

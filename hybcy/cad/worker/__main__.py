@@ -35,6 +35,7 @@ os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # a script's question must not wai
 try:
     try:
         import gmsh  # noqa: F401
+        import shapely  # noqa: F401
     except (ImportError, OSError) as error:  # the second if a system library is absent
         send(GmshMissing(str(error)))
     else:

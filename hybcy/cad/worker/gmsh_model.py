@@ -1,7 +1,7 @@
 """Access to Gmsh's current model: its options, and its mesh as arrays indexed by Gmsh's node tags."""
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 import gmsh
 import numpy as np
@@ -9,13 +9,51 @@ import numpy as np
 from hybcy._types import Floats, Ints
 
 Entity = tuple[int, int]
+SizeAt = Callable[[float, float, float], float]
 
-TRIANGLE, QUAD, TET, HEX, WEDGE, PYRAMID, TRIHEDRON = 2, 3, 4, 5, 6, 7, 140
+LINE, TRIANGLE, QUAD, TET, HEX, WEDGE = 1, 2, 3, 4, 5, 6
+_PLAIN = {
+    **dict.fromkeys(["MeshSizeMin", "MeshSizeFromPoints", "MeshSizeFromCurvature", "SubdivisionAlgorithm"], 0),
+    **dict.fromkeys(["MeshOnlyVisible", "MeshOnlyEmpty", "Renumber", "FlexibleTransfinite"], 0),
+    **dict.fromkeys(["MeshSizeFactor", "MeshSizeExtendFromBoundary", "ElementOrder", "FirstNodeTag"], 1),
+}
 
 
 def set_options(options: Mapping[str, float]) -> None:
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)
+
+
+@contextmanager
+def mesh_options(options: Mapping[str, float]) -> Iterator[None]:
+    before = {name: gmsh.option.getNumber(f"Mesh.{name}") for name in options}
+    set_options(options)
+    try:
+        yield
+    finally:
+        set_options(before)
+
+
+@contextmanager
+def scratch_model(options: Mapping[str, float], size_at: SizeAt | None = None) -> Iterator[None]:
+    """An empty model, which a script's options do not reach. Where Gmsh fails in it, cells are merely missing."""
+    name, abort = gmsh.model.getCurrent(), gmsh.option.getNumber("General.AbortOnError")
+    gmsh.model.add("scratch")
+    gmsh.option.setNumber("General.AbortOnError", 0)
+    if size_at:
+        gmsh.model.mesh.setSizeCallback(lambda dim, tag, x, y, z, size: min(size, size_at(x, y, z)))
+    try:
+        with mesh_options({**_PLAIN, **options}):
+            yield
+    finally:
+        gmsh.option.setNumber("General.AbortOnError", abort)
+        gmsh.model.remove()
+        gmsh.model.setCurrent(name)
+
+
+def lower_entities(entity: Entity) -> list[int]:
+    """The tags of the entities that bound this one, each once."""
+    return sorted({int(tag) for tag in gmsh.model.getAdjacencies(*entity)[1]})
 
 
 def bounded_by(entity: Entity) -> list[int]:
@@ -38,7 +76,7 @@ def named_entities() -> dict[str, list[Entity]]:
 
 def coordinates() -> Floats:
     tags, values, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
-    points = np.zeros((int(tags.max()) + 1, 3))
+    points = np.zeros((int(tags.max(initial=0)) + 1, 3))
     points[tags] = values.reshape(-1, 3)
     return points
 
@@ -58,34 +96,12 @@ def surface_of(faces: Iterable[int]) -> Ints:
     return np.concatenate([np.empty(0, np.int64), *(block.ravel() for block in blocks)]).reshape(-1, 3)
 
 
-def surface_around(solid: int) -> Ints:
-    return surface_of(abs(face) for _, face in gmsh.model.getBoundary([(3, solid)]))
+def new_tags(count: int) -> Ints:
+    return gmsh.model.mesh.getMaxNodeTag() + 1 + np.arange(count)
 
 
-class Filling(NamedTuple):
-    """A solid's cells taken out of the model: corners by type, and the tags and positions of inner vertices."""
-
-    solid: int
-    cells: dict[int, Ints]
-    inner: Ints
-    points: Floats
-
-
-def take_out_cells(solid: int) -> Filling:
-    tags, points, _ = gmsh.model.mesh.getNodes(3, solid, returnParametricCoord=False)
-    cells = {kind: corners for kind, (_, corners) in elements(3, solid).items()}
-    gmsh.model.mesh.clear([(3, solid)])
-    inner, first = np.unique(tags.astype(np.int64), return_index=True)
-    return Filling(solid, cells, inner, points.reshape(-1, 3)[first])
-
-
-def put_back_cells(fillings: list[Filling]) -> None:
-    """Inner vertices get new tags, as Gmsh may have given theirs to others."""
-    for solid, cells, inner, points in fillings:
-        tags = gmsh.model.mesh.getMaxNodeTag() + 1 + np.arange(len(inner))
-        if len(inner):
-            gmsh.model.mesh.addNodes(3, solid, tags, points.ravel())
-        for kind, corners in cells.items():
-            is_inner = np.isin(corners, inner)
-            corners[is_inner] = tags[np.searchsorted(inner, corners[is_inner])]
-            gmsh.model.mesh.addElementsByType(solid, kind, [], corners.ravel())
+def add_nodes(entity: Entity, points: Floats, parameters: Floats | None = None) -> Ints:
+    tags = new_tags(len(points))
+    if len(tags):
+        gmsh.model.mesh.addNodes(*entity, tags, points.ravel(), [] if parameters is None else parameters.ravel())
+    return tags

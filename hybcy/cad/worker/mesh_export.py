@@ -1,41 +1,39 @@
-"""Exports Gmsh's current mesh as a `RawMesh`, with the mid-nodes that curve the surface."""
+"""Exports Gmsh's current mesh as a `Mesh`, with the mid-nodes that curve the surface."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import gmsh
 import numpy as np
-from scipy.spatial import KDTree
 
-from hybcy._types import Floats
+from hybcy._types import Ints
 from hybcy.cad.worker.gmsh_model import coordinates, elements, set_options
+from hybcy.cad.worker.part_loading import Part
+from hybcy.indices import places_in
 from hybcy.io import read_raw
 from hybcy.io.mid_nodes import Middles, MidNodes
-from hybcy.io.raw import RawMesh
+from hybcy.mesh import Mesh
 
 _OUTPUT = {"MshFileVersion": 4.1, "Binary": 1, "SaveAll": 1, "ScalingFactor": 1}
 _SECOND_ORDER = {"SecondOrderLinear": 0, "SecondOrderIncomplete": 0, "HighOrderOptimize": 0, "MeshOnlyVisible": 0}
 _TRIANGLE_6, _QUAD_9 = 9, 10
 
 
-def cell_centres() -> dict[int, Floats]:
-    """The centres of the cells of each solid."""
-    points = coordinates()
-    return {
-        solid: np.vstack([points[corners].mean(axis=1) for _, corners in elements(3, solid).values()])
-        for _, solid in gmsh.model.getEntities(3)
-    }
-
-
-def export_mesh(folder: Path, is_curved: bool) -> RawMesh:
-    """The mesh as a `RawMesh`. This destroys the mesh in Gmsh's model."""
+def export_mesh(part: Part, folder: Path, notes: Mapping[str, int] | None = None) -> Mesh:
+    """The `notes` join the repairs in its report. This destroys the mesh in Gmsh's model."""
     set_options(_OUTPUT)
     gmsh.write(str(folder / "mesh.msh"))
     raw = read_raw(folder / "mesh.msh")
-    return replace(raw, source="", mid_nodes=_mid_nodes(raw.points) if is_curved else None)
+    # The file has the nodes in the model's order. Positions would not tell them apart where solids are not bonded.
+    tags = gmsh.model.mesh.getNodes(returnParametricCoord=False)[0]
+    numbers = places_in(tags, int(tags.max()) + 1)
+    assert np.array_equal(coordinates()[tags], raw.points)
+    raw = replace(raw, source="", mid_nodes=None if part.is_faceted else _mid_nodes(numbers))
+    return Mesh.from_raw(raw, earlier_repairs={**part.repairs, **(notes or {})})
 
 
-def _mid_nodes(vertices: Floats) -> MidNodes:
+def _mid_nodes(numbers: Ints) -> MidNodes:
     # Only the faces are raised to second order. That is quicker, and Gmsh can crash on hexes beside tets.
     gmsh.model.mesh.clear(gmsh.model.getEntities(3))
     set_options(_SECOND_ORDER)
@@ -45,10 +43,6 @@ def _mid_nodes(vertices: Floats) -> MidNodes:
         blocks[kind][1] if kind in blocks else np.empty((0, width), int)
         for kind, width in ((_TRIANGLE_6, 6), (_QUAD_9, 9))
     )
-    # The file numbers its vertices anew, but keeps their positions to the last bit.
-    corners = np.union1d(triangles[:, :3], quads[:, :4])
-    numbers = np.zeros(len(points), np.int32)
-    numbers[corners] = KDTree(vertices).query(points[corners])[1]
     edges = np.vstack(
         [faces[:, [k, (k + 1) % n, n + k]] for faces, n in ((triangles, 3), (quads, 4)) for k in range(n)]
     )

@@ -20,11 +20,11 @@ def measure_part(part: Part, size: float | None, finer: Mapping[Entity, float]) 
     faces = [face for face in gmsh.model.getEntities(2) if bounded_by(face)]
     if part.is_faceted:
         measures = _facet_areas(faces)
-    elif part.volume is None:
+    elif not part.volumes:
         measures = _rough_measures(faces, solids)
     else:
         measures = {each: abs(gmsh.model.occ.getMass(*each)) for each in faces + [s for s in solids if s in finer]}
-    volume = sum(measures[solid] for solid in solids) if part.volume is None else part.volume
+    volume = sum(part.volumes.values() or (measures[solid] for solid in solids))
     if not volume > 0:
         raise ValueError("it encloses no volume")
     area = sum(measures[face] for face in faces)
@@ -41,7 +41,7 @@ def measure_part(part: Part, size: float | None, finer: Mapping[Entity, float]) 
         for name, members in named_entities().items()
         if (its_faces := [each for each in members if each[0] == 2 and each in measures])
     }
-    return PartMeasures(volume, areas, part.volume is not None, len(solids), size, n_tets)
+    return PartMeasures(volume, areas, bool(part.volumes), size, n_tets)
 
 
 def _facet_areas(faces: list[Entity]) -> dict[Entity, float]:

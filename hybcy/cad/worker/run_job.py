@@ -1,76 +1,93 @@
 """Runs one job: loads the part, meshes it with one strategy, and reports the outcome."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import gmsh
 import numpy as np
-from scipy.spatial import KDTree
 
-from hybcy._types import Floats
-from hybcy.cad.messages import Attempt, Failure, Job, Message, Progress, Strategy
-from hybcy.cad.worker.mesh_export import cell_centres, export_mesh
-from hybcy.cad.worker.mesh_generation import generate, generate_structured
-from hybcy.cad.worker.part_loading import Part, load
+from hybcy.cad.messages import Attempt, Failure, Job, Message, Strategy
+from hybcy.cad.worker.gmsh_model import Entity, set_options
+from hybcy.cad.worker.hex_dominant import HexDominantMesher
+from hybcy.cad.worker.mesh_export import export_mesh
+from hybcy.cad.worker.mesh_generation import all_solids, generate_structured, generate_tets
+from hybcy.cad.worker.part_loading import Part, load, name_of_solid
 from hybcy.cad.worker.part_measures import measure_part
 from hybcy.cad.worker.size_control import cap_size, entity_sizes, impose_size, set_local_sizes
 from hybcy.errors import MeshError, held_warnings
 from hybcy.mesh import Mesh
 from hybcy.mesh.faces import face_areas
 
+#: The greatest length of a swept hex, over a size that the user has given, and over one that was chosen.
+_STRETCH, _FREE_STRETCH = 2.0, 4.0
+
 
 def run(job: Job, strategy: Strategy, folder: Path, send: Callable[[Message], None]) -> Attempt | Failure:
     gmsh.initialize(readConfigFiles=False)
     with held_warnings() as warnings:
         try:
-            part = load(Path(job.path))
+            part = load(Path(job.path), job.bond)
             finer = entity_sizes(job.sizes)
-            found = measure_part(part, job.size, finer)
+            measures = measure_part(part, job.size, finer)
         except Exception as error:  # Gmsh raises no narrower class
             return Failure(str(error) or "Gmsh cannot read it", is_refused=True)
-        send(found)
+        send(measures)
         try:
-            set_local_sizes(finer)
-            structured = _mesh(part, found.size * strategy.scale, strategy, send)
-            centres = cell_centres()
-            raw = export_mesh(folder, is_curved=not part.is_faceted)
+            size = measures.size * strategy.scale
+            structured = _prepare(part, size, finer, strategy)
+            is_final = len(structured) == len(all_solids())
+            if strategy.has_hexes and not is_final:
+                stretch = _FREE_STRETCH if job.size is None else _STRETCH
+                mesh, unswept = _mesh_with_hexes(part, size, stretch, finer, structured, folder)
+            else:
+                if not is_final:
+                    _mesh_with_tets(part, job.bond)
+                mesh, unswept = export_mesh(part, folder), {}
         except Exception as error:
-            faces = frozenset(map(int, re.findall(r"\bsurface (\d+)", str(error))))
-            return Failure(str(error) or type(error).__name__, faces=faces)
-        send(Progress(is_gmsh_done=True))
-        try:
-            mesh = Mesh.from_raw(raw, earlier_repairs=part.repairs)
-        except MeshError as error:
-            return Failure(str(error), solid=_solid_at(error.offenders, centres))
+            overlaps = (
+                "solids overlap, as in a press fit, and bond=False would mesh each on its own; " * part.has_overlaps
+            )
+            return Failure(overlaps + (str(error) or type(error).__name__))
     areas = face_areas(mesh.points, mesh.groups, mesh.mid_nodes)
-    is_final = len(structured) == found.n_solids
-    return Attempt(mesh, areas, bool(structured), is_final, warnings, strategy.edges_per_circle > 0)
+    return Attempt(mesh, areas, bool(structured), is_final, warnings, strategy.edges_per_circle > 0, unswept)
 
 
-def _mesh(part: Part, size: float, strategy: Strategy, send: Callable[[Message], None]) -> list[int]:
-    """Mesh the part. Returns the solids that a script has filled with structured cells."""
+def _prepare(part: Part, size: float, finer: Mapping[Entity, float], strategy: Strategy) -> list[int]:
+    """Set the sizes and the algorithm. Returns the solids that a script fills with structured cells."""
+    set_local_sizes(finer)
     structured = []
     if part.is_script:
         cap_size(size)
         structured = generate_structured()
-        if len(structured) == len(gmsh.model.getEntities(3)):
-            return structured
-    impose_size(size, strategy.edges_per_circle)
-    try:
-        generate(strategy, structured, send)
-    except Exception:
-        if strategy.has_hexes or not part.is_faceted:
-            raise
-        load(part.path)  # the file's own triangles are the last resort
-        generate(strategy, structured, send, keep_surface=True)
+    if len(structured) < len(all_solids()):
+        impose_size(size, strategy.edges_per_circle)
+        set_options({"Algorithm": strategy.algorithm} | ({} if structured else {"RecombineAll": 0}))
     return structured
 
 
-def _solid_at(cells: tuple[Floats, ...], centres: dict[int, Floats]) -> int | None:
-    """The solid that has most of those cells, if there are any."""
-    if not sum(map(len, cells)):
-        return None
-    owners = np.repeat(list(centres), [len(own) for own in centres.values()])
-    nearest = KDTree(np.vstack(list(centres.values()))).query(np.vstack([each.mean(axis=1) for each in cells]))[1]
-    return int(np.bincount(owners[nearest]).argmax())
+def _mesh_with_tets(part: Part, bond: bool) -> None:
+    try:
+        generate_tets()
+    except Exception:
+        if not part.is_faceted:
+            raise
+        load(part.path, bond)  # the file's own triangles are the last resort
+        generate_tets(keep_surface=True)
+
+
+def _mesh_with_hexes(
+    part: Part, size: float, stretch: float, finer: Mapping[Entity, float], structured: list[int], folder: Path
+) -> tuple[Mesh, dict[str, str]]:
+    """The mesh, and for each solid that has no hex, why."""
+    mesher = HexDominantMesher(part, size, stretch, finer, structured)
+    while True:
+        mesher.generate()
+        unswept = {name_of_solid(solid): cause for solid, cause in mesher.solids_without_hexes.items()}
+        try:
+            return export_mesh(
+                part, folder, {f"{name} has tets alone: {why}": 1 for name, why in unswept.items()}
+            ), unswept
+        except MeshError as error:
+            centres = np.vstack([np.empty((0, 3)), *(each.mean(axis=1) for each in error.offenders)])
+            if not mesher.retreat(centres, "its hexes and tets were tangled"):
+                raise

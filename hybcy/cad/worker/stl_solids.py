@@ -7,16 +7,17 @@ import gmsh
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.cad.closed_surfaces import are_inside, crossings, edges_of, enclosed_volume, shells_of
+from hybcy.cad.closed_surfaces import are_inside, edges_of, enclosed_volume, shells_of
 from hybcy.cad.worker.gmsh_model import coordinates, surface_of
 from hybcy.errors import format_point
+from hybcy.geometry._triangle_tree import TriangleTree
 
 #: Triangles belong to different faces where they meet at more than this angle.
 _FEATURE_ANGLE = np.radians(40)
 
 
-def open_stl(path: Path) -> float:
-    """Build the solids, and return their volume. A shell inside a solid is a void, and one inside a void is a solid."""
+def open_stl(path: Path) -> dict[int, float]:
+    """Build the solids, and return their volumes. A shell inside a solid is a void, and one in a void is a solid."""
     try:
         _make_faces(path, cut_up=False)
     except Exception:  # a face such as a whole sphere cannot be parametrised in one piece
@@ -29,15 +30,14 @@ def open_stl(path: Path) -> float:
     shells = [triangles[labels == label] for label in range(labels.max() + 1)]
     loops = [gmsh.model.geo.addSurfaceLoop(np.unique(owners[labels == label])) for label in range(len(shells))]
     around = _nesting(points, shells)
-    depths = [len(others) for others in around]
-    for shell, depth in enumerate(depths):
+    enclosed, volumes = [enclosed_volume(points, shell) for shell in shells], {}
+    for shell, depth in enumerate(map(len, around)):
         if depth % 2 == 0:
             voids = [void for void, others in enumerate(around) if shell in others and len(others) == depth + 1]
-            gmsh.model.geo.addVolume([loops[each] for each in (shell, *voids)])
+            solid = gmsh.model.geo.addVolume([loops[each] for each in (shell, *voids)])
+            volumes[solid] = enclosed[shell] - sum(enclosed[void] for void in voids)
     gmsh.model.geo.synchronize()
-    return float(
-        sum((-1) ** depth * enclosed_volume(points, shell) for depth, shell in zip(depths, shells, strict=True))
-    )
+    return volumes
 
 
 def _make_faces(path: Path, cut_up: bool) -> None:
@@ -60,15 +60,14 @@ def _nesting(points: Floats, shells: list[Ints]) -> list[set[int]]:
         high = np.minimum(boxes[inner][1], boxes[outer][1])
         if (low >= high).any():
             continue
-        corners = points[shells[outer]]
+        tree = TriangleTree(points[shells[outer]])
         ends = points[edges_of(shells[inner])[0]]
         ends = ends[((ends.max(axis=1) >= low) & (ends.min(axis=1) <= high)).all(axis=1)]
         if not len(ends):
             continue
-        is_near = ((corners.max(axis=1) >= low) & (corners.min(axis=1) <= high)).all(axis=1)
-        if (cuts := crossings(ends[:, 0], ends[:, 1] - ends[:, 0], corners[is_near], margin=1e-9)).any():
+        if (cuts := tree.crossings(ends[:, 0], ends[:, 1] - ends[:, 0], margin=1e-9)).any():
             place = format_point(ends[cuts.argmax()].mean(axis=0))
             raise ValueError(f"two of its shells cut or touch each other, near {place}; unite them before the export")
-        if are_inside(ends[:1, 0], corners)[0]:
+        if are_inside(ends[:1, 0], tree)[0]:
             around[inner].add(outer)
     return around

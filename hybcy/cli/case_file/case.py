@@ -18,7 +18,7 @@ from hybcy.spaces import ContinuousSpace
 
 SPACES: dict[str, type[ContinuousSpace]] = {"hyb1": Hyb1, "hyb12": Hyb12, "hyb2": Hyb2}
 #: The arguments of `mesh_cad`, which checks their values.
-_MESHING = {"size": Key(), "cells": Key(str), "sizes": Key(dict), "time_limit": Key()}
+_MESHING = {"size": Key(), "cells": Key(str), "sizes": Key(dict), "time_limit": Key(), "bond": Key(bool)}
 _SETTINGS = {
     "mesh": Key(str, is_required=True),
     **_MESHING,

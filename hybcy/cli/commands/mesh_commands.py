@@ -54,7 +54,14 @@ def mesh(options: Namespace, console: Console) -> None:
     require_picture(options.picture)
     with console.step("mesh", f"Meshing {options.cad.name}"):
         sizes = dict(options.sizes)
-        made = mesh_cad(options.cad, options.size, cells=options.cells, sizes=sizes, time_limit=options.time_limit)
+        made = mesh_cad(
+            options.cad,
+            options.size,
+            cells=options.cells,
+            sizes=sizes,
+            time_limit=options.time_limit,
+            bond=not options.no_bond,
+        )
     try:
         names = match_all_names(options.groups, made.groups)
     except MeshError as error:  # no reason to throw the mesh away

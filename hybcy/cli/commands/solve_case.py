@@ -45,7 +45,7 @@ def _mesh_of(case: Case, files: Files, console: Console, comm: Any) -> Mesh:
     if case.meshing is None:
         with console.step("read", f"Reading {case.mesh.name}"), files.reading():
             return read_mesh(case.mesh, repair=case.repair)
-    # One rank meshes for all, as Gmsh's result differs from run to run.
+    # One rank meshes for all, so that ranks which share a machine do not compete for it.
     with console.step("mesh", f"Meshing {case.mesh.name}"):
         with together(comm):
             made = mesh_cad(case.mesh, **case.meshing) if comm is None or comm.rank == 0 else None

@@ -1,0 +1,128 @@
+"""Meshes a sweep's section in quads: mapped grids, rings round holes, and Gmsh's paving for the rest."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from hybcy._types import Floats, Ints, Mask
+from hybcy.cad.worker.planar_meshing import mesh_polygons
+from hybcy.cad.worker.sweeping.intervals import divide_sides, follow, split_into_sides, turns_of
+from hybcy.cad.worker.sweeping.partition import partition
+from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing
+from hybcy.geometry.facets import unit
+from hybcy.kernels._rows import find_rows
+
+#: A quad's outline must turn by at least this at each corner, and by this where two edges that may be curved meet.
+_LEAST_TURN, _LEAST_ON_SIDES = np.radians(15), np.radians(40)
+_FAIR_TURN = np.radians(35)
+#: A loop that turns by less than this at each node is smooth, and gets a ring.
+_SMOOTH = np.radians(38)
+
+
+def mesh_section(
+    profiles: list[Floats],
+    frame: Floats,
+    has_material: Callable[[Floats], Mask],
+    sizing: Sizing,
+    thickness: float,
+    local: SizeField,
+) -> tuple[Floats, Ints]:
+    """Points and anticlockwise quads. Where no fair quad is found there is a gap, which tets will fill."""
+    polygons, marks = partition(profiles, frame, has_material)
+    if not (polygons := [each for each in polygons if has_material(_probes(each)).any()]):
+        return np.empty((0, 2)), np.empty((0, 4), int)
+    sides, regions = split_into_sides(polygons, marks)
+    divided = divide_sides(sides, regions, sizing, thickness, local)
+    points, numbers = np.unique(np.vstack(divided), axis=0, return_inverse=True)
+    paths = np.split(numbers.ravel(), np.cumsum([len(each) for each in divided])[:-1])
+    section = _Section(points)
+    to_pave = []
+    for region in regions:
+        if not (region.runs and section.add_grid([_join(paths, run) for run in region.runs], local)):
+            loops = [_join(paths, loop)[:-1] for loop in region.loops]
+            if min(map(len, loops)) > 2 and section.polygon(loops).is_valid:
+                to_pave.append([section.add_ring(loops, k) for k in range(len(loops))])
+    points, paved = mesh_polygons(section.points, to_pave, recombine=True, size_at=local.at_point)
+    quads = np.vstack([np.empty((0, 4), int), *section.quads, *paved])
+    turns = _corner_turns(points, quads)
+    quads[turns.sum(axis=1) < 0] = quads[turns.sum(axis=1) < 0, ::-1]
+    on_sides = np.vstack([np.column_stack([path[:-1], path[1:]]) for path in paths])
+    is_on_side = find_rows(np.stack([quads, np.roll(quads, -1, axis=1)], axis=2).reshape(-1, 2), on_sides) >= 0
+    is_between_sides = is_on_side.reshape(-1, 4) & np.roll(is_on_side.reshape(-1, 4), 1, axis=1)
+    turns = _corner_turns(points, quads)
+    is_fair = (turns > np.where(is_between_sides, _LEAST_ON_SIDES, _LEAST_TURN)) & (turns < np.pi - _LEAST_TURN)
+    return points, quads[is_fair.all(axis=1)]
+
+
+def _probes(polygon: shapely.Polygon) -> Floats:
+    """A point within a region, and a grid of those that lie well within it."""
+    left, bottom, right, top = polygon.bounds
+    grid = np.mgrid[left:right:0.7, bottom:top:0.7].reshape(2, -1)
+    inner = shapely.contains_xy(polygon.buffer(-0.3, quad_segs=2), *grid) if grid.shape[1] > 4 else []
+    return np.vstack([polygon.representative_point().coords, grid.T[inner]])
+
+
+def _join(paths: list[Ints], run: list[int]) -> Ints:
+    return np.concatenate([follow(paths, run[0])[:1], *(follow(paths, side)[1:] for side in run)])
+
+
+def _corner_turns(points: Floats, cells: Ints) -> Floats:
+    steps = np.roll(points[cells], -1, axis=-2) - points[cells]
+    return turns_of(np.roll(steps, 1, axis=-2).reshape(-1, 2), steps.reshape(-1, 2)).reshape(cells.shape)
+
+
+def _grid_quads(nodes: Ints) -> Ints:
+    return np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=2).reshape(-1, 4)
+
+
+class _Section:
+    def __init__(self, points: Floats) -> None:
+        self.points, self.quads = points, list[Ints]()
+
+    def polygon(self, loops: list[Ints]) -> shapely.Polygon:
+        return shapely.Polygon(self.points[loops[0]], [self.points[loop] for loop in loops[1:]])
+
+    def add_grid(self, runs: list[Ints], local: SizeField) -> bool:
+        """Fill four runs of nodes by transfinite interpolation, if that gives fair quads."""
+        bottom, right, top, left = runs[0], runs[1], runs[2][::-1], runs[3][::-1]
+        b, r, t, f = (self.points[each] for each in (bottom, right, top, left))
+        shares = [np.append(0, np.cumsum(np.linalg.norm(np.diff(each, axis=0), axis=1))) for each in (b, t, f, r)]
+        u0, u1, v0, v1 = (each / each[-1] for each in shares)
+        u = (u0[:, None] + v0 * (u1 - u0)[:, None]) / (1 - np.outer(u1 - u0, v1 - v0))
+        u, v = u[..., None], (v0 + u * (v1 - v0))[..., None]
+        grid = (1 - v) * b[:, None] + v * t[:, None] + (1 - u) * (f - (1 - v) * b[0] - v * t[0])
+        grid += u * (r - (1 - v) * b[-1] - v * t[-1])
+        nodes = np.zeros(grid.shape[:2], int)
+        nodes[:, 0], nodes[:, -1], nodes[0], nodes[-1] = bottom, top, left, right
+        nodes[1:-1, 1:-1].flat = len(self.points) + np.arange(nodes[1:-1, 1:-1].size)
+        points = np.vstack([self.points, grid[1:-1, 1:-1].reshape(-1, 2)])
+        if np.abs(_corner_turns(points, _grid_quads(nodes)) - np.pi / 2).max() > np.pi / 2 - _FAIR_TURN:
+            return False
+        corners = points[_grid_quads(nodes)]
+        if (np.linalg.norm(corners[:, 2] - corners[:, 0], axis=1) > 2.5 * local.at(corners.mean(axis=1))).any():
+            return False
+        self.points = points
+        self.quads.append(_grid_quads(nodes))
+        return True
+
+    def add_ring(self, loops: list[Ints], which: int) -> Ints:
+        """Line a smooth loop with a ring of quads, if there is room. Returns the loop that is left to fill."""
+        loop = loops[which]
+        points = self.points[loop]
+        if np.abs(_corner_turns(self.points, loop)).max() > _SMOOTH:
+            return loop
+        chords = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
+        depths, own = np.linalg.norm(chords, axis=1) / 2, shapely.LinearRing(points)
+        others = [shapely.LinearRing(self.points[each]) for each in loops if each is not loop]
+        room = min(own.distance(each) for each in others) if others else 2.4 * shapely.Polygon(own).area / own.length
+        if room < depths.mean():
+            return loop
+        inner = points + np.minimum(depths, 0.36 * room)[:, None] * unit(chords[:, ::-1] * [-1, 1])
+        nodes = np.column_stack([loop, len(self.points) + np.arange(len(loop))])
+        quads, joined = _grid_quads(np.vstack([nodes, nodes[:1]])), np.vstack([self.points, inner])
+        if _corner_turns(joined, quads).min() < _FAIR_TURN or not shapely.LinearRing(inner).is_simple:
+            return loop
+        self.points = joined
+        self.quads.append(quads)
+        return nodes[:, 1]
