@@ -69,9 +69,8 @@ def transfer_mid_nodes(raw: RawMesh, given: MidNodes, work: WorkingMesh) -> MidN
     diagonals = find_rows(edges, shape.quads[:, [0, 2, 1, 3]].reshape(-1, 2))
     quads = shape.quads[diagonals[diagonals >= 0] // 2]
     middles[diagonals >= 0] = before[quads].mean(axis=1) + given.bulges(raw.points, quads)
-    # An edge that is straight in an input tet stays so: it may lie in a surface that the quad only touches.
-    of_tets = raw.cells["tet"][shape.is_near[raw.cells["tet"]].sum(axis=1) >= 2][:, TET_EDGES].reshape(-1, 2)
-    is_straight = find_rows(edges, of_tets) >= 0
+    # An edge that is straight in the input stays so. It may lie in a curved quad, or in a cell of a touching body.
+    is_straight = find_rows(edges, shape.edges) >= 0
     edges, middles = edges[~is_straight], middles[~is_straight]
 
     _move_new_vertices(work, n_old, shape.bulges_at(before[n_old:]))
@@ -88,6 +87,7 @@ class _InputShape:
     Attributes:
         is_near: Marks the vertices of the curved cells.
         quads: The quads of the curved cells.
+        edges: The edges of the cells at those vertices.
     """
 
     def __init__(self, raw: RawMesh, given: MidNodes) -> None:
@@ -107,6 +107,8 @@ class _InputShape:
                 self._bulges.append((curved, bulges[is_curved]))
                 self.is_near[cells], count = True, count + len(cells)
         self._geometry = Geometry(blocks)
+        tables = (hexes, HEX_EDGES), (raw.cells["tet"], TET_EDGES)
+        self.edges = np.vstack([cells[self.is_near[cells].any(axis=1)][:, own].reshape(-1, 2) for cells, own in tables])
 
     def bulges_at(self, points: Floats) -> Floats:
         bulges = np.zeros_like(points)
