@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from hybcy._types import Floats, Ints
+from hybcy.assembly.formulations import FreeStrain
 from hybcy.assembly.load_vectors import NodalLoads
 from hybcy.assembly.samples import Samples
 from hybcy.errors import ProblemError, warn
@@ -39,6 +40,10 @@ class AppliedLoad(DiscreteCondition):
     """A Neumann condition or a body load, as consistent nodal loads."""
 
     loads: NodalLoads
+
+    def free_strain(self) -> FreeStrain | None:
+        """The strain that these loads stand for, if they stand for one."""
+        return None
 
 
 class Condition(Protocol):

@@ -61,7 +61,8 @@ class ConditionSet:
         return sorted([*self.loads, *(each.net_inflow(temperatures) for each in self.films)], key=attrgetter("label"))
 
     def constraints(self, shape: tuple[int, int]) -> Constraints:
-        return apply_mpcs(apply_dirichlet_conditions(self.supports, shape), self.mpcs, self.space.dof_points)
+        strain = next(filter(None, (each.free_strain() for each in self.loads)), None)
+        return apply_mpcs(apply_dirichlet_conditions(self.supports, shape), self.mpcs, self.space.dof_points, strain)
 
     def with_record(self, record: Any) -> "ConditionSet":
         """The set keeps a snapshot, which no later change to the user's variables can reach."""

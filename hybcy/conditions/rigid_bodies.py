@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.geometric_stiffness import lever_stiffness
 from hybcy.assembly.load_vectors import NodalLoads
-from hybcy.conditions.multi_point import Equations, MultiPointConstraint
+from hybcy.conditions.multi_point import Determined, Equations, MultiPointConstraint
 from hybcy.errors import ProblemError
 from hybcy.indices import scalar_unknowns
 from hybcy.io.parsing.numbering import by_value
@@ -97,7 +97,7 @@ class ReferenceConstraint(MultiPointConstraint):
         motions = vstack([eye_array(n_own), -leading @ own], "csr")
         self._levers = [each._replace(rotation=csr_array(each.rotation @ motions)) for each in levers]
 
-    def equations(self, is_taken: Mask) -> Equations:
+    def equations(self, determined: Determined) -> Equations:
         return self._equations
 
     def transfer_loads(self, on_references: Floats) -> Floats:

@@ -1,44 +1,39 @@
-"""Bonds two surfaces whose meshes need not match, by the mortar method with Wohlmuth's dual functions.
+"""Bonds two surfaces whose meshes need not match, by the mortar method.
 
-One surface, the follower (or slave), depends on the other, the leader (or master). On each follower face the leader's
-field is projected onto the shape functions, and each node takes a weighted mean over its faces. That projection is
-local, so the matrix stays sparse.
+In each patch of their overlap, one surface, the follower (or slave), depends on the other, the leader (or master).
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import permutations
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, eye_array, kron, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, kron, vstack
 from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.assembly.traces import Traces
+from hybcy.assembly.formulations import FreeStrain
+from hybcy.assembly.mortar import Overlap
+from hybcy.assembly.traces import Traces, face_middles, middle_gradients
 from hybcy.conditions.condition import select_faces
-from hybcy.conditions.multi_point import Equations, MultiPointConstraint
+from hybcy.conditions.dual_multipliers import block_matrix, dual_functions, hand_over
+from hybcy.conditions.multi_point import Determined, Equations, MultiPointConstraint
 from hybcy.errors import ProblemError, format_point, warn
 from hybcy.geometry.facets import area_vectors, unit
-from hybcy.geometry.overlaps import common_pieces
 from hybcy.indices import scalar_unknowns
 from hybcy.mesh.face_rows import rows_in
-from hybcy.mesh.selection.places import Place, Where, describe
-from hybcy.reference.quadrature import face_rule
+from hybcy.mesh.selection.places import Place, Where, describe, union
+from hybcy.solvers.constraint_elimination import DEPENDENT, largest_entries
 from hybcy.spaces import ContinuousSpace
 from hybcy.topology._bodies import label_bodies
 
 #: The default gap, as a share of the larger face. Facets that turn by 60° lie this far below their true surface.
-_REACH = 0.15
-#: A face that has less of its area opposite the leader is left out: its nodes would be extrapolated too far.
-_LEAST_COVER = 0.3
+REACH = 0.15
 #: A surface counts as wholly tied above this share.
 _WHOLE = 0.97
-#: A node's integral below this share of its faces' area is that of a quadratic triangle's corner: none.
-_LEAST_SHARE = 0.005
 #: A gap below this share of a face is round-off.
 _NO_GAP = 1e-9
 _PARALLEL = 0.99
-_PIECES_AT_A_TIME = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,35 +44,32 @@ class Tie:
     name: ClassVar[str] = "tie"
 
     def on(self, space: ContinuousSpace) -> "Mortar":
-        places = [select_faces(space, each, "A tie") for each in (self.where, self.partner)]
         names = f"{describe(self.where)} and {describe(self.partner)}"
-        if not all(each.is_outer.all() for each in places):
-            raise ProblemError(
-                f"A tie needs outer faces, but some of {names} lie inside a body, and are bonded already"
-            )
-        is_same = len(places[0].faces) == len(places[1].faces) and rows_in(places[0].faces, places[1].faces).all()
-        if is_same:
-            places = list(_two_sides(space, places[0]))
-        elif rows_in(places[0].faces, places[1].faces).any():
-            raise ProblemError(f"A tie needs two surfaces, but {names} share some of their faces")
-        overlap = _Overlap(Traces(space.layout, places[0]), Traces(space.layout, places[1]), self.gap)
-        if not overlap.area:
-            reach = f"{_REACH} of their size; give a `gap` to reach farther" if self.gap is None else f"{self.gap:g}"
+        places = [select_faces(space, each, "A tie") for each in (self.where, self.partner)]
+        sides = facing_sides(space, places[0], places[1], names)
+        ours, theirs = (REACH * each.sizes if self.gap is None else self.gap + 1e-6 * each.sizes for each in sides)
+        overlap = Overlap.of(sides, (ours, theirs))
+        if not (bonds := list(mortar_bonds(space, overlap))):
+            reach = f"{REACH} of their size; give a `gap` to reach farther" if self.gap is None else f"{self.gap:g}"
             raise ProblemError(f"No faces of {names} lie opposite each other, within {reach}")
-        shares = overlap.shares()
-        # The follower is the surface that is more fully covered, or else the one with more nodes.
-        of_follower = min(shares[0], _WHOLE), len(np.unique(overlap.follower.dofs))
-        of_leader = min(shares[1], _WHOLE), len(np.unique(overlap.leader.dofs))
-        if of_leader > of_follower:
-            overlap = _Overlap(overlap.leader, overlap.follower, self.gap)
-            places = places[::-1]
+        shares = tied_shares(overlap)
         if max(shares) < _WHOLE:
-            lone = space.mesh.points[places[0].faces[overlap.covers().argmin()]].mean(axis=0)
+            lone = space.mesh.points[sides[0].place.faces[overlap.covers(0).argmin()]].mean(axis=0)
             warn(
                 f"The tie of {names} finds no partner for {1 - shares[0]:.0%} and {1 - shares[1]:.0%} of their areas, "
                 f"as at {format_point(lone)}. Those parts stay free"
             )
-        return Mortar(space, places, overlap, shares)
+        return Mortar(space, [each.place for each in sides], bonds, shares)
+
+
+def facing_sides(space: ContinuousSpace, first: Place, second: Place, names: str) -> tuple[Traces, Traces]:
+    if not (first.is_outer.all() and second.is_outer.all()):
+        raise ProblemError(f"A tie needs outer faces, but some of {names} lie inside a body, and are bonded already")
+    if (is_shared := rows_in(first.faces, second.faces)).any():
+        if len(first.faces) != len(second.faces) or not is_shared.all():
+            raise ProblemError(f"A tie needs two surfaces, but {names} share some of their faces")
+        first, second = _two_sides(space, first)
+    return Traces(space.layout, first), Traces(space.layout, second)
 
 
 def _two_sides(space: ContinuousSpace, place: Place) -> tuple[Place, Place]:
@@ -96,147 +88,169 @@ def _two_sides(space: ContinuousSpace, place: Place) -> tuple[Place, Place]:
     return place.with_faces(first), place.with_faces(~first)
 
 
-class _Overlap:
-    def __init__(self, follower: Traces, leader: Traces, gap: float | None) -> None:
-        self.follower, self.leader = follower, leader
-        self._sides = follower.triangles(), leader.triangles()
-        ours, theirs = (
-            _REACH * each.sizes[faces] if gap is None else np.full(len(faces), gap + 1e-6 * each.sizes.min())
-            for each, (faces, _, _) in zip((follower, leader), self._sides, strict=True)
+def tied_shares(overlap: Overlap) -> list[float]:
+    """The share of each surface's area that overlaps the other."""
+    return [min(float(overlap.pieces.areas.sum() / each.areas.sum()), 1.0) for each in overlap.sides]
+
+
+class Bond(NamedTuple):
+    """Equations for some nodes of a follower: ``jumps @ u`` is the motion of a link that spans the `gaps`."""
+
+    follower: Place
+    leader: Traces
+    dofs: Ints
+    #: ``[node, dof]``.
+    jumps: csr_array
+    #: ``[node, 3 * leader face + axis]``.
+    gaps: csr_array
+    widest_gap: float
+    #: For each node, the size of its equation's own entry.
+    scales: Floats
+    #: Marks the nodes that carry a uniform traction.
+    carries: Mask
+    #: ``[node, node]``: nonzero where two nodes share a face.
+    neighbours: csr_array
+
+    @property
+    def has_gap(self) -> bool:
+        return bool(self.widest_gap > _NO_GAP * self.leader.sizes.min())
+
+
+def mortar_bonds(space: ContinuousSpace, overlap: Overlap) -> Iterator[Bond]:
+    """A bond for each surface that is the follower in some patch."""
+    table, rows, columns = overlap.patches()
+    if not table.nnz:
+        return
+    patches = table[rows[overlap.faces[0]], columns[overlap.faces[1]]]
+    followers = _choose_followers(overlap.only(patches > 0), patches[patches > 0] - 1)
+    for side in np.unique(followers):
+        if side:
+            overlap = overlap.reversed()
+            patches = table[rows[overlap.faces[1]], columns[overlap.faces[0]]]
+        is_own = np.append(-1, followers)[patches] == side
+        own = overlap.only(is_own)
+        masses, jumps, gaps, widest = own.integrals(space.n_dofs)
+        functions, scales, carries, neighbours = dual_functions(own, patches[is_own], masses, space.n_dofs)
+        dofs, (follower, leader) = np.flatnonzero(scales), own.sides
+        yield Bond(
+            follower.place.with_faces(own.covers(0) > 0),
+            leader,
+            dofs,
+            functions[dofs] @ jumps,
+            functions[dofs] @ gaps,
+            widest,
+            scales[dofs],
+            carries[dofs],
+            neighbours[dofs][:, dofs],
         )
-        self.pieces = common_pieces(self._sides[0][2], self._sides[1][2], (ours, theirs))
-        self.area = float(self.pieces.areas.sum())
 
-    def shares(self) -> list[float]:
-        """The share of each surface's area that overlaps the other."""
-        return [min(self.area / _areas(corners).sum(), 1.0) for _, _, corners in self._sides]
 
-    def covers(self) -> Floats:
-        """The share of each follower face that the leader covers."""
-        faces, _, corners = self._sides[0]
-        whole = np.bincount(faces, _areas(corners))
-        return np.bincount(faces[self.pieces.first], self.pieces.areas, len(whole)) / whole
+def nodal_bond(space: ContinuousSpace, follower: Place, dofs: Ints, leader: Traces) -> Bond:
+    """Each of some nodes follows the nearest point of the leader."""
+    points = space.dof_points[dofs]
+    reach = leader.sizes.max() + np.max(
+        KDTree(space.mesh.points[leader.place.faces.ravel()]).query(points)[0], initial=0
+    )
+    rows, faces, places, positions, _ = leader.project(points, np.full(len(leader.sizes), reach), np.inf)
+    count, dofs, values, vectors = len(rows), dofs[rows], leader.values(faces, places)[:, 0], points[rows] - positions
+    at, i = np.nonzero(values)
+    jumps = eye_array(space.n_dofs, format="csr")[dofs]
+    jumps = jumps - csr_array((values[at, i], (at, leader.dofs[faces[at], i])), jumps.shape)
+    entries = np.arange(count).repeat(3), scalar_unknowns(faces, 3)
+    gaps = csr_array((vectors.ravel(), entries), (count, 3 * len(leader.sizes)))
+    widest, alone = float(np.linalg.norm(vectors, axis=1).max(initial=0)), csr_array((count, count))
+    follower = follower.with_faces(np.zeros(len(follower.faces), bool))
+    return Bond(follower, leader, dofs, jumps, gaps, widest, np.ones(count), np.zeros(count, bool), alone)
 
-    def integrals(self, n_dofs: int) -> tuple[Floats, csr_array, csr_array, float]:
-        """∫ φi φj on each face of the follower; ∫ φi times the leader's functions; ∫ φi θ × gap; and the widest gap.
 
-        The second has the rows ``9 * face + i``, and the third three for each of those. θ is the leader's turn: the
-        gap is bridged as if by rigid links, so that rigid motions stay free of stress and a pressure passes as it is.
-        """
-        crossings = csr_array((27 * len(self.follower.dofs), 3 * len(self.leader.dofs)))
-        n_faces = len(self.follower.dofs)
-        masses = np.zeros((len(self.follower.dofs), 9, 9))
-        products = []
-        widest = 0.0
-        kept = np.flatnonzero(self.covers()[self._sides[0][0][self.pieces.first]] >= _LEAST_COVER)
-        # In space, the functions of a distorted quad are no polynomials.
-        rule = face_rule("tet", 3, 9 if self.follower.is_quad.any() or self.leader.is_quad.any() else 5)
-        barycentric = np.column_stack([1 - rule.points.sum(axis=1), rule.points[:, :2]])
-        for rows in np.array_split(kept, len(kept) // _PIECES_AT_A_TIME + 1):
-            points = barycentric @ self.pieces.corners[rows]
-            weights = 2 * self.pieces.areas[rows, None] * rule.weights
-            (ours, here), (theirs, there) = (self._locate(side, rows, points) for side in (0, 1))
-            values = self.follower.values(ours, here)
-            weighted = (values * weights[..., None]).mT
-            np.add.at(masses, ours, weighted @ values)
-            entries = weighted @ self.leader.values(theirs, there)
-            at, i, j = np.nonzero(entries)
-            columns = self.leader.dofs[theirs[at], j]
-            products.append(coo_array((entries[at, i, j], (9 * ours[at] + i, columns)), (9 * n_faces, n_dofs)).tocsr())
-            gaps = self.follower.positions(ours, here) - self.leader.positions(theirs, there)
-            widest = max(widest, float(np.linalg.norm(gaps, axis=2).max(initial=0)))
-            if widest > _NO_GAP * self.leader.sizes.min():
-                crossings = crossings - _cross_product_blocks(
-                    weighted @ gaps, 9 * ours[:, None] + np.arange(9), theirs[:, None], crossings.shape
-                )
-        faces = np.arange(len(self.leader.dofs))[:, None]
-        turns = _cross_product_blocks(
-            self.leader.cell_gradients / 2, faces, self.leader.cell_dofs, (3 * len(faces), 3 * n_dofs)
+def _choose_followers(overlap: Overlap, patches: Ints) -> Ints:
+    """For each patch, the side whose faces there are more fully covered, or else finer, or else more even."""
+    scores = []
+    for side, traces in enumerate(overlap.sides):
+        own, faces = np.unique([patches, overlap.faces[side]], axis=1)
+        areas, dofs = traces.areas[faces], traces.dofs[faces]
+        whole, nodes = np.bincount(own, areas), np.unique([own.repeat(9), dofs.ravel()], axis=1)
+        covers = np.minimum(np.bincount(own, overlap.covers(side)[faces] * areas) / whole, _WHOLE)
+        scores.append(
+            np.log([covers, np.bincount(nodes[0], nodes[1] >= 0) / whole, whole / np.bincount(own, areas**2)])
         )
-        return masses, csr_array(sum(products[1:], products[0])), csr_array(crossings @ turns), widest
-
-    def _locate(self, side: int, rows: Ints, points: Floats) -> tuple[Ints, Floats]:
-        triangles = (self.pieces.first, self.pieces.second)[side][rows]
-        normals = self.pieces.normals[rows]
-        faces, places, corners = self._sides[side]
-        faces, places, corners = faces[triangles], places[triangles], corners[triangles]
-        frames = np.concatenate([corners[:, 1:] - corners[:, :1], normals[:, None]], axis=1)
-        in_triangle = ((points - corners[:, :1]) @ np.linalg.inv(frames))[..., :2]
-        guesses = places[:, :1] + in_triangle @ (places[:, 1:] - places[:, :1])
-        return faces, (self.follower, self.leader)[side].places_over(faces, guesses, points, normals)
-
-
-def _cross_product_blocks(vectors: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
-    """The sum of the 3×3 blocks that stand for "vector ×", each at its row and column of blocks."""
-    i, j, k = np.array(list(permutations(range(3)))).T
-    entries = vectors[..., j] * (i - j) * (j - k) * (k - i) / 2
-    down, across = np.broadcast_arrays(3 * rows[..., None] + i, 3 * columns[..., None] + k)
-    return coo_array((entries.ravel(), (down.ravel(), across.ravel())), shape).tocsr()
-
-
-def _areas(triangles: Floats) -> Floats:
-    return np.linalg.norm(np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]), axis=1) / 2
+    leads = scores[1] - scores[0]
+    leads[np.abs(leads) < 1e-5] = 0
+    return (leads[(leads != 0).argmax(axis=0), np.arange(leads.shape[1])] > 0).astype(int)
 
 
 class Mortar(MultiPointConstraint):
-    """A tie in one space. Its rows are ∫ ψi (follower − leader) = 0, for a dual function ψi at each node.
+    """A tie in one space.
+
+    A gap is bridged by links that turn and expand with the leader, and are rigid otherwise. So rigid motions and free
+    expansion cause no stress, and a pressure passes as it is.
 
     Attributes:
         vertices: Those of both surfaces.
         is_flush: Whether they cover each other. If not, the parts make a re-entrant edge where the tie ends.
     """
 
-    def __init__(self, space: ContinuousSpace, places: list[Place], overlap: _Overlap, shares: list[float]) -> None:
-        masses, products, bridges, gap = overlap.integrals(space.n_dofs)
+    def __init__(self, space: ContinuousSpace, places: list[Place], bonds: Sequence[Bond], shares: list[float]) -> None:
+        self._space, self._bonds = space, bonds
         self.is_flush = min(shares) >= _WHOLE
         self.vertices = np.unique(np.vstack([each.faces for each in places]))
-        self.place = places[0].with_faces(overlap.covers() >= _LEAST_COVER)
-        dofs, integrals = overlap.follower.dofs, masses.sum(axis=2)
+        followers = union([each.follower for each in bonds])
+        self.place = followers if len(followers.faces) else places[0]
+        self.dofs = np.unique(np.concatenate([each.dofs for each in bonds]))
+        gap = max(each.widest_gap for each in bonds)
         self.note = f"{shares[0]:.0%} and {shares[1]:.0%} of the two surfaces are tied"
-        self.note += f", across gaps of up to {gap:.2g}" * bool(gap > _NO_GAP * overlap.leader.sizes.min())
-        areas = integrals.sum(axis=1, keepdims=True) * (dofs >= 0)
-        if not areas.any():
-            raise ProblemError("The two surfaces of a tie overlap by less than a face; use smaller cells there")
-        self.dofs, nodes = np.unique(dofs[areas > 0], return_inverse=True)
-        self._points = space.dof_points[self.dofs]
-        self._reach = 3 * overlap.follower.sizes.max()
-        # With its integrals for weights, a node's function is its share of a uniform traction.
-        self._carries = np.bincount(nodes, integrals[areas > 0]) > _LEAST_SHARE * np.bincount(nodes, areas[areas > 0])
-        weights = np.where(self._carries[nodes], integrals[areas > 0], _LEAST_SHARE * areas[areas > 0])
-        inverses = np.linalg.inv(masses + (areas == 0)[..., None] * np.eye(9))
-        faces = np.nonzero(areas > 0)[0]
-        entries = nodes.repeat(9), scalar_unknowns(faces, 9)
-        duals = csr_array(
-            ((weights[:, None] * inverses[areas > 0]).ravel(), entries), (len(self.dofs), products.shape[0])
-        )
-        own = csr_array((weights, (nodes, self.dofs[nodes])), (len(self.dofs), space.n_dofs))
-        self._rows = csr_array(own - duals @ products)
-        self._bridges = kron(duals, eye_array(3), "csr") @ bridges
+        self.note += f", across gaps of up to {gap:.2g}" * any(each.has_gap for each in bonds)
 
-    def equations(self, is_taken: Mask) -> Equations:
-        """A taken node hands its dual function to the nearest free one, so that a uniform traction still passes."""
-        width, parts, pivots = is_taken.shape[1], [], []
-        whole = self._rows if width == 1 else kron(self._rows, eye_array(3), "csr") - self._bridges
-        for axis in range(width):
-            is_free, heirs = ~is_taken[self.dofs, axis], np.arange(len(self.dofs))
-            if len(able := np.flatnonzero(is_free & self._carries)):
-                distances, nearest = KDTree(self._points[able]).query(self._points[~is_free])
-                is_near = distances < self._reach
-                heirs[~is_free] = np.where(
-                    is_near, np.where(self._carries[~is_free], able[nearest], -1), heirs[~is_free]
-                )
-            kept, heir_rows = np.unique(heirs[heirs >= 0], return_inverse=True)
-            sums = csr_array(
-                (np.ones(len(heir_rows)), (heir_rows, np.flatnonzero(heirs >= 0))), (len(kept), len(heirs))
-            )
-            parts.append(sums @ whole[axis::width])
-            pivots.append(width * self.dofs[kept] + axis)
-        rows = _without_round_off(csr_array(vstack(parts)))
-        return Equations(rows, np.zeros(rows.shape[0]), np.concatenate(pivots))
+    def equations(self, determined: Determined) -> Equations:
+        rows, targets, pivots = zip(*(self._equations_of(each, determined) for each in self._bonds), strict=True)
+        return Equations(csr_array(vstack(rows)), np.concatenate(targets), np.concatenate(pivots))
+
+    def _equations_of(self, bond: Bond, determined: Determined) -> Equations:
+        width = determined.is_taken.shape[1]
+        tests, pivots = _test_functions(bond, determined.directions(bond.dofs))
+        rows = _without_round_off(csr_array(tests @ kron(bond.jumps, eye_array(width), "csr")))
+        targets = np.zeros(len(pivots))
+        if width == 1 or not bond.has_gap:
+            is_kept = largest_entries(rows) > DEPENDENT
+            return Equations(rows[is_kept], targets[is_kept], pivots[is_kept])
+        # Where supports hold both surfaces, they decide how a gap changes.
+        is_kept = largest_entries(csr_array(rows @ determined.supports.projection())) > DEPENDENT
+        links = tests @ kron(bond.gaps, eye_array(3), "csr")
+        rows = _without_round_off(csr_array(rows - links @ self._spins(bond.leader.place)))
+        if determined.free_strain is not None:
+            targets = links @ self._strains(bond.leader.place, determined.free_strain).ravel()
+        return Equations(rows[is_kept], targets[is_kept], pivots[is_kept])
+
+    def _spins(self, place: Place) -> csr_array:
+        """``[9 * face + 3 * j + i, 3 * dof + component]``: (∂ui/∂xj − ∂uj/∂xi) / 2."""
+        gradients = kron(middle_gradients(self._space.layout, place, self._space.n_dofs), eye_array(3), "csr")
+        return csr_array(gradients - gradients[np.arange(gradients.shape[0]).reshape(-1, 3, 3).mT.ravel()]) / 2
+
+    def _strains(self, place: Place, strain: FreeStrain) -> Floats:
+        strains = np.empty((len(place.faces), 1, 3, 3))
+        for rows, middles in face_middles(self._space.layout, place):
+            strains[rows] = strain.at(middles)
+        return strains
+
+
+def _test_functions(bond: Bond, taken: Floats) -> tuple[csr_array, Ints]:
+    """Each equation as a sum of the bond's rows along the axes, and its pivot.
+
+    In the `taken` directions a node hands its function on. It keeps its equation if no node nearby is free in them.
+    """
+    count, width = taken.shape[:2]
+    free, nodes = np.eye(width) - taken, np.arange(count)
+    heirs, left = hand_over(taken, free, bond.neighbours @ diags_array(bond.scales * bond.carries))
+    own = free + left * (np.diff(bond.neighbours.indptr) > 0)[:, None, None]
+    functions = heirs @ diags_array(bond.carries.repeat(width) * 1.0) + block_matrix(own, nodes, nodes, count)
+    sizes, axes = np.linalg.eigh(np.where(np.abs(own) > 1e-12, own, 0) @ own.mT)
+    axes[(sizes > 0.5).all(axis=1)] = np.eye(width)
+    is_kept = (sizes > 1e-6).ravel()
+    tests = diags_array(1 / bond.scales.repeat(width)) @ block_matrix(axes.mT, nodes, nodes, count) @ functions
+    return csr_array(tests)[is_kept], (width * bond.dofs[:, None] + np.abs(axes).argmax(axis=1)).ravel()[is_kept]
 
 
 def _without_round_off(rows: csr_array) -> csr_array:
-    sizes = abs(rows).max(axis=1).toarray().ravel().repeat(np.diff(rows.indptr))
-    rows.data[np.abs(rows.data) < 1e-13 * sizes] = 0
+    rows.data[np.abs(rows.data) < 1e-13 * largest_entries(rows).repeat(np.diff(rows.indptr))] = 0
     rows.eliminate_zeros()
     return rows

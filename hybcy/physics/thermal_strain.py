@@ -23,6 +23,9 @@ class ThermalLoad(AppliedLoad):
 
     strain: "ThermalStrain"
 
+    def free_strain(self) -> "ThermalStrain":
+        return self.strain
+
 
 @dataclass(frozen=True, eq=False)
 class BodyTemperature:

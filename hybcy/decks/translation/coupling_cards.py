@@ -122,7 +122,7 @@ def _coupling(card: Card, kind: Card, cards: Sequence[Card], nodes: Nodes) -> Co
             nodes.frames.assign(np.array([reference]), systems)
             axes = nodes.axes(np.array([reference]))[0]
         return Distributing(where, reference, position, axes[is_bound[3:]])
-    members = _nodes_on(card, word, nodes)
+    members = nodes_on(card, word, nodes)
     members = members[members != reference]
     axes = np.tile(np.eye(3), (len(members), 1, 1))
     axes = axes if systems is None else systems.at(np.zeros(len(members), np.intp), nodes.points[members])
@@ -133,7 +133,7 @@ def _coupling(card: Card, kind: Card, cards: Sequence[Card], nodes: Nodes) -> Co
     return Kinematic("kinematic coupling", where.name, members, directions, reference, position)
 
 
-def _nodes_on(card: Card, word: str, nodes: Nodes) -> Ints:
+def nodes_on(card: Card, word: str, nodes: Nodes) -> Ints:
     if not card.scope.has("side", word):
         return card.members("node", word)
     corners = nodes.elements.side_corners(nodes.elements.sides_of(card.members("side", word)))

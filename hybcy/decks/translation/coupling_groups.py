@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, eye_array, kron, vstack
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.conditions.condition import AppliedLoad
-from hybcy.conditions.multi_point import Equations, MultiPointConstraint
+from hybcy.conditions.multi_point import Determined, Equations, MultiPointConstraint
 from hybcy.conditions.rigid_bodies import Lever, ReferenceConstraint
 from hybcy.decks.history_data.entries import Entries
 from hybcy.decks.model_data.nodes import Nodes, SpaceKey, key_of
@@ -123,8 +123,8 @@ class _DiscreteCouplings(ReferenceConstraint):
                 f"Nothing carries the load in the degree of freedom {dof + 1} of {group.nodes.name(node)}"
             )
 
-    def equations(self, is_taken: Mask) -> Equations:
-        followers, is_free = self._followers, ~is_taken.ravel()[self._followers.pivots]
+    def equations(self, determined: Determined) -> Equations:
+        followers, is_free = self._followers, ~determined.is_taken.ravel()[self._followers.pivots]
         rows = csr_array(vstack([self._equations.rows, followers.rows[is_free]]))
         targets = np.append(self._equations.targets, followers.targets[is_free])
         return Equations(rows, targets, np.append(self._equations.pivots, followers.pivots[is_free]))

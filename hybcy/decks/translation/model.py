@@ -7,7 +7,6 @@ import numpy as np
 
 from hybcy._types import Floats
 from hybcy.conditions.condition import Condition
-from hybcy.conditions.ties import Tie
 from hybcy.decks.history_data.entries import Entries, Reader, Table
 from hybcy.decks.history_data.steps import Step, steps_of
 from hybcy.decks.model_data.element_faces import with_sides_kept
@@ -16,11 +15,12 @@ from hybcy.decks.model_data.local_axes import node_frames
 from hybcy.decks.model_data.nodes import Nodes
 from hybcy.decks.model_data.sections import Sections
 from hybcy.decks.syntax.card import Card
-from hybcy.decks.translation.coupling_cards import bodies_and_couplings, equations_of, sides_in_use, surface_of
+from hybcy.decks.translation.coupling_cards import bodies_and_couplings, equations_of, sides_in_use
 from hybcy.decks.translation.coupling_groups import CouplingGroup, group_by_references
 from hybcy.decks.translation.distributed_loads import ON_FACES, body_load, face_condition
 from hybcy.decks.translation.nodal_loads import nodal_loads_of
 from hybcy.decks.translation.nodal_supports import supports_of
+from hybcy.decks.translation.tie_cards import adjust_slave_nodes, ties_of
 from hybcy.errors import warn
 from hybcy.io.parsing.numbering import join
 from hybcy.io.raw import RawMesh
@@ -59,7 +59,13 @@ class Model:
         raw = with_sides_kept(raw, elements, join([*sides, *map(elements.sides_of, sides_in_use(cards))]))
         self.mesh, has_contacts = defer_touching_warnings(lambda: Mesh.from_raw(raw))
         self.nodes = Nodes(elements, self.mesh, node_frames(cards, len(raw.points)))
-        self._sections, self._ties = Sections(cards, elements, self.mesh), list(self._ties_of(cards))
+        self._ties = list(ties_of(cards, self.nodes))
+        if (adjusted := adjust_slave_nodes(raw, self._ties, self.nodes)) is not None:
+            elements.points = adjusted.points
+            self.mesh, has_contacts = defer_touching_warnings(lambda: Mesh.from_raw(adjusted))
+            self.nodes = Nodes(elements, self.mesh, self.nodes.frames)
+            self._ties = list(ties_of(cards, self.nodes))
+        self._sections = Sections(cards, elements, self.mesh)
         rigid = list(bodies_and_couplings(cards, self.nodes))
         self._constraints = {
             width: group_by_references(equations_of(cards, self.nodes, width) + rigid * (width == 3))
@@ -92,15 +98,6 @@ class Model:
         if np.ptp(values[self.nodes.is_solid]):
             self.nodes.warn_if_moved(given.keys, "temperature")
         return values
-
-    def _ties_of(self, cards: Sequence[Card]) -> Iterator[Tie]:
-        for card in (each for each in cards if each.name == "TIE"):
-            gap = card.number(card.options.get("POSITIONTOLERANCE", ""))
-            if not len(card.lines):
-                raise card.error("a line with the names of two surfaces must follow")
-            for line, *words in zip(card.lines.tolist(), card.words(0), card.words(1), strict=True):
-                first, second = (surface_of(card, word, self.nodes, line) for word in words)
-                yield Tie(first, second, gap if 1e-10 < gap < np.inf else None)
 
     def _records(self, step: Step, width: int) -> Iterator[Condition]:
         held, loads = (step.state.get(table, _NONE) for table in _TABLES[width][:2])
