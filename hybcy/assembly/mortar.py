@@ -66,7 +66,7 @@ class Overlap:
         return self.of(self.sides[::-1], self.reaches[::-1])
 
     def only(self, is_kept: Mask) -> Self:
-        return replace(self, pieces=Pieces(*(each[is_kept] for each in self.pieces)))
+        return replace(self, pieces=Pieces._make(each[is_kept] for each in self.pieces))
 
     @cached_property
     def faces(self) -> tuple[Ints, Ints]:
@@ -85,7 +85,7 @@ class Overlap:
             A table of the patches, numbered from 1, and for each side the row or column of each face in that table.
             Where faces only meet along an edge, the table has 0.
         """
-        pairs = csr_array((self.pieces.areas, self.faces), [len(each.areas) for each in self.sides]).tocoo()
+        pairs = csr_array((self.pieces.areas, self.faces), (len(self.sides[0].areas), len(self.sides[1].areas))).tocoo()
         is_real = pairs.data > _LEAST_OVERLAP * np.minimum(
             self.sides[0].areas[pairs.row], self.sides[1].areas[pairs.col]
         )
@@ -125,7 +125,7 @@ class Overlap:
         return MortarIntegrals(masses, jumps, gaps, widest)
 
 
-def _scatter(blocks: Floats, faces: Ints, columns: Ints, shape: tuple[int, ...]) -> csr_array:
+def _scatter(blocks: Floats, faces: Ints, columns: Ints, shape: tuple[int, int]) -> csr_array:
     """The sum of ``[block, 9, column]`` blocks, each in the rows of its face."""
     at, i, j = np.nonzero(blocks)
     return csr_array((blocks[at, i, j], (9 * faces[at] + i, columns[at, j])), shape)

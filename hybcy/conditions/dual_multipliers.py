@@ -58,12 +58,13 @@ def dual_functions(overlap: Overlap, patches: Ints, masses: Floats, n_dofs: int)
 
     incidence = csr_array((np.ones(len(nodes)), (nodes, faces)), (n_dofs, len(dofs)))
     neighbours = csr_array(incidence @ incidence.T)
-    scales = np.bincount(nodes, np.where(carries[nodes], shares * on_core, least), n_dofs)
+    scales = np.bincount(nodes, np.where(carries[nodes], shares * on_core, least), n_dofs).astype(float)
     # On a wholly covered face, a node that carries nothing has nothing to hand on.
     is_handed = ~carries[nodes] & (covers[faces] < 0.999)
     weights = np.where(on_core, shares, 1)
     gives = np.bincount(nodes, is_handed, n_dofs) > 0
-    heirs = hand_over(gives[:, None, None] * 1.0, carries[:, None, None] * 1.0, neighbours @ diags_array(scales))[0]
+    given, free = (each[:, None, None].astype(float) for each in (gives, carries))
+    heirs = hand_over(given, free, csr_array(neighbours @ diags_array(scales)))[0]
     functions = combine(np.where(carries[nodes], weights, least)) + heirs @ combine(weights * is_handed)
     return DualFunctions(csr_array(functions), scales, carries, neighbours)
 
@@ -106,9 +107,9 @@ def hand_over(given: Floats, free: Floats, neighbours: csr_array) -> tuple[csr_a
     count, width = given.shape[:2]
     matrix, left = csr_array((count * width,) * 2), given.copy()
     givers = np.flatnonzero(given.any(axis=(1, 2)))
-    ring, steps = eye_array(count, format="csr")[givers], neighbours
+    ring, links = eye_array(count, format="csr")[givers], neighbours.sign()
     for _ in range(_RINGS):
-        pairs = (ring @ steps).tocoo()
+        pairs = (ring @ neighbours).tocoo()
         shares = pairs.data / np.bincount(pairs.row, pairs.data)[pairs.row]
         parts, sums = shares[:, None, None] * free[pairs.col], np.zeros((len(givers), width, width))
         np.add.at(sums, pairs.row, parts)
@@ -117,7 +118,7 @@ def hand_over(given: Floats, free: Floats, neighbours: csr_array) -> tuple[csr_a
         matrix = matrix + block_matrix(blocks, pairs.col, givers[pairs.row], count)
         left[givers] -= inherited @ left[givers]
         is_left = np.abs(left[givers]).max(axis=(1, 2)) > 1e-9
-        givers, ring = givers[is_left], csr_array(ring @ (steps != 0) + ring)[is_left]
+        givers, ring = givers[is_left], csr_array(ring @ links + ring)[is_left]
     return matrix, left
 
 

@@ -160,7 +160,7 @@ def _least_forces(constraints: CombinedConstraints, multipliers: Floats) -> Floa
     # A force that lies in the held directions, and does no work on the motions that the MPCs allow, is redundant.
     working = held @ motions
     redundant = held @ forces - working @ _least_squares(working, held @ forces, DEPENDENT)
-    return multipliers - _least_squares(rows.T, redundant)
+    return np.subtract(multipliers, _least_squares(csr_array(rows.T), redundant))
 
 
 def _least_squares(matrix: csr_array, right: Floats, damping: float = 0.0) -> Floats:

@@ -199,6 +199,8 @@ class Mortar(MultiPointConstraint):
         self.dofs = np.unique(np.concatenate([each.dofs for each in bonds]))
         gap = max(each.widest_gap for each in bonds)
         self.note = f"{shares[0]:.0%} and {shares[1]:.0%} of the two surfaces are tied"
+        n_single = sum(len(each.dofs) for each in bonds if not len(each.follower.faces))
+        self.note += f", and single nodes ({n_single:,})" * bool(n_single)
         self.note += f", across gaps of up to {gap:.2g}" * any(each.has_gap for each in bonds)
 
     def equations(self, determined: Determined) -> Equations:
@@ -224,7 +226,7 @@ class Mortar(MultiPointConstraint):
     def _spins(self, place: Place) -> csr_array:
         """``[9 * face + 3 * j + i, 3 * dof + component]``: (∂ui/∂xj − ∂uj/∂xi) / 2."""
         gradients = kron(middle_gradients(self._space.layout, place, self._space.n_dofs), eye_array(3), "csr")
-        return csr_array(gradients - gradients[np.arange(gradients.shape[0]).reshape(-1, 3, 3).mT.ravel()]) / 2
+        return csr_array((gradients - gradients[np.arange(gradients.shape[0]).reshape(-1, 3, 3).mT.ravel()]) / 2)
 
     def _strains(self, place: Place, strain: FreeStrain) -> Floats:
         strains = np.empty((len(place.faces), 1, 3, 3))
@@ -243,7 +245,7 @@ def _test_functions(bond: Bond, taken: Floats) -> tuple[csr_array, Ints]:
     heirs, left = hand_over(taken, free, bond.neighbours @ diags_array(bond.scales * bond.carries))
     own = free + left * (np.diff(bond.neighbours.indptr) > 0)[:, None, None]
     functions = heirs @ diags_array(bond.carries.repeat(width) * 1.0) + block_matrix(own, nodes, nodes, count)
-    sizes, axes = np.linalg.eigh(np.where(np.abs(own) > 1e-12, own, 0) @ own.mT)
+    sizes, axes = np.linalg.eigh(own @ own.mT)
     axes[(sizes > 0.5).all(axis=1)] = np.eye(width)
     is_kept = (sizes > 1e-6).ravel()
     tests = diags_array(1 / bond.scales.repeat(width)) @ block_matrix(axes.mT, nodes, nodes, count) @ functions

@@ -77,14 +77,14 @@ class Surface:
 
     @cached_property
     def areas(self) -> Floats:
-        return np.bincount(self.triangles.faces, unit_normals(self.triangles.corners)[1])
+        return np.bincount(self.triangles.faces, unit_normals(self.triangles.corners)[1]).astype(float)
 
     def positions(self, faces: Ints, places: Floats) -> Floats:
         return weights_at(places) @ self._nodes[faces]
 
     def places_over(self, triangles: Ints, points: Floats, directions: Floats) -> Floats:
         """The coordinates at which lines through ``[row, point, axis]`` points meet the faces of some triangles."""
-        faces, places, corners = (each[triangles] for each in self.triangles)
+        faces, places, corners = Triangles._make(each[triangles] for each in self.triangles)
         frames = np.concatenate([corners[:, 1:] - corners[:, :1], directions[:, None]], axis=1)
         in_triangle = ((points - corners[:, :1]) @ np.linalg.inv(frames))[..., :2]
         guesses = places[:, :1] + in_triangle @ (places[:, 1:] - places[:, :1])
@@ -103,7 +103,7 @@ class Surface:
             self.is_quad[faces] | (places.sum((1, 2)) < 0.999)
         )
         is_kept = (distances <= reaches[faces]) & (is_inner | (offsets <= margin))
-        return Projection(*(each[is_kept] for each in (rows, faces, places, positions, distances)))
+        return Projection._make(each[is_kept] for each in (rows, faces, places, positions, distances))
 
 
 def _cut_up(cuts: int, is_quad: bool) -> Floats:

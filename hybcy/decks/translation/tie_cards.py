@@ -54,7 +54,7 @@ class DeckTie:
         slave, master = facing_sides(space, select(space.mesh, self.where), select(space.mesh, self.partner), names)
         others = np.setdiff1d(np.flatnonzero(self.nodes.is_solid), self.members)
         has_loose, has_unpaired = (
-            (np.isin(slave.dofs, dofs[each]) & (slave.dofs >= 0)).any(axis=1)
+            np.count_nonzero(np.isin(slave.dofs, dofs[each]) & (slave.dofs >= 0), axis=1) > 0
             for each in (np.append(others, self.far), np.setdiff1d(self.members, self.near))
         )
         # Between nodes that are tied, two meshes of a curved surface may part by more than the tolerance.
