@@ -15,7 +15,9 @@ from hybcy.results.modes import Mode
 from hybcy.results.state import LoadCase, SolvedState
 from hybcy.solvers import SolveStats
 from hybcy.solvers.eigensolver import Pencil, Product, largest_eigenpairs
+from hybcy.solvers.iterative_refinement import warn_of_round_off
 from hybcy.solvers.linear_system import Outcome
+from hybcy.solvers.sparse.masked import MaskedMatrix
 from hybcy.solvers.sparse.matrix import BlockMatrix
 from hybcy.solvers.stats import timed
 from hybcy.solvers.threaded import Assembled, Prepared
@@ -65,6 +67,8 @@ class Eigenproblem:
             left = imbalance.ravel() @ allowed
             worst = max(worst, float(np.linalg.norm(left) / np.linalg.norm(loads)) if loads.any() else 0.0)
             outcomes.append((shape, imbalance, loads))
+        elastic = vectors.T[forces.any(axis=0)]
+        warn_of_round_off(min(map(MaskedMatrix(stiffness).rayleigh_quotient, elastic), default=1.0))
         stats = SolveStats(self._method, self._solves, worst, self.seconds)
         state = partial(SolvedState, space, LinearElasticity, self.operator.formulation, self._case)
         return [Mode(state(Outcome(*each, stats))) for each in outcomes], stats

@@ -38,8 +38,8 @@ class Distributed:
             solver = self._prepare_solver(comm, system, seconds)
             outcome = solver.solve(comm, system, tolerance)
         with together(comm):  # The user may have made warnings into errors.
-            if outcome is not None and outcome.stats.residual > max(tolerance, system.reduction):
-                report_round_off(outcome.stats.residual, tolerance)
+            if outcome is not None:
+                report_round_off(outcome.stats.residual, outcome.quotient, max(tolerance, system.reduction))
         return outcome and replace(outcome, stats=outcome.stats.after(seconds))
 
     def _prepare_solver(self, comm: Comm, system: LinearSystem, seconds: dict[str, float]) -> DistributedSolver:

@@ -60,7 +60,7 @@ class DistributedSolver:
             )
         method = f"PETSc {self._ksp.getType()} with {self._ksp.pc.getType().replace('python', 'multigrid')}"
         stats = SolveStats(method, iteration.count, iteration.residual, {"solve": time.perf_counter() - start})
-        return Outcome(unknowns, imbalance, volume_loads, stats) if comm.rank == 0 else None
+        return Outcome(unknowns, imbalance, volume_loads, stats, iteration.quotient) if comm.rank == 0 else None
 
     def _build_ksp(self, comm: Comm, rows: LocalRows) -> Ksp:
         operator, fixed, order = self.operator, self.constraints.fixed, self._numbering.order

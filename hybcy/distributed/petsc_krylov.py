@@ -13,7 +13,7 @@ from hybcy.distributed.petsc_matrix import WIDER_INDICES
 from hybcy.errors import SolverError
 from hybcy.solvers.iterative_refinement import EPSILON, MOST_ITERATIONS, SCALED_SLACK, IterativeRefinement
 from hybcy.solvers.multigrid.cycle import Level
-from hybcy.solvers.sparse.masked import LEAST_RAYLEIGH_QUOTIENT, SingularError
+from hybcy.solvers.sparse.masked import SingularError
 
 #: From ``petscerror.h``.
 _OUT_OF_MEMORY, _INTEGER_OVERFLOW = 55, 84
@@ -63,9 +63,9 @@ class PetscSolve(IterativeRefinement):
         self._error = max(self.residual, scaled / SCALED_SLACK)
         return self._error
 
-    def _require_definite(self) -> None:
-        if not self._x.dot(self._matrix * self._x) > LEAST_RAYLEIGH_QUOTIENT * self._x.dot(self._diagonal * self._x):
-            raise SingularError
+    def _rayleigh_quotient(self) -> float:
+        scale = self._x.dot(self._diagonal * self._x)
+        return self._x.dot(self._matrix * self._x) / scale if scale else 1.0
 
     def _relative_diagonal_forces(self) -> float:
         return (self._diagonal * self._x).norm() / self._load.norm()

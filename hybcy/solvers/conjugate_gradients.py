@@ -79,8 +79,8 @@ class ConjugateGradientSolve(IterativeRefinement):
         self.residual = norm(self._r) / self._load_norm
         return self.residual
 
-    def _require_definite(self) -> None:
-        self._system.require_definite(self.x)
+    def _rayleigh_quotient(self) -> float:
+        return self._system.rayleigh_quotient(self.x)
 
     def _relative_diagonal_forces(self) -> float:
         return norm(self._system.diagonal * self.x) / self._load_norm

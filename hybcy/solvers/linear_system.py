@@ -126,3 +126,5 @@ class Outcome:
     #: The operator's own part of f.
     volume_loads: Floats
     stats: SolveStats
+    #: The answer's Rayleigh quotient, from a back end that reports round-off only once its ranks are together.
+    quotient: float = 1.0

@@ -79,8 +79,7 @@ class Solver:
             x += unit * iteration.x
             iterations, residual = iteration.count, iteration.residual
             self._iterations_by_load[load_key] = iterations
-        if residual > max(tolerance, reduction):
-            report_round_off(residual, tolerance)
+            report_round_off(residual, iteration.quotient, max(tolerance, reduction))
         seconds = {"setup": ready - start, "solve": time.perf_counter() - ready}
         return x, SolveStats(preconditioner.method, iterations, residual, seconds)
 

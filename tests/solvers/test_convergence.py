@@ -4,7 +4,7 @@ from systems import box, copies, elastic, heat, relative_error
 
 import hybcy
 
-pytestmark = pytest.mark.filterwarnings("ignore:Round-off limits")
+pytestmark = pytest.mark.filterwarnings("error:Round-off limits")
 
 
 def solve_held_cube(space, physics, **material):

@@ -48,10 +48,15 @@ class MaskedMatrix:
         noise = np.random.default_rng(0).uniform(-1.0, 1.0, self.size)
         return noise * np.sqrt(np.where(self.fixed, 0.0, self.diagonal))
 
+    def rayleigh_quotient(self, motion: Floats) -> float:
+        """xᵀ A x / xᵀ diag(A) x, or 1 if x is zero."""
+        if not motion.any():
+            return 1.0
+        motion = motion / np.abs(motion).max()
+        scale = dot(motion, self.diagonal * motion)
+        return dot(motion, self.matrix.multiply(motion)) / scale if scale > 0 else 0.0
+
     def require_definite(self, motion: Floats) -> None:
         """Raise if the Rayleigh quotient of `motion` proves the matrix singular."""
-        if motion.any():
-            motion = motion / np.abs(motion).max()
-            energy = dot(motion, self.matrix.multiply(motion))
-            if not energy > LEAST_RAYLEIGH_QUOTIENT * dot(motion, self.diagonal * motion):
-                raise SingularError
+        if not self.rayleigh_quotient(motion) > LEAST_RAYLEIGH_QUOTIENT:
+            raise SingularError
