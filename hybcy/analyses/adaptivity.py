@@ -12,7 +12,6 @@ from hybcy._runtime import memory
 from hybcy._types import Floats, Ints
 from hybcy.analyses.discrete_problem import DiscreteProblem
 from hybcy.analyses.parallel import on_first_rank, solve_on_ranks, together
-from hybcy.analyses.static import ROUGH
 from hybcy.assembly.incompatible_modes import Enhanced
 from hybcy.errors import MeshError, held_warnings, warn
 from hybcy.results.error_estimates.estimate import BYTES_FOR_AN_UNKNOWN, percent
@@ -32,8 +31,10 @@ _BOLDEST = 0.45
 #: Smooth fields would allow 2^(-2 order / 3), but sharp edges do not.
 _LEFT = {1: 0.75, 2: 0.6}
 _MOST_BISECTIONS = 6
+#: Cells whose levels differ by less are treated alike, so that round-off does not choose among symmetric ones.
+_ALIKE = 1e-4
 #: The share of its residual that a round may keep, when it starts from the last one's answer.
-_FROM_A_GUESS = 0.03
+_FROM_A_GUESS = 1e-3
 #: The factor by which the new cells multiply, because neighbours are cut too to keep the mesh conforming.
 _CLOSURE = 2.0
 #: A round that may add less than this share of the unknowns is not worth its time.
@@ -48,10 +49,12 @@ class Goal:
 
 
 def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solution | None:
-    """Each solve is rough. Only when no finer mesh is to follow is it taken to the tolerance, and estimated again."""
+    """A solve on a refined mesh is rough. Only if no finer mesh follows is it taken to the tolerance.
+
+    The first solve is never rough: its error would be a share of the thermal load, which may cause no stress at all.
+    """
     history, best = list[Round](), (np.inf, problem.space)
-    guess = None
-    reduction = min(ROUGH, goal.accuracy / 30)
+    guess, reduction = None, 0.0
     obstacle = None
     setup_warnings = list[str]()
     while True:
@@ -150,7 +153,7 @@ def bisections(squares: Floats, aim: float, left: float, sizes: Floats, room: fl
         counts = np.ceil(levels - (middle := (low + high) / 2)).clip(0, _MOST_BISECTIONS)
         is_enough = squares @ left**counts <= aim or _CLOSURE * (sizes @ 2**counts - 1) > room
         low, high = (middle, high) if is_enough else (low, middle)
-    counts = np.ceil(levels - high).clip(0, _MOST_BISECTIONS)
+    counts = np.ceil(levels - high + _ALIKE).clip(0, _MOST_BISECTIONS)
     return counts.astype(np.intp)
 
 

@@ -3,16 +3,14 @@
 from typing import cast
 
 import numpy as np
-from scipy.sparse import bsr_array, csr_array
 
 from hybcy.analyses.discrete_problem import DiscreteProblem
-from hybcy.analyses.eigenproblem import Eigenproblem, along_each_axis
+from hybcy.analyses.eigenproblem import Eigenproblem, add_along_each_axis, along_each_axis
 from hybcy.assembly.matrices import mass_terms
 from hybcy.conditions.rigid_motions.restraint import free_motions
 from hybcy.materials.properties import DENSITY, Property
 from hybcy.physics.linear_elasticity import LinearElasticity
 from hybcy.results.modes import Modes
-from hybcy.solvers.sparse.matrix import BlockMatrix
 from hybcy.solvers.stats import timed
 from hybcy.solvers.threaded import Assembled, Prepared
 
@@ -21,7 +19,7 @@ _SHIFT = 1e-9
 
 
 def natural_modes(problem: DiscreteProblem, count: int) -> Modes:
-    eigenproblem, operator, space = Eigenproblem(problem, count), problem.operator, problem.space
+    eigenproblem, operator, space = Eigenproblem(problem, count, natural_modes), problem.operator, problem.space
     density = cast(LinearElasticity, problem.physics).require("density", "A natural mode")
     with timed(eigenproblem.seconds, "assembly"):
         assembled = Assembled(operator)
@@ -34,12 +32,11 @@ def natural_modes(problem: DiscreteProblem, count: int) -> Modes:
     squares, vectors = np.zeros(rigid.shape[1]), rigid
     if eigenproblem.count > len(squares):
         shift = _SHIFT * assembled.matrix.diagonal().sum() / masses.diagonal().sum() if len(squares) else 0.0
-        matrix = _add_shift(assembled.matrix, shift * masses) if shift else assembled.matrix
+        matrix = add_along_each_axis(assembled.matrix, shift * masses) if shift else assembled.matrix
         prepared = Prepared(assembled, eigenproblem.constraints, matrix)
         eigenproblem.prepare(prepared)
-        stiffness = BlockMatrix.from_scipy(matrix).multiply
         values, elastic = eigenproblem.largest(
-            prepared, stiffness, lambda x: mass(x) - momenta @ (x @ momenta), eigenproblem.count - len(squares)
+            prepared, lambda x: mass(x) - momenta @ (x @ momenta), eigenproblem.count - len(squares)
         )
         elastic -= rigid @ (momenta.T @ elastic)
         squares = np.append(squares, 1 / values - shift)
@@ -47,12 +44,6 @@ def natural_modes(problem: DiscreteProblem, count: int) -> Modes:
     squares, vectors = squares[: eigenproblem.count], vectors[:, : eigenproblem.count]
     momenta = np.column_stack([mass(each) for each in vectors.T])
     sizes = np.sqrt(np.einsum("im,im->m", vectors, momenta))
-    shapes, stats = eigenproblem.modes(assembled, vectors / sizes, momenta * squares / sizes)
+    shapes, stats = eigenproblem.modes(assembled, squares, vectors / sizes, momenta * squares / sizes)
     effective_masses = (momenta.reshape(space.n_dofs, 3, -1).sum(axis=0) / sizes).T ** 2
     return Modes(shapes, stats, np.sqrt(squares.clip(0)) / (2 * np.pi), effective_masses)
-
-
-def _add_shift(stiffness: csr_array | bsr_array, springs: csr_array) -> bsr_array:
-    """K + s M. The two matrices have one pattern."""
-    blocks = stiffness.data + springs.data[:, None, None] * np.eye(3)
-    return bsr_array((blocks, stiffness.indices, stiffness.indptr), stiffness.shape)

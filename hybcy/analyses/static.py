@@ -24,8 +24,8 @@ from hybcy.solvers.linear_system import LinearSystem, Outcome
 from hybcy.spaces import ContinuousSpace
 from hybcy.time_dependence import needs_a_time
 
-#: A rough solve leaves this share of the residual.
-ROUGH = 1e-3
+#: The solve for an error estimate leaves this share of its guess's residual.
+_ROUGH = 1e-6
 _SOLUTIONS: dict[type[Physics], type[Solution]] = {HeatConduction: Temperature, LinearElasticity: Displacement}
 
 
@@ -76,4 +76,4 @@ class StaticSystem:
 def _solve_roughly(
     physics: Physics, records: Sequence[Condition], space: ContinuousSpace, guess: Floats
 ) -> SolvedState:
-    return state_of(solve_static(DiscreteProblem(space, physics, records), 1e-10, guess, ROUGH))
+    return state_of(solve_static(DiscreteProblem(space, physics, records), 1e-10, guess, _ROUGH))

@@ -15,6 +15,7 @@ from hybcy.fields.quantities import Extremes
 from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import mean_thickness, rows_in
 from hybcy.mesh.feature_edges import FeatureEdges
+from hybcy.results.resultants import NOISE
 from hybcy.results.state import SolvedState
 
 #: The inner angle in degrees above which an edge is re-entrant. Flat facets of a bore meet at up to 210° too.
@@ -112,7 +113,9 @@ def _point_singularities(state: SolvedState) -> Iterator[tuple[str, Ints]]:
     ]
     if pointed:
         entries = [*state.resultants.supports, *state.resultants.loads]
-        acting = {entry.number for entry in entries if entry.gross > _IDLE * sum(each.gross for each in entries)}
+        # A thermal load may cause no stress, so it only sets the level of the solver's noise.
+        least = sum(each.gross * (10 * NOISE if each.kind == "temperature" else _IDLE) for each in entries)
+        acting = {entry.number for entry in entries if entry.gross > least}
         for noun, number, place in pointed:
             if number in acting:
                 edges = np.vstack([place.edges, place.vertices()[:, None].repeat(2, axis=1)])

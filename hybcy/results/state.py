@@ -56,6 +56,8 @@ class SolvedState:
     outcome: Outcome
     #: Solves the same problem roughly in a richer space, from a guess. The error estimate compares with that.
     solve_again: "Callable[[ContinuousSpace, Floats], SolvedState] | None" = None
+    #: Of a mode: the square of its angular frequency, or its factor on the loads.
+    eigenvalue: float | None = None
 
     def __post_init__(self) -> None:
         self.law, self.unknowns = self.formulation.law, self.outcome.unknowns

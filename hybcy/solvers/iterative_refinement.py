@@ -37,16 +37,16 @@ class IterativeRefinement(ABC):
     def run(self, tolerance: float, has_guess: bool = False, reduction: float = 0.0) -> None:
         """Reach the tolerance, or else the least residual that round-off allows.
 
-        With a `reduction`, stop once the residual is that share of both the initial residual and the load.
+        With a `reduction`, stop once the residual is that share of the initial one. Unlike the load, the residual of
+        a guess does not grow with a stress-free state that the guess holds already.
         """
-        self._converge(tolerance, has_guess, reduction)
+        error = self._measure_residual() if has_guess else 1.0
+        tolerance = max(tolerance, reduction * error)
+        if error > tolerance:
+            self._converge(tolerance, error)
         self.quotient = self._rayleigh_quotient()
 
-    def _converge(self, tolerance: float, has_guess: bool, reduction: float) -> None:
-        error = self._measure_residual() if has_guess else 1.0
-        tolerance = max(tolerance, reduction * min(error, 1.0))
-        if error <= tolerance:
-            return
+    def _converge(self, tolerance: float, error: float) -> None:
         target = max(tolerance, EPSILON)
         while True:
             reached = self._iterate(target)

@@ -48,7 +48,7 @@ class Constraints:
 def project_matrix(matrix: csr_array | bsr_array, excluded: csr_array, width: int) -> csr_array | bsr_array:
     """Tᵀ K T + Eᵀ D E, as K plus a correction that is as small as E."""
     # One stiffness for all axes of a node, so that the result does not depend on how the model is turned.
-    stiffness = diags_array(matrix.diagonal().reshape(-1, width).mean(axis=1).repeat(width))
+    stiffness = diags_array(np.abs(matrix.diagonal()).reshape(-1, width).mean(axis=1).repeat(width))
     parts = excluded, csr_array(excluded.T @ stiffness @ excluded)
     blocks, springs = (part if width == 1 else part.tobsr((width, width)) for part in parts)
     coupling = blocks.T @ matrix

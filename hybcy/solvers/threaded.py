@@ -78,6 +78,8 @@ class Prepared:
         coarse = operator.coarse_space()
         coarse = coarse and coarse.renumbered(assembled.order)
         self.fixed = assembled.inside(constraints.fixed).ravel()
+        #: Tᵀ K T + Eᵀ D E.
+        self.matrix = matrix
         self.solver = Solver(matrix, self.fixed, near_null, coarse)
 
     def allowed(self, motion: Floats) -> Floats:
@@ -85,11 +87,13 @@ class Prepared:
         motion = np.where(self.fixed, 0.0, motion)
         return motion if self._excluded is None else motion - self._excluded @ motion
 
+    def driving(self, forces: Floats) -> Floats:
+        """Tᵀ f, in the assembled order."""
+        return np.where(self.fixed, 0.0, forces if self._excluded is None else forces - self._excluded.T @ forces)
+
     def within(self, inverse: Callable[[Floats], Floats], forces: Floats) -> Floats:
         """T · inverse · Tᵀ, in the assembled order: the allowed motion that some forces give."""
-        excluded = self._excluded
-        driving = forces if excluded is None else forces - excluded.T @ forces
-        return self.allowed(inverse(np.where(self.fixed, 0.0, driving)))
+        return self.allowed(inverse(self.driving(forces)))
 
     def solve(self, system: LinearSystem, tolerance: float) -> Outcome:
         assembled, excluded = self.assembled, self._excluded

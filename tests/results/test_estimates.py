@@ -37,12 +37,12 @@ def compliance(u):
 
 
 def assert_fair(u, true):
-    assert 0.5 < u.estimate.relative / true < 2
+    assert 0.7 < u.estimate.relative / true < 1.5
     assert np.linalg.norm(u.estimate.cells) == pytest.approx(u.estimate.relative)
 
 
 @pytest.mark.parametrize("space", CONTINUOUS)
-@pytest.mark.parametrize(("distortion", "split"), [(0, 0), (0.1, 0.3), (0, 1)])
+@pytest.mark.parametrize(("distortion", "split"), [(0, 0), (0.1, 0), (0.1, 0.3), (0, 1)])
 @pytest.mark.parametrize(("n", "k"), [(3, pi), (7, pi), (5, 2 * pi)])
 def test_on_an_exact_solution(space, distortion, split, n, k):
     assert_fair(*sines(space(hybcy.cube_mesh(n, distortion, split)), k))
@@ -220,3 +220,11 @@ def test_enhanced_hexes_stay_hexes(plate):
     u = problem.solve(1e-7, accuracy=0.8 * problem.solve(1e-7).estimate.relative)
     assert len(u.space.mesh.hexes) > len(problem.space.mesh.hexes)
     assert compliance(u) == pytest.approx(plate[1], rel=0.05)
+
+
+@pytest.mark.parametrize("split", [0, 0.3, 1])
+def test_at_the_rim_of_a_clamp(split):
+    rising, both_ways = np.linspace(0, 1, 7) ** 2.5, (1 - cos(np.linspace(0, pi, 6))) / 2
+    graded = hanging(hybcy.Hyb2(box(rising, both_ways, both_ways))).solve()
+    u = hanging(hybcy.Hyb2(hybcy.cube_mesh(2, split=split))).solve()
+    assert_fair(u, np.sqrt(1 - compliance(u) / compliance(graded)))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hybcy.assembly.incompatible_modes import Enhanced
 from hybcy.cli.console import Table
 from hybcy.cli.summaries.accuracy import warn_of_a_large_error
 from hybcy.cli.summaries.solution_summary import (
@@ -44,7 +45,7 @@ def summary(result: Any, options: SummaryOptions) -> tuple[Data, Table]:
 def _(result: Modes, options: SummaryOptions) -> tuple[Data, Table]:
     case = state_of(result[0]).case
     resultants = unsolved_resultants(result[0].space, case.supports, case.mpcs, [], case.mass)
-    data, table = _of_shapes(result, resultants, options, "frequency", 0.5 * (result.frequencies[-1] > 0))
+    data, table = _of_shapes(result, resultants, options, "frequency", 0.5 * bool(result.frequencies[-1]))
     data |= {"frequencies": result.frequencies.tolist(), "effective_masses": result.effective_masses.tolist()}
     shares = result.effective_masses / data["mass"]["total"]
     rows = [f"{number:<5}{frequency:<12.6g}" for number, frequency in enumerate(result.frequencies, 1)]
@@ -92,11 +93,21 @@ def _(result: Series[Any], options: SummaryOptions) -> tuple[Data, Table]:
 def _of_shapes(
     shapes: ModeShapes, resultants: Resultants, options: SummaryOptions, noun: str, power: float
 ) -> tuple[Data, Table]:
-    """The last shape is the least accurate. An eigenvalue is off by the square of its shape's error in energy."""
+    """An eigenvalue is 1 / (1 − e²) times the true one, for a shape with the error e in energy.
+
+    The last shape is the least accurate, unless first-order cells lock in an earlier one.
+    """
     data = opening_data(options, shapes[-1], shapes.stats, resultants)
     warn_of_a_large_error(data, options.hyb2, can_refine=False)
     lines = []
     if data["estimate"] is not None and power:
-        lines = [f"the last {noun} is too high by about {percent(power * data['estimate']['relative'] ** 2)}"]
-        lines += [f"and by far more if walls are thin; set {options.hyb2}"] * (options.space != "hyb2")
+        is_compared = data["estimate"]["method"] != "recovery"
+        excess = [(1 - each.estimate.relative**2) ** -power - 1 for each in (shapes if is_compared else shapes[-1:])]
+        # Incompatible modes can make a body too soft.
+        is_mixed = is_compared and isinstance(state_of(shapes[-1]).formulation, Enhanced)
+        lines = [f"the last {noun} is {'off' if is_mixed else 'too high'} by about {percent(excess[-1])}"]
+        if max(excess) > 1.5 * excess[-1]:
+            lines.append(f"and {noun} {np.argmax(excess) + 1} by about {percent(max(excess))}")
+        if options.space != "hyb2" and not is_compared:
+            lines.append(f"and by far more if walls are thin; set {options.hyb2}")
     return data, opening_table(data, options, "solves") | {"Accuracy": lines, "Time": []}

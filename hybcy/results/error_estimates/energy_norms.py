@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hybcy._runtime import load_kernels, threads
-from hybcy._types import Floats, Ints
+from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.samples import FieldPoints, Samples, in_runs, over_cells
 from hybcy.kernels._rows import corners_by_vertex
 from hybcy.materials.interfaces import Divider, regions_at_nodes
@@ -22,6 +22,11 @@ Roots = Callable[[FieldPoints], Floats]
 _HATS = {"hex": Q1, "tet": P1}
 #: Fits cannot see the error that a singular edge spreads through the part. This makes up for it on real parts.
 _UNSEEN = 1.15
+#: At the rim of a clamp the fits are one-sided and follow the error. The true energy is about this multiple of theirs.
+_AT_A_RIM = 3.0
+#: At its 2 × 2 × 2 Gauss points a Q2 hex's smooth stress is all but exact, so the misfit there is mostly the fit's own
+#: error. This share of it is subtracted, down to a least share of the whole.
+_OWN_ERROR, _LEAST_LEFT = 0.7, 0.4
 #: The number of terms in a polynomial of each degree.
 _LINEAR, _QUADRATIC, _CUBIC = 4, 10, 20
 
@@ -34,19 +39,16 @@ class Energies(NamedTuple):
     field: float
 
 
-def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots: Roots) -> Energies:
+def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots: Roots, is_at_rim: Mask) -> Energies:
     """Patch recovery: the error is the difference between the stress and polynomials fitted round each vertex.
 
     The fit has the degree of the tets' functions, one more than their stress. Beside Q2 hexes it is cubic, or its own
     error would outweigh theirs. No patch reaches across a jump in the `dividers`. `width` counts the `roots`.
+    `is_at_rim` marks the cells at the rim of a clamp.
     """
     blocks, rules = space.layout.blocks, list(map(_rule, space.layout.blocks))
     counts = np.repeat([len(rule.weights) for rule in rules], list(map(len, blocks)))
-    samples, row = np.empty((counts.sum(), 4 + width)), 0
-    for run in (run for block, rule in zip(blocks, rules, strict=True) for _, run in in_runs(block, rule)):
-        rows, row = samples[row : row + run.measures.size], row + run.measures.size
-        rows[:, :3], rows[:, 3] = run.positions.reshape(3, -1).T, run.measures.ravel()
-        rows[:, 4:] = roots(run).reshape(len(rows), -1)
+    samples = _sample(blocks, rules, width, roots)
 
     vertices, patches = _patches(space, dividers)
     n_terms = np.full(len(vertices), _LINEAR if space.n_dofs == len(space.mesh.points) else _QUADRATIC, np.uint8)
@@ -65,6 +67,12 @@ def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots
         hats = values_at(_HATS[block.element.shape], rule)
         error[block.cells] = kernels.misfits(samples[row:], hats, own, centres, n_terms, fits, threads())
         row += len(block) * len(rule.weights)
+        if block.element.shape == "hex" and block.element.degree == 2:
+            barlow = cell_rule("hex", 2)
+            exact, whole = _sample([block], [barlow], width, roots), error[block.cells]
+            of_fits = kernels.misfits(exact, values_at(Q1, barlow), own, centres, n_terms, fits, threads())
+            error[block.cells] = np.maximum(whole - _OWN_ERROR * of_fits * ~is_at_rim[block.cells], _LEAST_LEFT * whole)
+    error[is_at_rim] *= _AT_A_RIM
     return Energies(_UNSEEN**2 * error, float(np.einsum("p,pk,pk->", samples[:, 3], samples[:, 4:], samples[:, 4:])))
 
 
@@ -92,6 +100,17 @@ def _at_matching_points(space: Space, roots: Roots) -> Iterator[tuple[str, Ints,
         order = np.argsort(np.sqrt([2, 3, 5, 7])[run.maps.corners.argsort().argsort()] @ values_at(P1, run.rule))
         found = np.take_along_axis(roots(run), order[..., None], 1)
         yield "tet", run.cells - len(space.mesh.hexes), found, np.take_along_axis(run.measures, order, 1)
+
+
+def _sample(blocks: Sequence[Block], rules: Sequence[Rule], width: int, roots: Roots) -> Floats:
+    """A row for each point of each cell: its position, its share of the volume, and the roots."""
+    pairs = list(zip(blocks, rules, strict=True))
+    samples, row = np.empty((sum(len(block) * len(rule.weights) for block, rule in pairs), 4 + width)), 0
+    for run in (run for pair in pairs for _, run in in_runs(*pair)):
+        rows, row = samples[row : row + run.measures.size], row + run.measures.size
+        rows[:, :3], rows[:, 3] = run.positions.reshape(3, -1).T, run.measures.ravel()
+        rows[:, 4:] = roots(run).reshape(len(rows), -1)
+    return samples
 
 
 def _rule(block: Block) -> Rule:

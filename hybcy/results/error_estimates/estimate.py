@@ -5,20 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybcy._runtime import memory
-from hybcy._types import Floats
-from hybcy.assembly.samples import spread_through
+from hybcy._types import Floats, Mask
+from hybcy.assembly.samples import over_cells, spread_through
 from hybcy.errors import SolverError, held_warnings
+from hybcy.physics.thermal_strain import ThermalLoad
 from hybcy.results.error_estimates.energy_norms import Energies, difference_energies, zienkiewicz_zhu
 from hybcy.results.state import SolvedState
 from hybcy.spaces import Hyb2
 
 #: The peak memory of a solve in Hyb2 with its estimate, by the number of the field's components.
 BYTES_FOR_AN_UNKNOWN = {1: 1600, 3: 2400}
-#: The most unknowns of a solve that only serves an estimate.
-_LARGEST_REFERENCE = 1_500_000
-#: Gradients below this share of the field's range over the part's size, or that of its values, are the solver's noise.
-_NOISE, _ROUND_OFF = 1e-6, 1e-11
-#: A part that expands all but freely has no stress to measure the error by. This share of its expansion stands in.
+#: The most unknowns of a solve that only serves an estimate. Modes cost about five times as much.
+_LARGEST_REFERENCE, _COST_OF_MODES = 1_500_000, 5
+#: The solver's noise in a gradient, as a share of the field's range over the part's size: so many times the residual,
+#: but no more than a solve to the default tolerance leaves.
+_NOISE_PER_RESIDUAL, _MOST_NOISE = 1e6, 1e-6
+#: The noise that is due to the size of the field's values.
+_ROUND_OFF = 1e-11
+#: A stress whose estimated error has more than this share of its energy may be nothing but error.
+_SPURIOUS = 0.25
+#: An uneven expansion that is free has no stress to measure the error by. This share of its range stands in.
 _FREE_EXPANSION = 0.01
 
 
@@ -55,36 +61,74 @@ def percent(share: float) -> str:
 def estimate_error(state: SolvedState) -> Estimate:
     """Recovery cannot see that first-order cells lock. A solve in Hyb2 does, and is made wherever it is affordable."""
     reference = _solve_in_hyb2(state)
-    best = reference or state
-    found = zienkiewicz_zhu(best.space, best.dividers, 3 if best.law.components == 1 else 6, best.energy_roots)
+    found = _recover(reference or state)
     # The true solution has the energy of the computed one, and that of the error besides.
-    norm = max(found.field + found.error.sum(), _noise_energy(best))
-    if reference is not None:
+    norm = max(found.field + found.error.sum(), _least_energy(state, found))
+    squares = found.error / (norm or 1.0)
+    if reference is not None and state.eigenvalue and reference.eigenvalue:
+        # Modes of close eigenvalues mix and change places, so only the eigenvalues can be compared.
+        ratio = reference.eigenvalue / state.eigenvalue
+        total, own = 1 - min(ratio, 1 / ratio) * (1 - squares.sum()), _recover(state).error
+        squares = total * (own / own.sum() if own.any() else np.full(len(own), 1 / len(own)))
+    elif reference is not None:
         step = difference_energies(state.space, state.energy_roots, reference.space, reference.energy_roots)
-        found = Energies(found.error + step, found.field)
-    cells = np.sqrt(found.error / (norm or 1.0))
+        squares += step / (norm or 1.0)
+    cells = np.sqrt(squares)
     cells.flags.writeable = False
     return Estimate(float(np.sqrt((cells**2).sum())), cells, "recovery" if reference is None else "second order")
+
+
+def _recover(state: SolvedState) -> Energies:
+    width = 3 if state.law.components == 1 else 6
+    return zienkiewicz_zhu(state.space, state.dividers, width, state.energy_roots, _find_clamp_rims(state))
+
+
+def _find_clamp_rims(state: SolvedState) -> Mask:
+    """The cells where a fixed or rigid face meets an unsupported one. The Poisson effect makes the stress singular."""
+    space, mesh = state.space, state.space.mesh
+    is_held, is_on_clamp, is_on_free = np.zeros((3, space.n_dofs), bool)
+    axes = np.zeros((space.n_dofs, state.law.components), bool)
+    for held in state.case.supports:
+        is_held[held.dofs] = True
+        axes[held.dofs] |= (held.faces is None) & held.directions.any(axis=0)
+    for rigid in (each for each in state.case.mpcs if each.leaves_no_strain):
+        is_held[rigid.dofs] = axes[rigid.dofs] = True
+    if state.law.contracts(next(spread_through(space.layout, 1))):
+        for faces in mesh.boundary.quads, mesh.boundary.triangles:
+            is_on_clamp[faces[axes[faces].all(axis=(1, 2))]] = True
+            is_on_free[faces[~is_held[faces].all(axis=1)]] = True
+    return np.concatenate([(is_on_clamp & is_on_free)[cells].any(axis=1) for cells in (mesh.hexes, mesh.tets)])
 
 
 def _solve_in_hyb2(state: SolvedState) -> SolvedState | None:
     space, mesh, components = state.space, state.space.mesh, state.law.components
     unknowns = components * (len(mesh.points) + 7 * len(mesh.hexes) + 1.2 * len(mesh.tets))
-    is_affordable = unknowns <= min(_LARGEST_REFERENCE, memory() / 2 / BYTES_FOR_AN_UNKNOWN[components])
+    most = min(_LARGEST_REFERENCE, memory() / 2 / BYTES_FOR_AN_UNKNOWN[components])
+    is_affordable = state.eigenvalue != 0 and unknowns * (_COST_OF_MODES if state.eigenvalue else 1) <= most
     if (isinstance(space, Hyb2) and space.curved) or state.solve_again is None or not is_affordable:
         return None
-    finer = Hyb2(mesh)
+    finer, values = Hyb2(mesh), state.unknowns[: len(mesh.points)]
+    # The field's mean slope carries it to curved mid-nodes, so that the guess holds a rotation or an expansion exactly.
+    slope = np.linalg.lstsq(mesh.points - mesh.points.mean(axis=0), values - values.mean(axis=0))[0]
+    guess = finer.from_vertices @ values + (finer.dof_points - finer.from_vertices @ mesh.points) @ slope
     try:
         with held_warnings():
-            return state.solve_again(finer, finer.from_vertices @ state.unknowns[: len(mesh.points)])
+            return state.solve_again(finer, guess)
     except SolverError:  # locking in the first solve can hide that a part is too thin
         return None
 
 
-def _noise_energy(state: SolvedState) -> float:
-    mesh, values = state.space.mesh, state.unknowns
-    share = _NOISE if state.formulation.free_strain is None else _FREE_EXPANSION
-    slope = (share * np.ptp(values, axis=0).max() + _ROUND_OFF * np.abs(values).max()) / np.ptp(mesh.points, 0).max()
-    law, samples = state.law, next(spread_through(state.space.layout, 1))
+def _least_energy(state: SolvedState, found: Energies) -> float:
+    """What stands in for the energy of a solution that has no stress but noise. It must never hide a true stress."""
+    mesh, values, layout = state.space.mesh, state.unknowns, state.space.layout
+    noise = min(_NOISE_PER_RESIDUAL * state.outcome.stats.residual, _MOST_NOISE)
+    slope = (noise * np.ptp(values, axis=0).max() + _ROUND_OFF * np.abs(values).max()) / np.ptp(mesh.points, 0).max()
+    has_forces = state.outcome.volume_loads.any() or any(
+        each.loads.values.any() for each in state.case.loads if not isinstance(each, ThermalLoad)
+    )
+    if (free := state.formulation.free_strain) and not has_forces and found.error.sum() > _SPURIOUS * found.field:
+        strains = np.vstack([free.at(samples).reshape(-1, 9) for samples in over_cells(layout, lambda block: 2)])
+        slope += _FREE_EXPANSION * np.ptp(strains, axis=0).max()
+    law, samples = state.law, next(spread_through(layout, 1))
     roots = law.energy_roots(law.constants(samples), np.full((1, 1, law.components, 3), slope))
     return float(mesh.volume * (roots**2).sum())
