@@ -123,9 +123,10 @@ def bound_spectrum(pencil: Pencil, diagonal: Floats) -> Iterator[tuple[float, fl
         forces = pencil.stiffness(x)
         if (square := x @ forces) <= (1e-8 * np.abs(alphas).max(initial=0)) ** 2:
             return
-        betas.append(size := np.sqrt(square))
+        betas.append(size := float(np.sqrt(square)))
         basis.append((x := x / size, forces / size))
-        alphas.append(x @ (forces := pencil.other(x)))
+        forces = pencil.other(x)
+        alphas.append(float(x @ forces))
         values = eigvalsh_tridiagonal(alphas, betas[1:])
         yield values[0], values[-1]
 
