@@ -127,6 +127,12 @@ def test_the_error_is_written_cell_by_cell(tmp_path):
     assert hybcy.read_mesh(tmp_path / "u.vtu").groups == {}
 
 
+@pytest.mark.parametrize("cells", [2, 4])
+def test_at_a_re_entrant_edge(cells):
+    u = PRISM["problem"](hybcy.Hyb2(PRISM["prism"](cells))).solve()
+    assert_fair(u, u.gradient_error(PRISM["gradient"]))
+
+
 def test_the_prism_reaches_one_percent_with_few_unknowns():
     problem = PRISM["problem"](space := hybcy.Hyb2(PRISM["prism"]()))
     u = problem.solve(accuracy=0.01)

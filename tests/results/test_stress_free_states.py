@@ -85,6 +85,14 @@ def test_a_free_expansion_alone_is_not_refined_without_end(space):
     assert len(problem.solve(accuracy=0.1, max_unknowns=5000).stats.history) == 1
 
 
+def test_the_false_stress_of_first_order_cells_under_a_free_linear_temperature_falls_with_refinement():
+    coarse, fine = (
+        block(hybcy.Hyb1(hybcy.cube_mesh(n, 0)), *STATES["linear"], load=0).solve().estimate.relative for n in (2, 4)
+    )
+    assert coarse / fine == pytest.approx(2, rel=0.3)
+    assert fine < 10
+
+
 def test_a_point_load_is_still_seen():
     problem = block(hybcy.Hyb2(hybcy.cube_mesh(2)), *STATES["even"], load=0)
     problem.force("x + y + z == 3", (0, 0, 1))

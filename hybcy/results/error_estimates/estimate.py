@@ -62,17 +62,17 @@ def estimate_error(state: SolvedState) -> Estimate:
     """Recovery cannot see that first-order cells lock. A solve in Hyb2 does, and is made wherever it is affordable."""
     reference = _solve_in_hyb2(state)
     found = _recover(reference or state)
+    errors = found.error
+    if reference is not None and state.eigenvalue is None:
+        errors = errors + difference_energies(state.space, state.energy_roots, reference.space, reference.energy_roots)
     # The true solution has the energy of the computed one, and that of the error besides.
-    norm = max(found.field + found.error.sum(), _least_energy(state, found))
-    squares = found.error / (norm or 1.0)
+    norm = max(found.field + found.error.sum(), _least_energy(state, errors.sum() > _SPURIOUS * found.field))
+    squares = errors / (norm or 1.0)
     if reference is not None and state.eigenvalue and reference.eigenvalue:
         # Modes of close eigenvalues mix and change places, so only the eigenvalues can be compared.
         ratio = reference.eigenvalue / state.eigenvalue
         total, own = 1 - min(ratio, 1 / ratio) * (1 - squares.sum()), _recover(state).error
         squares = total * (own / own.sum() if own.any() else np.full(len(own), 1 / len(own)))
-    elif reference is not None:
-        step = difference_energies(state.space, state.energy_roots, reference.space, reference.energy_roots)
-        squares += step / (norm or 1.0)
     cells = np.sqrt(squares)
     cells.flags.writeable = False
     return Estimate(float(np.sqrt((cells**2).sum())), cells, "recovery" if reference is None else "second order")
@@ -118,7 +118,7 @@ def _solve_in_hyb2(state: SolvedState) -> SolvedState | None:
         return None
 
 
-def _least_energy(state: SolvedState, found: Energies) -> float:
+def _least_energy(state: SolvedState, is_spurious: bool) -> float:
     """What stands in for the energy of a solution that has no stress but noise. It must never hide a true stress."""
     mesh, values, layout = state.space.mesh, state.unknowns, state.space.layout
     noise = min(_NOISE_PER_RESIDUAL * state.outcome.stats.residual, _MOST_NOISE)
@@ -126,7 +126,7 @@ def _least_energy(state: SolvedState, found: Energies) -> float:
     has_forces = state.outcome.volume_loads.any() or any(
         each.loads.values.any() for each in state.case.loads if not isinstance(each, ThermalLoad)
     )
-    if (free := state.formulation.free_strain) and not has_forces and found.error.sum() > _SPURIOUS * found.field:
+    if (free := state.formulation.free_strain) and not has_forces and is_spurious:
         strains = np.vstack([free.at(samples).reshape(-1, 9) for samples in over_cells(layout, lambda block: 2)])
         slope += _FREE_EXPANSION * np.ptp(strains, axis=0).max()
     law, samples = state.law, next(spread_through(layout, 1))
