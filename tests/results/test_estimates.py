@@ -127,6 +127,19 @@ def test_the_error_is_written_cell_by_cell(tmp_path):
     assert hybcy.read_mesh(tmp_path / "u.vtu").groups == {}
 
 
+def test_under_a_local_pressure():
+    def solve(mesh):
+        problem = hybcy.Elasticity(hybcy.Hyb2(mesh), young=1e3, poisson=0.3)
+        problem.slide(["x == 0", "y == 0", "z == 0"])
+        problem.pressure("z == 1", lambda x, y, z: np.exp(-6 * (x * x + y * y)))
+        u = problem.solve()
+        return u, hybcy.elasticity_matrix(u.space, young=1e3, poisson=0.3) @ u.values.ravel() @ u.values.ravel()
+
+    graded = np.linspace(0, 1, 7) ** 1.5
+    u, energy = solve(hybcy.cube_mesh(3, split=0))
+    assert_fair(u, np.sqrt(1 - energy / solve(box(graded, graded, 1 - graded[::-1]))[1]))
+
+
 @pytest.mark.parametrize("cells", [2, 4])
 def test_at_a_re_entrant_edge(cells):
     u = PRISM["problem"](hybcy.Hyb2(PRISM["prism"](cells))).solve()

@@ -25,7 +25,7 @@ _UNSEEN = 1.15
 #: At the rim of a clamp the fits are one-sided and follow the error. The true energy is about this multiple of theirs.
 _AT_A_RIM = 3.0
 #: At its 2 × 2 × 2 Gauss points a Q2 hex's smooth stress is all but exact, so the misfit there is mostly the fit's own
-#: error. This share of it is subtracted, down to a least share of the whole.
+#: error. This share of it is subtracted, down to a least share of the whole. That fails at an unsupported surface.
 _OWN_ERROR, _LEAST_LEFT = 0.7, 0.4
 #: The number of terms in a polynomial of each degree.
 _LINEAR, _QUADRATIC, _CUBIC = 4, 10, 20
@@ -39,12 +39,18 @@ class Energies(NamedTuple):
     field: float
 
 
-def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots: Roots, is_at_rim: Mask) -> Energies:
+class Surface(NamedTuple):
+    """By cell: whether it touches an unsupported outer face, and whether it does so at the rim of a clamp."""
+
+    is_free: Mask
+    is_at_rim: Mask
+
+
+def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots: Roots, surface: Surface) -> Energies:
     """Patch recovery: the error is the difference between the stress and polynomials fitted round each vertex.
 
     The fit has the degree of the tets' functions, one more than their stress. Beside Q2 hexes it is cubic, or its own
     error would outweigh theirs. No patch reaches across a jump in the `dividers`. `width` counts the `roots`.
-    `is_at_rim` marks the cells at the rim of a clamp.
     """
     blocks, rules = space.layout.blocks, list(map(_rule, space.layout.blocks))
     counts = np.repeat([len(rule.weights) for rule in rules], list(map(len, blocks)))
@@ -71,8 +77,10 @@ def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots
             barlow = cell_rule("hex", 2)
             exact, whole = _sample([block], [barlow], width, roots), error[block.cells]
             of_fits = kernels.misfits(exact, values_at(Q1, barlow), own, centres, n_terms, fits, threads())
-            error[block.cells] = np.maximum(whole - _OWN_ERROR * of_fits * ~is_at_rim[block.cells], _LEAST_LEFT * whole)
-    error[is_at_rim] *= _AT_A_RIM
+            error[block.cells] = np.maximum(
+                whole - _OWN_ERROR * of_fits * ~surface.is_free[block.cells], _LEAST_LEFT * whole
+            )
+    error[surface.is_at_rim] *= _AT_A_RIM
     return Energies(_UNSEEN**2 * error, float(np.einsum("p,pk,pk->", samples[:, 3], samples[:, 4:], samples[:, 4:])))
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hybcy._runtime import memory
-from hybcy._types import Floats, Mask
+from hybcy._types import Floats
 from hybcy.assembly.samples import over_cells, spread_through
 from hybcy.errors import SolverError, held_warnings
 from hybcy.physics.thermal_strain import ThermalLoad
-from hybcy.results.error_estimates.energy_norms import Energies, difference_energies, zienkiewicz_zhu
+from hybcy.results.error_estimates.energy_norms import Energies, Surface, difference_energies, zienkiewicz_zhu
 from hybcy.results.state import SolvedState
 from hybcy.spaces import Hyb2
 
@@ -80,11 +80,11 @@ def estimate_error(state: SolvedState) -> Estimate:
 
 def _recover(state: SolvedState) -> Energies:
     width = 3 if state.law.components == 1 else 6
-    return zienkiewicz_zhu(state.space, state.dividers, width, state.energy_roots, _find_clamp_rims(state))
+    return zienkiewicz_zhu(state.space, state.dividers, width, state.energy_roots, _mark_surface(state))
 
 
-def _find_clamp_rims(state: SolvedState) -> Mask:
-    """The cells where a fixed or rigid face meets an unsupported one. The Poisson effect makes the stress singular."""
+def _mark_surface(state: SolvedState) -> Surface:
+    """The rim of a fixed or rigid face counts only where the Poisson effect makes the stress singular there."""
     space, mesh = state.space, state.space.mesh
     is_held, is_on_clamp, is_on_free = np.zeros((3, space.n_dofs), bool)
     axes = np.zeros((space.n_dofs, state.law.components), bool)
@@ -93,11 +93,11 @@ def _find_clamp_rims(state: SolvedState) -> Mask:
         axes[held.dofs] |= (held.faces is None) & held.directions.any(axis=0)
     for rigid in (each for each in state.case.mpcs if each.leaves_no_strain):
         is_held[rigid.dofs] = axes[rigid.dofs] = True
-    if state.law.contracts(next(spread_through(space.layout, 1))):
-        for faces in mesh.boundary.quads, mesh.boundary.triangles:
-            is_on_clamp[faces[axes[faces].all(axis=(1, 2))]] = True
-            is_on_free[faces[~is_held[faces].all(axis=1)]] = True
-    return np.concatenate([(is_on_clamp & is_on_free)[cells].any(axis=1) for cells in (mesh.hexes, mesh.tets)])
+    for faces in mesh.boundary.quads, mesh.boundary.triangles:
+        is_on_clamp[faces[axes[faces].all(axis=(1, 2))]] = state.law.contracts(next(spread_through(space.layout, 1)))
+        is_on_free[faces[~is_held[faces].all(axis=1)]] = True
+    marks = is_on_free, is_on_free & is_on_clamp
+    return Surface(*(np.append(each[mesh.hexes].any(axis=1), each[mesh.tets].any(axis=1)) for each in marks))
 
 
 def _solve_in_hyb2(state: SolvedState) -> SolvedState | None:
