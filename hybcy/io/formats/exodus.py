@@ -28,7 +28,9 @@ _SIDES = {
     "tet": [[0, 1, 3], [1, 2, 3], [0, 3, 2], [0, 2, 1]],
     "wedge": [[0, 1, 4, 3], [1, 2, 5, 4], [0, 3, 5, 2], [0, 2, 1], [3, 4, 5]],
     "pyramid": [[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4], [0, 3, 2, 1]],
-    "quad": [[0, 1, 2, 3], [0, 3, 2, 1], [0, 1], [1, 2], [2, 3], [3, 0]],
+    # A SHELL has two faces before its edges, and so has any triangle in space. A QUAD has only edges.
+    "quad": [[0, 1], [1, 2], [2, 3], [3, 0]],
+    "shell": [[0, 1, 2, 3], [0, 3, 2, 1], [0, 1], [1, 2], [2, 3], [3, 0]],
     "triangle": [[0, 1, 2], [0, 2, 1], [0, 1], [1, 2], [2, 0]],
     "edge": [[0, 1], [1, 0]],
 }
@@ -58,6 +60,9 @@ class _Exodus:
         self._variables, self._load = variables, load
         points = self._points()
         self._builder, self._n_nodes = MeshBuilder(source, points, 1), len(points)
+        #: For each block, its first element's position and its key in `_SIDES`.
+        self._firsts: list[int] = []
+        self._side_kinds: list[str] = []
 
     def read(self) -> RawMesh:
         builder, handles = self._builder, self._add_blocks()
@@ -108,6 +113,8 @@ class _Exodus:
             shape = shell if kind.startswith("SHE") else _SHAPES.get(kind[:3])
             if shape is None or nodes.ndim != 2 or nodes.shape[1] < SHAPES[shape].corners:
                 raise MeshError(f"block {number} has elements of the type {kind[:40]!r}, which is not supported")
+            self._firsts.append(first)
+            self._side_kinds.append("shell" if shape == "quad" and "SHE" in kind else shape)
             stop = first + len(nodes)
             own = ids[first:stop] if ids is not None and len(ids) >= stop else np.arange(first, stop) + 1
             parts.append(self._add_block(shape, nodes, own))
@@ -124,10 +131,12 @@ class _Exodus:
         return self._builder.add_elements(shape, nodes[:, :count], ids, orders=[EXODUS, VTK])  # meshio writes VTK's
 
     def _add_faces(self, handles: Ints, side: int, name: str) -> Iterator[Ints]:
-        for shape, corners in self._builder.corners_of(handles):
-            if not 1 <= side <= len(_SIDES.get(shape, ())):
-                raise MeshError(f"the side set {name!r} names the side {side} of a {shape}, which has none such")
-            yield self._builder.add_sides(corners[:, _SIDES[shape][side - 1]])
+        for block, rows in by_value(np.searchsorted(self._firsts, handles, side="right") - 1):
+            kind = self._side_kinds[block]
+            if not 1 <= side <= len(_SIDES.get(kind, ())):
+                raise MeshError(f"the side set {name!r} names the side {side} of a {kind}, which has none such")
+            [(_, corners)] = self._builder.corners_of(handles[rows])
+            yield self._builder.add_sides(corners[:, _SIDES[kind][side - 1]])
 
 
 def _to_positions(members: Ints, count: int, name: str, noun: str) -> Ints:

@@ -22,6 +22,8 @@ _GROUPS = dict.fromkeys([2435, 2452, 2467, 2477], 4) | dict.fromkeys([2417, 2429
 _OLDER = {71: "elements", 780: "elements", 752: "groups"}
 _OF_A_NODE, _OF_AN_ELEMENT = 7, 8
 _LAST_BEAM, _HEAD = 32, 6
+#: The types of faces come in tens, triangles first. Among the membranes, the two linear types have changed places.
+_MEMBRANE_CORNERS = {71: 4, 74: 3}
 #: Solids by node count. The file lists the bottom, the sides and then the top; these orders put the corners first.
 _SOLIDS = {
     4: ("tet", [*range(4)]),
@@ -106,9 +108,10 @@ def _add_elements(cursor: Cursor, builder: MeshBuilder) -> Iterator[tuple[Ints, 
 def _shape_of(kind: int, count: int, example: int) -> tuple[str | None, list[int]]:
     if kind <= _LAST_BEAM and count > 1:
         return "edge", [0, count - 1]
-    corners = 3 if kind % 10 <= 3 else 4
-    if 41 <= kind <= 96 and count % corners == 0:
-        return "triangle" if corners == 3 else "quad", list(range(0, count, count // corners))
+    corners = _MEMBRANE_CORNERS.get(kind, 3 if kind % 10 <= 3 else 4)
+    per_side, in_centre = divmod(count, corners)  # Salome adds a centre node to parabolic faces
+    if 41 <= kind <= 96 and in_centre <= (per_side == 2):
+        return "triangle" if corners == 3 else "quad", [corner * per_side for corner in range(corners)]
     if 101 <= kind <= 119 or 300 < kind < 400:
         if count not in _SOLIDS:
             raise MeshError(

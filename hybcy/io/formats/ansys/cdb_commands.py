@@ -13,9 +13,14 @@ from hybcy.io.parsing.file_content import decode_name, expansion_limit, quote
 from hybcy.io.parsing.file_ids import is_id
 from hybcy.io.parsing.numbering import padded_rows
 
-_COMMAND = re.compile(rb"^[ \t]*(NBLOCK|EBLOCK|CMBLOCK|ETBLOCK|ET|TYPE|MAT|EN?)[ \t]*,([^\n!]*)[^\n]*", re.I | re.M)
-_FORMAT = re.compile(rb"\n *\(([^)\n]*)\)[^\n]*")
-_DESCRIPTOR = re.compile(rb" *(\d{0,2})[IEFGA](\d\d?)(?:\.\d+(?:E\d)?)? *", re.I)
+#: A command starts a line or follows a $. Comments, titles and quoted text match too, so that a $ in them is passed.
+_COMMAND = re.compile(
+    rb"(?:^|\$)[ \t]*(?:(NBLOCK|EBLOCK|CMBLOCK|ETBLOCK|ET|KEYO|TYPE|MAT|EN?)(?:(?<=KEYO)PT?)?[ \t]*,([^\n!$]*)"
+    rb"|(?:/COM|/TIT|/STI|C\*\*\*)[^\n]*)|![^\n]*|'[^'\n]*'",
+    re.I | re.M,
+)
+_FORMAT = re.compile(rb"[^\n]*\n[ \t]*\(([^)\n]*)\)[^\n]*")
+_DESCRIPTOR = re.compile(rb" *(\d{0,2})([IEFGAD])(\d\d?)(?:\.\d+(?:E\d)?)? *", re.I)
 #: A table runs up to a line with a lone -1, or with a command.
 _END = re.compile(rb"\n[ \t]*(?:(-1)[ \t]*(?=\n|\Z)|[A-Za-z/*!]|\Z)")
 _CLOSING_NODE = re.compile(rb"\n *N *,[^\n]*, *-1[^\n]*", re.I)
@@ -28,6 +33,8 @@ class Command(NamedTuple):
     cursor: Cursor
     #: A row for each line of its table, with NaN for an empty field.
     rows: Floats
+    #: How many of the table's columns hold whole numbers, by its format.
+    n_integers: int
 
     def error(self, cause: str) -> MeshError:
         return self.cursor.error(cause)
@@ -44,15 +51,17 @@ class Command(NamedTuple):
 def commands(text: bytes) -> Iterator[Command]:
     position = 0
     while match := _COMMAND.search(text, position):
-        name = match[1].decode().upper()
-        cursor = Cursor(text, match.start())
         position = match.end()
+        if not match[1]:
+            continue
+        name, cursor = match[1].decode().upper(), Cursor(text, match.start())
         fields = [field.strip() for field in decode_name(match[2]).split(",")] + [""] * 8
-        rows = np.empty((0, 1))
+        rows, n_integers = np.empty((0, 1)), 0
         if name.endswith("BLOCK"):
             form = _FORMAT.match(text, position)
             descriptors = [_DESCRIPTOR.fullmatch(each) for each in form[1].split(b",")] if form else []
-            widths = [int(each[2]) for each in descriptors if each for _ in range(int(each[1] or 1))]
+            columns = [each for each in descriptors if each for _ in range(int(each[1] or 1))]
+            widths, n_integers = [int(each[3]) for each in columns], sum(each[2] in b"Ii" for each in columns)
             if not (form and all(descriptors) and widths and all(widths)):
                 raise cursor.error(f"a format such as (3i9,6e21.13e3) must follow this {name}")
             end = _END.search(text, form.end())
@@ -60,9 +69,9 @@ def commands(text: bytes) -> Iterator[Command]:
             closing = end if end and end[1] else _CLOSING_NODE.match(text, stop) if name == "NBLOCK" else None
             if not closing and name != "CMBLOCK":
                 raise cursor.error(f"this {name} does not end in -1; is the file cut short?")
-            rows = _read_table(text, form.end(), stop, widths[:2] if name == "ETBLOCK" else widths)
+            rows = _read_table(text, form.end(), stop, widths[:3] if name == "ETBLOCK" else widths)
             position = closing.end() if closing else stop
-        yield Command(name, fields, cursor, rows)
+        yield Command(name, fields, cursor, rows, n_integers)
 
 
 def _read_table(text: bytes, start: int, stop: int, widths: list[int]) -> Floats:

@@ -25,6 +25,8 @@ _SOLIDS = {
     **dict.fromkeys([87, 92, 98, 123, 127, 148, 168, 187, 217, 221, 227, 232, 237, 240, 291], 10),
     **dict.fromkeys([90, 95, 117, 122, 128, 147, 186, 191, 216, 220, 226, 231, 236, 239, 279], 20),
 }
+#: MESH200 has the shape that its first key option names. These are the node counts of the solid ones.
+_MESH200, _MESH200_SOLIDS = 200, {8: 4, 9: 10, 10: 8, 11: 20}
 #: The shapes that a hex becomes by repeating corners: the pairs that are equal, and the nodes that remain.
 _DEGENERATE = {
     "tet": ([(2, 3), (4, 5), (4, 6), (4, 7)], [0, 1, 2, 4, 8, 9, 11, 16, 17, 18]),
@@ -35,10 +37,21 @@ _DEGENERATE = {
 _SOLID_HEAD, _PLAIN_HEAD = 11, 5
 
 
+class _ElementType(NamedTuple):
+    #: The number in ANSYS's element library.
+    kind: int = 0
+    first_option: int = 0
+
+    @property
+    def n_nodes(self) -> int:
+        """0 if it is no solid."""
+        return _MESH200_SOLIDS.get(self.first_option, 0) if self.kind == _MESH200 else _SOLIDS.get(self.kind, 0)
+
+
 class _Elements(NamedTuple):
     """Elements of one type. An omitted node is 0."""
 
-    kind: int
+    type: _ElementType
     ids: Ints
     materials: Ints
     nodes: Ints
@@ -49,9 +62,9 @@ def read_ansys(data: bytes, source: str) -> RawMesh:
     _check_unblocked(found, source)
     builder = MeshBuilder.from_node_blocks(source, [_read_nodes(each) for each in found if each.name == "NBLOCK"])
     ids, handles, skipped = list[Ints](), list[Ints](), Counter[int]()
-    for block in _read_elements(found):
-        if block.kind not in _SOLIDS:
-            skipped[block.kind] += len(block.ids)
+    for block in _drop_overlays(list(_read_elements(found))):
+        if not block.type.n_nodes:
+            skipped[block.type.kind] += len(block.ids)
             continue
         for shape, rows, columns in _shapes(block.nodes):
             own = block.nodes[rows][:, columns]
@@ -81,9 +94,8 @@ def _check_unblocked(found: list[Command], source: str) -> None:
 
 
 def _read_nodes(command: Command) -> tuple[Ints, np.ndarray]:
-    """The ids and positions in an NBLOCK. Two more integers may follow the id, and trailing zeros are omitted."""
-    form = re.compile(rb"[^\n]*\n *\( *(\d*)").match(command.cursor.data, command.cursor.position)
-    first = int(form[1] or 1) if form else 1
+    """The ids and positions in an NBLOCK. More integers may follow the id, and trailing zeros are omitted."""
+    first = max(command.n_integers, 1)
     rows = np.pad(np.nan_to_num(command.rows, posinf=np.inf, neginf=-np.inf), ((0, 0), (0, first + 3)))
     return command.as_integers(command.rows[:, 0]), rows[:, first : first + 3]
 
@@ -93,13 +105,35 @@ def _number(field: str) -> int:
     return int(match[1]) if (match := re.fullmatch(r"[A-Za-z]*(\d{1,9})", field)) else 0
 
 
-def _read_elements(found: list[Command]) -> Iterator[_Elements]:
-    kinds, current = dict[int, int](), {"TYPE": 1, "MAT": 1}
+def _read_types(found: list[Command]) -> dict[int, _ElementType]:
+    types = dict[int, _ElementType]()
     for command in found:
-        if command.name == "ET" and command.fields[0].isdigit():
-            kinds[_number(command.fields[0])] = _number(command.fields[1])
-        elif command.name == "ETBLOCK":
-            kinds.update(command.as_integers(command.rows).tolist() if command.rows.shape[1] == 2 else ())
+        number, second, third = map(_number, command.fields[:3])
+        if command.name == "ETBLOCK":
+            rows = command.as_integers(np.nan_to_num(command.rows, posinf=np.inf, neginf=-np.inf))
+            types |= {row[0]: _ElementType(*row[1:]) for row in rows.tolist()}
+        elif command.name == "ET" and command.fields[0].isdigit():
+            types[number] = _ElementType(second, third)
+        elif command.name == "KEYO" and command.fields[0].isdigit() and number in types and second == 1:
+            types[number] = types[number]._replace(first_option=third)
+    return types
+
+
+def _drop_overlays(blocks: list[_Elements]) -> Iterator[_Elements]:
+    """Mark MESH200 elements as no solids where they only lie over the nodes of true solids."""
+    taken = join([block.nodes.ravel() for block in blocks if block.type.kind in _SOLIDS])
+    for block in blocks:
+        if block.type.kind == _MESH200 and block.type.n_nodes:
+            is_overlay = (np.isin(block.nodes, taken) | (block.nodes == 0)).all(axis=1)
+            for kind, rows in (block.type, ~is_overlay), (_ElementType(_MESH200), is_overlay):
+                if rows.any():
+                    yield _Elements(kind, block.ids[rows], block.materials[rows], block.nodes[rows])
+        else:
+            yield block
+
+
+def _read_elements(found: list[Command]) -> Iterator[_Elements]:
+    kinds, current = _read_types(found), {"TYPE": 1, "MAT": 1}
     for command in found:
         if command.name in current:
             current[command.name] = _number(command.fields[0]) if command.fields[0].isdigit() else 0
@@ -110,7 +144,7 @@ def _read_elements(found: list[Command]) -> Iterator[_Elements]:
                 yield _plain_records(command, kinds, current)
 
 
-def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Elements]:
+def _solid_records(command: Command, kinds: dict[int, _ElementType]) -> Iterator[_Elements]:
     """Read a SOLID EBLOCK. A record has its material in field 1, type in 2, node count in 9 and id in 11."""
     stream = command.stream()
     counts = np.append(stream, np.zeros(8, np.int64))[8:]
@@ -122,22 +156,22 @@ def _solid_records(command: Command, kinds: dict[int, int]) -> Iterator[_Element
         if number not in kinds:
             raise command.error(f"no ET command says what the elements of the type {number} are")
         own = starts[rows] + _SOLID_HEAD
-        width = _SOLIDS.get(kinds[number], 0)
+        width = kinds[number].n_nodes
         nodes = np.nan_to_num(padded_rows(stream.astype(float), own, own + counts[starts[rows]], max(width, 1)))
         yield _Elements(kinds[number], stream[own - 1], stream[starts[rows]], nodes.astype(np.int64))
 
 
-def _plain_records(command: Command, kinds: dict[int, int], current: dict[str, int]) -> _Elements:
+def _plain_records(command: Command, kinds: dict[int, _ElementType], current: dict[str, int]) -> _Elements:
     """A COMPACT record is an id and nodes. Others have their type in field 2, material in 4, and nodes from 6."""
     stream = command.stream()
     is_compact = command.fields[1].upper() == "COMPACT"
-    kind = kinds.get(current["TYPE"] if is_compact else int(stream[:2][-1]), 0)
-    if kind not in _SOLIDS:
+    kind = kinds.get(current["TYPE"] if is_compact else int(stream[:2][-1]), _ElementType())
+    if not kind.n_nodes:
         return _Elements(kind, command.rows[:, 0], stream, stream)  # type: ignore[arg-type]
     head = 1 if is_compact else _PLAIN_HEAD
-    if len(stream) % (head + _SOLIDS[kind]):
-        raise command.error(f"the elements of this EBLOCK do not all have the {_SOLIDS[kind]} nodes of their type")
-    rows = stream.reshape(-1, head + _SOLIDS[kind])
+    if len(stream) % (head + kind.n_nodes):
+        raise command.error(f"the elements of this EBLOCK do not all have the {kind.n_nodes} nodes of their type")
+    rows = stream.reshape(-1, head + kind.n_nodes)
     return _Elements(kind, rows[:, 0], np.full(len(rows), current["MAT"]) if is_compact else rows[:, 3], rows[:, head:])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hybcy._types import Floats, Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.formats.med.med_cells import MIRRORED, MIRRORS, NAME_WIDTH, TYPES
+from hybcy.io.parsing.coordinate_systems import from_cylindrical, from_spherical
 from hybcy.io.parsing.hdf5_netcdf import Loader, library_errors
 from hybcy.io.parsing.mesh_builder import MeshBuilder
 from hybcy.io.parsing.node_orders import MED, VTK
@@ -15,6 +16,9 @@ from hybcy.io.parsing.numbering import by_value
 from hybcy.io.raw import RawMesh
 
 _POLYGONS = {"POG", "PO2"}
+#: By the attribute REP: the name of the axes, which of them are angles, and their conversion.
+_CURVED_AXES = {1: ("cylindrical", [1], from_cylindrical), 2: ("spherical", [1, 2], from_spherical)}
+_UNIT_WIDTH = 16
 #: The neighbours of a cell's first corner.
 _TRIPODS = {"tet": [1, 2, 3], "pyramid": [1, 3, 4], "wedge": [1, 2, 3], "hex": [1, 3, 4]}
 
@@ -38,6 +42,8 @@ def _read(mesh: Any, families: Any, load: Loader, source: str) -> RawMesh:
         raise MeshError("its mesh is a structured grid; save it as an unstructured one")
     step = mesh if "NOE" in mesh else mesh[min(mesh)]  # version 2 has no steps in time
     points = load.floats(step["NOE/COO"]).reshape(int(mesh.attrs.get("ESP", mesh.attrs["DIM"])), -1).T
+    if points.shape[1] == 3 and mesh.attrs.get("REP") in _CURVED_AXES:
+        points = _to_cartesian(points, mesh.attrs["REP"], np.bytes_(mesh.attrs.get("UNI", b"")))
     builder, first = MeshBuilder(source, points, 1), 1
     of_cells, of_nodes = (_names(families.get(kind, {}), load) for kind in ("ELEME", "NOEUD"))
     for kind, block in step.get("MAI", {}).items():
@@ -61,6 +67,21 @@ def _read(mesh: Any, families: Any, load: Loader, source: str) -> RawMesh:
         for name in of_nodes.get(family, ()):
             builder.add_vertex_group(name, rows)
     return builder.build()
+
+
+def _to_cartesian(points: Floats, system: int, units: bytes) -> Floats:
+    """Angles are in radians, as in Salome's MEDCoupling, unless the unit of their axis is the degree."""
+    name, angles, convert = _CURVED_AXES[system]
+    for axis in angles:
+        unit = units[axis * _UNIT_WIDTH : (axis + 1) * _UNIT_WIDTH].strip().lower()
+        if not unit.startswith((b"d", b"\xb0", "°".encode())):
+            if (span := np.ptp(points[:, axis])) > 2.001 * np.pi and not unit.startswith(b"rad"):
+                raise MeshError(
+                    f"its axes are {name}, and an angle spans {span:g}, which is over a turn in radians; "
+                    "give that axis the unit 'deg' or 'rad', or save the mesh in Cartesian axes"
+                )
+            points[:, axis] = np.degrees(points[:, axis])
+    return convert(points)
 
 
 def _names(families: Any, load: Loader) -> dict[int, list[str]]:
