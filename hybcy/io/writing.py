@@ -16,6 +16,7 @@ from hybcy.io.formats.meshio_files import meshio_formats, write_with_meshio
 from hybcy.io.formats.meshio_mesh import MESHIO_TYPES
 from hybcy.io.formats.nastran.bdf_writer import write_nastran
 from hybcy.io.formats.vtk.vtu_writer import write_vtu
+from hybcy.io.formats.xdmf import write_xdmf
 from hybcy.io.groups import Group, with_lone_vertices
 from hybcy.io.output.output_nodes import OutputNodes
 from hybcy.io.parsing.node_orders import VTK
@@ -25,7 +26,7 @@ from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_FACES, QUAD_TRIANGLES, TET_FACES
 
 _ADVICE = ".msh and .vtu keep everything"
-_OWN_WRITERS = {"abaqus": write_abaqus, "nastran": write_nastran, "med": write_med}
+_OWN_WRITERS = {"abaqus": write_abaqus, "nastran": write_nastran, "med": write_med, "xdmf": write_xdmf}
 _SOLVERS = {"abaqus": "CalculiX or Abaqus", "nastran": "Nastran"}
 _QUADRATIC_TYPES = {"hex": "hexahedron27", "tet": "tetra10"}
 

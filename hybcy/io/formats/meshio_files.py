@@ -18,6 +18,8 @@ from hybcy.io.raw import RawMesh
 _log = logging.getLogger(__name__)
 
 _SURFACE_FORMATS = {"obj", "off", "ply", "stl", "svg", "wkt"}
+#: These are written to memory first, as the HDF5 library may crash the program if one of its own writes fails.
+_HDF5_FORMATS = {"cgns", "h5m", "hmf"}
 #: meshio's readers that may loop for ever on a truncated file, and whether they read bytes or text.
 _READ_PAST_THE_END = {"ansys": bytes, "mdpa": bytes, "permas": str, "su2": str, "tecplot": str}
 
@@ -105,5 +107,26 @@ def write_with_meshio(path: Path, form: str, raw: RawMesh) -> None:
     import meshio
 
     mesh = raw_to_meshio(replace(raw, groups={}))
-    with _capture_meshio(f"write it as {form}"):
-        meshio.write(path, mesh, form)
+    buffer = io.BytesIO() if form in _HDF5_FORMATS else None
+    try:
+        with _capture_meshio(f"write it as {form}"):
+            meshio.write(buffer or path, mesh, form)
+    except MeshError:
+        _require_room(path.parent, 2**16 + raw.points.nbytes + sum(block.data.nbytes for block in mesh.cells))
+        raise
+    if buffer:
+        path.write_bytes(buffer.getbuffer())
+    else:
+        _require_room(path.parent, 1)
+
+
+def _require_room(folder: Path, size: int) -> None:
+    """Raise the system's own error if a file that meshio wrote cannot grow by `size` bytes.
+
+    NumPy may drop the end of a file in silence when the disk is full, and netCDF does not name that cause.
+    """
+    for path in folder.iterdir():
+        with path.open("ab") as file:
+            end = file.tell()
+            file.write(bytes(size))
+            file.truncate(end)

@@ -8,8 +8,8 @@ import numpy as np
 from hybcy._types import Ints
 from hybcy.io.formats.med.med_cells import MIRRORED, MIRRORS, NAME_WIDTH, TYPES
 from hybcy.io.groups import families
+from hybcy.io.output.hdf5_file import create_hdf5
 from hybcy.io.output.output_nodes import OutputNodes
-from hybcy.io.parsing.hdf5_netcdf import missing_package
 from hybcy.io.parsing.node_orders import GMSH
 from hybcy.io.parsing.numbering import distinct_rows, join
 from hybcy.io.raw import CORNERS, SHAPES, RawMesh, shapes_in
@@ -20,10 +20,6 @@ _NAMES = {kind: name for name, kind in TYPES.items()}
 
 
 def write_med(path: Path, raw: RawMesh) -> None:
-    try:
-        import h5py
-    except ImportError as error:
-        raise missing_package(error) from error
     groups = {name: each for name, each in raw.groups.items() if 0 < len(name.encode()) <= NAME_WIDTH}
     blocks = {shape: raw.cells[shape] for shape in shapes_in(raw)}
     members = [[group.cells] for group in groups.values()]
@@ -35,7 +31,7 @@ def write_med(path: Path, raw: RawMesh) -> None:
             for own, part in zip(members, parts, strict=True):
                 own.append(first + find_rows(part, blocks[shape]))
     output = OutputNodes(raw)
-    with h5py.File(path, "w") as file:
+    with create_hdf5(path) as file:
         _folder(file, "INFOS_GENERALES", MAJ=3, MIN=0, REL=0)
         blank = dict.fromkeys(["NOM", "UNI"], " " * 48) | {"UNT": "", "DES": "hybcy"}
         mesh = _folder(file, "ENS_MAA/mesh", DIM=3, ESP=3, REP=0, SRT=0, TYP=0, NXI=-1, NXT=-1, **blank)

@@ -20,6 +20,10 @@ def write_series(
     with whole_file(path) as draft:
         lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
         for number, (time, write) in enumerate(zip(times, writers, strict=True)):
-            write(piece := draft.with_name(f"{draft.stem}_{number:04}.vtu"))
+            try:
+                write(piece := draft.with_name(f"{draft.stem}_{number:04}.vtu"))
+            except Error as error:
+                error.args = (str(error).replace(str(piece), str(Path(path).with_name(piece.name))),)
+                raise
             lines.append(f'<DataSet timestep="{time!r}" file={quoteattr(piece.name)}/>')
         draft.write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]), "utf-8")
