@@ -18,6 +18,8 @@ from hybcy._types import Floats
 from hybcy.errors import ProblemError
 
 _Term = Callable[[dict[str, Any]], Any]
+#: The left side of a comparison less the right one, as a function of [x, y, z].
+Gap = Callable[[list[Any]], Any]
 
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _VARIABLES = ("x", "y", "z")
@@ -55,7 +57,7 @@ _COMPARISONS: dict[type, tuple[bool, bool, bool]] = {
     ast.Gt: (False, False, True),
 }
 #: The two sides of a comparison are equal if moving the point by this share of the mesh's size could make them so.
-_ROUND_OFF = 1e-6
+ROUND_OFF = 1e-6
 _MOST_CHARACTERS = 2000
 #: Each level of nesting takes a few of Python's 1000 stack frames. A chain such as a + b + c counts as one level.
 _MOST_LEVELS = 100
@@ -66,10 +68,18 @@ class Formula:
 
     Args:
         size: The mesh's extent, by which comparisons judge round-off.
+        limit: Gives the most that a comparison may forgive at some ``[point, axis]`` positions, where cells are thin.
     """
 
-    def __init__(self, text: str, size: float, *, is_condition: bool = False) -> None:
-        self._text, self._size, self._is_condition = text, size, is_condition
+    def __init__(
+        self,
+        text: str,
+        size: float,
+        limit: Callable[[Gap, Floats], Floats] | None = None,
+        *,
+        is_condition: bool = False,
+    ) -> None:
+        self._text, self._size, self._limit, self._is_condition = text, size, limit, is_condition
         self.is_constant, self.is_timed = True, False
         if len(text) > _MOST_CHARACTERS:
             raise ProblemError(f"a formula may have {_MOST_CHARACTERS:,} characters, but this has {len(text):,}")
@@ -100,8 +110,8 @@ class Formula:
     def __str__(self) -> str:
         return repr(self._text)
 
-    def __reduce__(self) -> tuple[Callable[..., "Formula"], tuple[str, float]]:
-        return partial(type(self), is_condition=self._is_condition), (self._text, self._size)
+    def __reduce__(self) -> tuple[Callable[..., "Formula"], tuple[Any, ...]]:
+        return partial(type(self), is_condition=self._is_condition), (self._text, self._size, self._limit)
 
     def _parse(self) -> ast.expr:
         try:
@@ -192,8 +202,6 @@ class Formula:
         raise ProblemError(f"{part!r} is no comparison; join comparisons by and, or and not")
 
     def _comparisons(self, operators: list[ast.cmpop], sides: list[_Term]) -> _Term:
-        step = _ROUND_OFF * self._size
-
         def gaps_at(point: dict[str, Any]) -> list[Any]:
             # Evaluate each side once. Otherwise the cost of a < b < c would double with each level of nesting in b.
             return [np.subtract(left, right) for left, right in pairwise([side(point) for side in sides])]
@@ -202,21 +210,42 @@ class Formula:
             is_between = "is_between" in point
             point = {k: v for k, v in point.items() if k != "is_between"}
             gaps = gaps_at(point)
-            tolerances = [0.0] * len(gaps)
             # Nested comparisons get no tolerance, since its cost would multiply with each level.
-            for axis in () if "is_moved" in point else _VARIABLES:
-                moved = [gaps_at(point | {axis: point[axis] + way * step, "is_moved": True}) for way in (-1, 1)]
-                tolerances = list(map(_widen_tolerance, tolerances, gaps, *moved))
+            tolerances = [
+                0.0 if "is_moved" in point else self._tolerance(pair, point, gap)
+                for pair, gap in zip(pairwise(sides), gaps, strict=True)
+            ]
             if is_between:
                 gaps, tolerances = list(map(_mean_gap, gaps, tolerances)), [0.0] * len(gaps)
             return reduce(np.logical_and, map(_compare, operators, gaps, tolerances))
 
         return holds
 
+    def _tolerance(self, sides: tuple[_Term, _Term], point: dict[str, Any], gaps: Any) -> Any:
+        """How far apart two sides may be and still count as equal."""
 
-def _widen_tolerance(tolerance: Any, gap: Any, behind: Any, ahead: Any) -> Any:
-    # Take the smaller of the two changes: a discontinuity shows on one side only, and must not widen the tolerance.
-    return tolerance + np.nan_to_num(np.fmin(np.abs(behind - gap), np.abs(ahead - gap)), posinf=0)
+        def gap(position: list[Any]) -> Any:
+            moved = point | dict(zip(_VARIABLES, position, strict=True)) | {"is_moved": True}
+            return np.subtract(sides[0](moved), sides[1](moved))
+
+        position = [point[axis] for axis in _VARIABLES]
+        tolerance = gap_tolerance(gap, position, [ROUND_OFF * self._size] * 3, gaps)
+        if self._limit is None or not np.any(in_doubt := (gaps != 0) & (np.abs(gaps) <= tolerance)):
+            return tolerance
+        in_doubt, tolerance, *position = map(np.array, np.broadcast_arrays(in_doubt, tolerance, *position))
+        limits = self._limit(gap, np.column_stack([axis[in_doubt] for axis in position]))
+        tolerance[in_doubt] = np.fmin(tolerance[in_doubt], limits)
+        return tolerance
+
+
+def gap_tolerance(gap: Gap, position: list[Any], steps: list[Any], here: Any) -> Any:
+    """How much a gap, which is `here` at the position, can change with a step along each axis."""
+    tolerance = 0.0
+    for axis, step in enumerate(steps):
+        behind, ahead = (gap([*position[:axis], position[axis] + way * step, *position[axis + 1 :]]) for way in (-1, 1))
+        # Take the smaller of the two changes: a discontinuity shows on one side only, and must not widen the tolerance.
+        tolerance = tolerance + np.nan_to_num(np.fmin(np.abs(behind - here), np.abs(ahead - here)), posinf=0)
+    return tolerance
 
 
 def _mean_gap(gaps: Any, tolerances: Any) -> Any:

@@ -12,7 +12,7 @@ from hybcy.solvers.eigensolver import NotConverged
 from hybcy.solvers.sparse.masked import SingularError
 
 #: A ratio of length to thickness. Bending is softer than stretching by its fourth power, which leaves few digits.
-_SLENDER = 300
+SLENDER = 300
 
 
 @contextmanager
@@ -25,9 +25,12 @@ def explain_failure(mesh: Mesh) -> Iterator[None]:
         raise
 
 
+def measure_slenderness(mesh: Mesh) -> float:
+    return float(np.linalg.norm(np.ptp(mesh.points, axis=0)) / mean_thickness(mesh))
+
+
 def _add_cause(error: SolverError, mesh: Mesh) -> None:
-    slenderness = np.linalg.norm(np.ptp(mesh.points, axis=0)) / mean_thickness(mesh)
-    if slenderness > _SLENDER:
+    if (slenderness := measure_slenderness(mesh)) > SLENDER:
         symptom = "" if isinstance(error, SingularError) else f". {str(error).partition('. ')[0]}"
         error.args = (
             f"The part is too thin to be solved as a solid: it is about {float(f'{slenderness:.1g}'):,.0f} times as "

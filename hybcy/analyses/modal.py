@@ -7,17 +7,24 @@ from scipy.sparse import bsr_array, csr_array
 
 from hybcy.analyses.discrete_problem import DiscreteProblem
 from hybcy.analyses.eigenproblem import Eigenproblem, along_each_axis
+from hybcy.analyses.failure_causes import SLENDER, explain_failure, measure_slenderness
 from hybcy.assembly.matrices import mass_terms
 from hybcy.conditions.rigid_motions.restraint import free_motions
+from hybcy.errors import SolverError
 from hybcy.materials.properties import DENSITY, Property
 from hybcy.physics.linear_elasticity import LinearElasticity
 from hybcy.results.modes import Modes
+from hybcy.solvers.eigensolver import NotConverged
 from hybcy.solvers.sparse.matrix import BlockMatrix
 from hybcy.solvers.stats import timed
 from hybcy.solvers.threaded import Assembled, Prepared
 
 #: A free body's K is singular, so K + s M is factored instead. The shift s is this share of trace K / trace M.
 _SHIFT = 1e-9
+#: A slender body's share falls with its bending stiffness, or its modes would crowd together; but not below this.
+_LEAST_SHIFT = 1e-13
+#: A mode is round-off if its strain energy is below this share of what the diagonal of K alone gives it.
+_LEAST_ENERGY = 2e-15
 
 
 def natural_modes(problem: DiscreteProblem, count: int) -> Modes:
@@ -33,14 +40,22 @@ def natural_modes(problem: DiscreteProblem, count: int) -> Modes:
     rigid, momenta = rigid @ scaling, momenta @ scaling
     squares, vectors = np.zeros(rigid.shape[1]), rigid
     if eigenproblem.count > len(squares):
-        shift = _SHIFT * assembled.matrix.diagonal().sum() / masses.diagonal().sum() if len(squares) else 0.0
+        share = max(_SHIFT * min(SLENDER / measure_slenderness(space.mesh), 1) ** 4, _LEAST_SHIFT)
+        shift = share * assembled.matrix.diagonal().sum() / masses.diagonal().sum() if len(squares) else 0.0
         matrix = _add_shift(assembled.matrix, shift * masses) if shift else assembled.matrix
         prepared = Prepared(assembled, eigenproblem.constraints, matrix)
         eigenproblem.prepare(prepared)
         stiffness = BlockMatrix.from_scipy(matrix).multiply
-        values, elastic = eigenproblem.largest(
-            prepared, stiffness, lambda x: mass(x) - momenta @ (x @ momenta), eigenproblem.count - len(squares)
-        )
+        try:
+            values, elastic = eigenproblem.largest(
+                prepared, stiffness, lambda x: mass(x) - momenta @ (x @ momenta), eigenproblem.count - len(squares)
+            )
+            # The vectors have xᵀ (K + s M) x = 1.
+            if (1 - shift * values < _LEAST_ENERGY * (assembled.matrix.diagonal() @ elastic**2)).any():
+                raise NotConverged("The lowest modes are too soft to be told from rigid motions")
+        except NotConverged as error:
+            with explain_failure(space.mesh):
+                raise SolverError(f"{error}{', and the part is free to move' * bool(shift)}") from None
         elastic -= rigid @ (momenta.T @ elastic)
         squares = np.append(squares, 1 / values - shift)
         vectors = np.hstack([rigid, elastic])

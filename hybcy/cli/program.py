@@ -18,6 +18,7 @@ from hybcy.cli.console import Console
 _CASE = """a case file, in full in docs/command-line.md:
 
   mesh = "bracket.msh"      # or a CAD file; paths start from the case file's folder
+  space = "hyb2"            # second order, for stresses; the default is "hyb1"
   output = "bracket.vtu"
   picture = "bracket.png"
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import Error
-from hybcy.formulas import Formula
 from hybcy.geometry.maps import Geometry, Maps
+from hybcy.geometry.thin_cells import formula_on_mesh
 from hybcy.reference.cells import HEX_FACES, TET_FACES
 from hybcy.reference.polynomials import tabulate
 from hybcy.reference.quadrature import CORNERS
@@ -70,7 +70,7 @@ def kept_cells(points: Floats, topology: Topology, cut: Cut, towards_viewer: Flo
         return np.ones(len(topology.hexes) + len(topology.tets), bool)
     centres = np.vstack([points[cells].mean(axis=1) for cells in (topology.hexes, topology.tets)]).T
     if isinstance(cut, str) and re.search("[<=>]", cut):
-        cut = Formula(cut, float(np.ptp(points, axis=0).max()), is_condition=True)
+        cut = formula_on_mesh(cut, points, topology.hexes, topology.tets, is_condition=True)
     if callable(cut):
         kept = np.asarray(cut(*centres))
     elif cut in ("x", "y", "z"):

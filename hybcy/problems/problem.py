@@ -149,7 +149,8 @@ class Problem(Generic[S]):
         return plot_problem(self._discrete.conditions, self._discrete.resultants(), path, **options)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} in {repr(self.space).strip('<>')}>"
+        space = repr(self.space).strip("<>").replace(f" {self.space.n_dofs:,} ", f" {self._discrete.n_unknowns:,} ")
+        return f"<{type(self).__name__} in {space}>"
 
     def __str__(self) -> str:
         """Each support's and load's area, total and point of action. Reactions are those of the last solve."""

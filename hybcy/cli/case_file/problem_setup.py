@@ -12,6 +12,7 @@ from hybcy.cli.case_file.stages import PHYSICS, Call, Stage
 from hybcy.cli.summaries.solution_summary import SummaryOptions
 from hybcy.errors import error_context, warn
 from hybcy.formulas import Formula
+from hybcy.geometry.thin_cells import formula_on_mesh
 from hybcy.mesh.selection.places import select
 from hybcy.problems.problem import Problem
 from hybcy.spaces import ContinuousSpace
@@ -25,7 +26,6 @@ class StageSetup:
 
     def __init__(self, case: Case, stage: Stage, space: ContinuousSpace) -> None:
         self._case, self._stage, self.mesh = case, stage, space.mesh
-        self._size = float(np.ptp(self.mesh.points, axis=0).max())
         self._physics = PHYSICS[stage.problem].problem
         with error_context(f"[{stage.problem}]"):
             self.problem: Problem[Any] = self._physics(
@@ -40,7 +40,7 @@ class StageSetup:
         for key, picture in case.pictures.items():
             if (cut := picture.options.get("cut", "x")) not in ("x", "y", "z"):
                 with error_context(f"[{key}]: cut"):
-                    Formula(cut, self._size, is_condition=True)
+                    Formula(cut, 0, is_condition=True)
         if stage.analysis is not None:
             with error_context(stage.analysis.label):
                 keys = keys_of(getattr(self._physics, stage.analysis.method))
@@ -116,7 +116,7 @@ class StageSetup:
             check_keys(given["orthotropic"], keys, ())
             return orthotropic(**self._arguments(given["orthotropic"], keys))
         if isinstance(given, str):
-            formula = Formula(given, self._size)
+            formula = formula_on_mesh(given, self.mesh.points, self.mesh.hexes, self.mesh.tets)
             return float(formula(0, 0, 0)) if formula.is_constant else formula
         if isinstance(given, list):
             parts = [self._value(part) for part in given]

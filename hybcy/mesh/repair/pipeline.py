@@ -1,12 +1,12 @@
 """The steps of a repair, in their order."""
 
 import logging
-from contextlib import suppress
 
 import numpy as np
 
 from hybcy._types import Ints
 from hybcy.errors import MeshError, warn
+from hybcy.geometry.validity import FLAT
 from hybcy.io.raw import RawMesh
 from hybcy.mesh.repair.cell_improvement import FAIR, improve_cells
 from hybcy.mesh.repair.curving import curve_cells
@@ -15,8 +15,9 @@ from hybcy.mesh.repair.group_faces import drop_loose_edges, fit_named_faces, hex
 from hybcy.mesh.repair.hex_splitting import split_into_tets, split_other_shapes
 from hybcy.mesh.repair.mid_node_transfer import drop_round_off_bulges, transfer_mid_nodes
 from hybcy.mesh.repair.orientation import inside_out_cells, orient, refuse_overlaps, refuse_tensor_order
+from hybcy.mesh.repair.peeling import peel_flat_tets
 from hybcy.mesh.repair.touching_surfaces import touching_warnings
-from hybcy.mesh.repair.welding import is_split_by_rounding, weld
+from hybcy.mesh.repair.welding import is_split_by_rounding, short_edges, weld
 from hybcy.mesh.repair.working_mesh import WorkingMesh
 
 logger = logging.getLogger("hybcy.mesh.repair")
@@ -25,16 +26,18 @@ logger = logging.getLogger("hybcy.mesh.repair")
 _PATIENCE = 2
 #: Where cells must be repaired anyway, the mesher's own slivers below this scaled Jacobian are improved too.
 _SLIVER = 3e-3
+#: Each attempt at welding collapses the edges below this share of their cell's longest.
+_WELDED_SHARES = FLAT, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2
 
 
 def repair_mesh(raw: RawMesh, may_repair: bool) -> WorkingMesh:
     """Make a checked mesh valid and curve it. Without `may_repair`, any defect raises."""
     # Welding is the last resort, as the edges across a valid thin layer are short too.
-    work = WorkingMesh(raw, may_repair)
+    work, messages = WorkingMesh(raw, may_repair), list[str]()
     try:
-        messages = _repair(work)
+        _repair(work, messages)
     except MeshError:
-        if not (may_repair and (welded := _weld_and_repair(raw))):
+        if not (may_repair and (welded := _rescue(raw, work, messages))):
             raise
         work, messages = welded
     contacts = touching_warnings(work)
@@ -60,17 +63,15 @@ def repair_mesh(raw: RawMesh, may_repair: bool) -> WorkingMesh:
     return work
 
 
-def _repair(work: WorkingMesh) -> list[str]:
-    """Repair the mesh in place. Returns the warnings, to be given only if this attempt is the one that is kept."""
+def _repair(work: WorkingMesh, messages: list[str]) -> None:
+    """Repair the mesh in place. Adds to the warnings, to be given only if this attempt is the one that is kept."""
     split_other_shapes(work)
     refuse_tensor_order(work)
     _orient(work)
-    messages = []
     if len(inside_out := inside_out_cells(work)):
         cells = work.describe(inside_out)
         messages.append(f"Some cells were inside out and have been untangled; check the mesh there. {cells}")
     make_valid(work)
-    return messages
 
 
 def make_valid(work: WorkingMesh) -> None:
@@ -82,11 +83,37 @@ def make_valid(work: WorkingMesh) -> None:
 def _weld_and_repair(raw: RawMesh) -> tuple[WorkingMesh, list[str]] | None:
     """Collapse the very short edges, and repair again. None if there are no such edges, or if that fails too."""
     work = WorkingMesh(raw)
-    messages = weld(work)
-    if work.repairs:
-        with suppress(MeshError):
-            return work, messages + _repair(work)
+    messages = weld(work, *short_edges(work))
+    return (work, messages) if work.repairs and _try_repair(work, messages) else None
+
+
+def _rescue(raw: RawMesh, work: WorkingMesh, messages: list[str]) -> tuple[WorkingMesh, list[str]] | None:
+    """Go on from a failed repair, by edits of the surface. None if they fail too.
+
+    Each attempt welds longer edges beside the cells that were at fault in the last, and then peels off flat tets.
+    """
+    shares, n_edges = np.full(len(raw.points), FLAT), 0
+    for share in _WELDED_SHARES:
+        fresh = WorkingMesh(raw)
+        of_hexes, of_tets = np.split(np.isin(fresh.origins, work.origins[work.validity.unusable]), [len(fresh.hexes)])
+        shares[fresh.mask(fresh.hexes[of_hexes], fresh.tets[of_tets])] = share
+        edges, cells = short_edges(fresh, shares)
+        if len(edges) > n_edges:
+            work, messages, n_edges = fresh, weld(fresh, edges, cells), len(edges)
+            if _try_repair(work, messages):
+                return work, messages
+        while peel_flat_tets(work):
+            if _try_repair(work, messages):
+                return work, messages
     return None
+
+
+def _try_repair(work: WorkingMesh, messages: list[str]) -> bool:
+    try:
+        _repair(work, messages)
+    except MeshError:
+        return False
+    return True
 
 
 def _orient(work: WorkingMesh) -> None:

@@ -15,9 +15,8 @@ from hybcy.topology.components import components
 _ROUNDING = 16 * float(np.finfo(np.float32).eps)
 
 
-def weld(work: WorkingMesh) -> list[str]:
-    """Collapse the edges of nearly zero length. Returns a warning if rounding does not explain them all."""
-    edges, cells = _short_edges(work)
+def weld(work: WorkingMesh, edges: Ints, cells: Ints) -> list[str]:
+    """Collapse some `short_edges`. Returns a warning if rounding does not explain them all."""
     if len(edges) == 0:
         return []
     work.record_defect("cells with an edge of no length", cells)
@@ -35,7 +34,7 @@ def weld(work: WorkingMesh) -> list[str]:
 
 def is_split_by_rounding(work: WorkingMesh) -> bool:
     """Whether there are very short edges, and rounding explains them all."""
-    edges, _ = _short_edges(work)
+    edges, _ = short_edges(work)
     return len(edges) > 0 and not _exceeds_rounding(work.points, edges).any()
 
 
@@ -43,16 +42,20 @@ def _exceeds_rounding(points: Floats, edges: Ints) -> Mask:
     return np.abs(points[edges[:, 0]] - points[edges[:, 1]]).max(axis=1) > _ROUNDING * np.abs(points).max()
 
 
-def _short_edges(work: WorkingMesh) -> tuple[Ints, Ints]:
-    """The edges of nearly zero length, and the cell of each."""
-    of_hexes, hexes = _short_edges_of(work.points, work.hexes, HEX_EDGES)
-    of_tets, tets = _short_edges_of(work.points, work.tets, TET_EDGES)
+def short_edges(work: WorkingMesh, shares: Floats | float = FLAT) -> tuple[Ints, Ints]:
+    """The edges below a share of their cell's longest, and the cell of each. Of a cell's corners, the largest share
+    counts.
+    """
+    shares = np.broadcast_to(shares, len(work.points))
+    of_hexes, hexes = _short_edges_of(work.points, work.hexes, HEX_EDGES, shares)
+    of_tets, tets = _short_edges_of(work.points, work.tets, TET_EDGES, shares)
     return np.concatenate([of_hexes, of_tets]), np.append(hexes, tets + len(work.hexes))
 
 
-def _short_edges_of(points: Floats, cells: Ints, local: Ints) -> tuple[Ints, Ints]:
+def _short_edges_of(points: Floats, cells: Ints, local: Ints, shares: Floats) -> tuple[Ints, Ints]:
     lengths = np.column_stack([np.linalg.norm(points[cells[:, a]] - points[cells[:, b]], axis=1) for a, b in local])
-    is_short = (lengths <= FLAT * lengths.max(axis=1, keepdims=True)) & (cells[:, local[:, 0]] != cells[:, local[:, 1]])
+    limits = shares[cells].max(axis=1) * lengths.max(axis=1)
+    is_short = (lengths <= limits[:, None]) & (cells[:, local[:, 0]] != cells[:, local[:, 1]])
     rows, sides = np.nonzero(is_short)
     return cells[rows[:, None], local[sides]], rows
 

@@ -12,6 +12,7 @@ from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import ProblemError
 from hybcy.formulas import Formula
 from hybcy.geometry.facets import sides_of
+from hybcy.geometry.thin_cells import formula_on_mesh
 from hybcy.io.groups import Group, padded_faces
 from hybcy.mesh.face_rows import distinct, outer_faces, rows_in, wanted_faces
 from hybcy.mesh.mesh_data import MeshData
@@ -193,7 +194,7 @@ def resolve_place(mesh: MeshData, where: object) -> Group | Predicate:
         if where.casefold() == "boundary":
             return mesh.boundary
         if re.search("[<=>]", where):
-            return Formula(where, float(np.ptp(mesh.points, axis=0).max()), is_condition=True)
+            return formula_on_mesh(where, mesh.points, mesh.hexes, mesh.tets, is_condition=True)
     if isinstance(where, str):
         return find_group(mesh, where)
     if isinstance(where, Group) and mesh.ancestry is not None and where in mesh.ancestry.groups:
