@@ -82,11 +82,10 @@ def test_the_first_key_option_is_the_shape_of_mesh200(folder, option, definition
     block = "TYPE,2\n" + compact_block(2, nodes) if is_compact else solid_block(2, 2, nodes)
     text = node_block() + f"ET,1,185\n{definition.format(option)}\n" + solid_block(1, 1, LOWER) + block
     with warnings.catch_warnings(record=True, action="always") as caught:
-        volume = hybcy.Mesh.from_raw(read(folder, "a.cdb", text)).volume if option > 9 or option < 8 else None
         cells = read(folder, "a.cdb", text).cells
     assert any("left out" in str(each.message) for each in caught) == (option < 8)
-    assert ("tet" in cells) == (option in (8, 9))
-    assert volume is None or volume == pytest.approx(60 if option > 9 else 30)
+    expected = {"hex": [LOWER, UPPER] if option > 9 else [LOWER]} | ({"tet": [tet]} if option in (8, 9) else {})
+    assert {shape: (rows + 1).tolist() for shape, rows in cells.items()} == expected
 
 
 def test_mesh200_over_a_solid_is_left_out(folder):

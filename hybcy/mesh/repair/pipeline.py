@@ -17,7 +17,7 @@ from hybcy.mesh.repair.mid_node_transfer import drop_round_off_bulges, transfer_
 from hybcy.mesh.repair.orientation import inside_out_cells, orient, refuse_overlaps, refuse_tensor_order
 from hybcy.mesh.repair.peeling import peel_flat_tets
 from hybcy.mesh.repair.touching_surfaces import touching_warnings
-from hybcy.mesh.repair.welding import is_split_by_rounding, short_edges, weld
+from hybcy.mesh.repair.welding import is_split_by_rounding, measure_sharpness, short_edges, weld
 from hybcy.mesh.repair.working_mesh import WorkingMesh
 
 logger = logging.getLogger("hybcy.mesh.repair")
@@ -90,22 +90,29 @@ def _weld_and_repair(raw: RawMesh) -> tuple[WorkingMesh, list[str]] | None:
 def _rescue(raw: RawMesh, work: WorkingMesh, messages: list[str]) -> tuple[WorkingMesh, list[str]] | None:
     """Go on from a failed repair, by edits of the surface. None if they fail too.
 
-    Each attempt welds longer edges beside the cells that were at fault in the last, and then peels off flat tets.
+    Each attempt welds longer edges beside the cells that were at fault in the last, and then peels off flat tets. The
+    first that leaves no touching surfaces is kept, or else the first that succeeds.
     """
-    shares, n_edges = np.full(len(raw.points), FLAT), 0
+    shares, n_edges, first = np.full(len(raw.points), FLAT), 0, None
+    sharpness, at_fault = measure_sharpness(work)[: len(raw.points)], work.origins[work.validity.unusable]
     for share in _WELDED_SHARES:
-        fresh = WorkingMesh(raw)
-        of_hexes, of_tets = np.split(np.isin(fresh.origins, work.origins[work.validity.unusable]), [len(fresh.hexes)])
+        fresh, is_valid = WorkingMesh(raw), False
+        of_hexes, of_tets = np.split(np.isin(fresh.origins, at_fault), [len(fresh.hexes)])
         shares[fresh.mask(fresh.hexes[of_hexes], fresh.tets[of_tets])] = share
         edges, cells = short_edges(fresh, shares)
         if len(edges) > n_edges:
-            work, messages, n_edges = fresh, weld(fresh, edges, cells), len(edges)
-            if _try_repair(work, messages):
-                return work, messages
-        while peel_flat_tets(work):
-            if _try_repair(work, messages):
-                return work, messages
-    return None
+            # A weld that is longer than rounding keeps the vertex that does most to shape the surface.
+            messages = weld(fresh, edges, cells, None if share == FLAT and is_split_by_rounding(fresh) else sharpness)
+            work, n_edges = fresh, len(edges)
+            if not (is_valid := _try_repair(work, messages)):
+                at_fault = work.origins[work.validity.unusable]
+        while not is_valid and peel_flat_tets(work):
+            is_valid = _try_repair(work, messages)
+        if is_valid and not touching_warnings(work):
+            return work, messages
+        if is_valid and first is None:
+            first = work, messages
+    return first
 
 
 def _try_repair(work: WorkingMesh, messages: list[str]) -> bool:

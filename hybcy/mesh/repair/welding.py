@@ -3,8 +3,9 @@
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
+from hybcy.geometry.facets import area_vectors, unit
 from hybcy.geometry.validity import FLAT
-from hybcy.io.groups import Group, quads_and_triangles
+from hybcy.io.groups import Group, padded_faces, quads_and_triangles
 from hybcy.io.parsing.numbering import distinct
 from hybcy.kernels._rows import repeats_a_corner
 from hybcy.mesh.repair.working_mesh import WorkingMesh
@@ -15,21 +16,34 @@ from hybcy.topology.components import components
 _ROUNDING = 16 * float(np.finfo(np.float32).eps)
 
 
-def weld(work: WorkingMesh, edges: Ints, cells: Ints) -> list[str]:
-    """Collapse some `short_edges`. Returns a warning if rounding does not explain them all."""
+def weld(work: WorkingMesh, edges: Ints, cells: Ints, ranks: Floats | None = None) -> list[str]:
+    """Collapse some `short_edges`. Returns a warning if rounding does not explain them all.
+
+    Of the vertices that merge, the one of highest rank stays, or without `ranks` the first.
+    """
     if len(edges) == 0:
         return []
     work.record_defect("cells with an edge of no length", cells)
     thin = cells[_exceeds_rounding(work.points, edges)]
     message = f"The ends of some very short edges have been merged; check the mesh there. {work.describe(thin)}"
     clusters = components(len(work.points), *edges.T)
-    leaders = np.unique(clusters, return_index=True)[1].astype(np.int32)
+    order = np.arange(len(clusters)) if ranks is None else np.argsort(-ranks, kind="stable")
+    leaders = order[np.unique(clusters[order], return_index=True)[1]].astype(np.int32)
     number = leaders[clusters]
     work.repairs["vertices merged"] += len(work.points) - len(leaders)
     work.numbers = number[work.numbers]
     work.groups = {name: _renumber_group(group, number) for name, group in work.groups.items()}
     work.set_cells(number[work.hexes], number[work.tets], work.origins)
     return [message] if len(thin) else []
+
+
+def measure_sharpness(work: WorkingMesh) -> Floats:
+    """How much the outer surface turns at each vertex: 0 where it is flat, and −1 inside the body."""
+    faces = padded_faces(work.topology.boundary.quads, work.topology.boundary.triangles)
+    normals = unit(area_vectors(work.points, faces))
+    sums, counts = np.zeros_like(work.points), np.bincount(faces.ravel(), minlength=len(work.points))
+    np.add.at(sums, faces, normals[:, None])
+    return np.where(counts > 0, 1 - np.linalg.norm(sums, axis=1) / counts.clip(1), -1)
 
 
 def is_split_by_rounding(work: WorkingMesh) -> bool:

@@ -44,11 +44,14 @@ def plane_of(seed):
     return origin, [random.normal(size=3), random.choice([-3.0, -2, -1, 1, 2, 3], 3), tilted][seed % 3]
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 2**16))
-#EXAMPLES
+@example(33)
+@example(36)
+@example(122)
+@example(128)
 def test_a_clipped_grid_has_the_volume_of_the_clipped_cube(tmp_path_factory, seed):
     clip(path := tmp_path_factory.mktemp("clip") / "a.vtu", *plane_of(seed))
     mesh = hybcy.read_mesh(path)
     assert_valid(mesh)
-    assert mesh.volume == pytest.approx(volume_beyond(*plane_of(seed)), rel=2e-4)
+    assert mesh.volume == pytest.approx(volume_beyond(*plane_of(seed)), rel=1e-4)
