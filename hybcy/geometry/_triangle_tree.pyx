@@ -1,6 +1,6 @@
 """A tree of boxes over triangles: the triangle nearest to a point, and the triangles that a segment crosses."""
 
-from libc.math cimport INFINITY, fabs, fmax, fmin, sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int32_t
 
 from hybcy.kernels._vec3 cimport Vec, cross, dot, minus, plus, squared, times
@@ -23,14 +23,24 @@ cdef struct Nearest:
     double square
 
 
+cdef struct Segment:
+    Vec start, step, inverse
+    double margin
+
+
+cdef inline Vec reciprocal(Vec a) noexcept nogil:
+    """Finite, so that it gives no NaN when it multiplies a zero."""
+    return Vec(1 / a.x if a.x else 1e300, 1 / a.y if a.y else 1e300, 1 / a.z if a.z else 1e300)
+
+
 cdef inline Vec at(const double *xyz) noexcept nogil:
     return Vec(xyz[0], xyz[1], xyz[2])
 
 
 cdef inline Box both(Box a, Box b) noexcept nogil:
     return Box(
-        Vec(fmin(a.low.x, b.low.x), fmin(a.low.y, b.low.y), fmin(a.low.z, b.low.z)),
-        Vec(fmax(a.high.x, b.high.x), fmax(a.high.y, b.high.y), fmax(a.high.z, b.high.z)),
+        Vec(min(a.low.x, b.low.x), min(a.low.y, b.low.y), min(a.low.z, b.low.z)),
+        Vec(max(a.high.x, b.high.x), max(a.high.y, b.high.y), max(a.high.z, b.high.z)),
     )
 
 
@@ -60,36 +70,28 @@ cdef inline double square_to_triangle(Vec p, Vec a, Vec b, Vec c) noexcept nogil
         and dot(cross(minus(a, c), minus(p, c)), normal) > 0
     ):
         return dot(minus(p, a), normal) ** 2 / squared(normal)
-    return fmin(square_to_segment(p, a, b), fmin(square_to_segment(p, b, c), square_to_segment(p, c, a)))
+    return min(square_to_segment(p, a, b), min(square_to_segment(p, b, c), square_to_segment(p, c, a)))
 
 
-cdef inline bint clip(double start, double step, double low, double high, double *span) noexcept nogil:
-    """Narrow the `span` of a segment's parameter to a slab, and return whether any of it is left."""
-    if step == 0:
-        return low <= start <= high
-    span[0] = fmax(span[0], ((low if step > 0 else high) - start) / step)
-    span[1] = fmin(span[1], ((high if step > 0 else low) - start) / step)
-    return span[0] <= span[1] + 1e-9
-
-
-cdef inline bint meets_box(Vec start, Vec step, Box box) noexcept nogil:
-    cdef double[2] span = [0, 1]
+cdef inline bint meets_box(Vec start, Vec inverse, Box *box) noexcept nogil:
+    """Whether a segment is within the box's three slabs at once. `inverse` has the reciprocals of its step."""
+    cdef Vec a = minus(box.low, start), b = minus(box.high, start)
+    a = Vec(a.x * inverse.x, a.y * inverse.y, a.z * inverse.z)
+    b = Vec(b.x * inverse.x, b.y * inverse.y, b.z * inverse.z)
     return (
-        clip(start.x, step.x, box.low.x, box.high.x, span)
-        and clip(start.y, step.y, box.low.y, box.high.y, span)
-        and clip(start.z, step.z, box.low.z, box.high.z, span)
+        max(0.0, min(a.x, b.x), min(a.y, b.y), min(a.z, b.z)) <= min(1.0, max(a.x, b.x), max(a.y, b.y), max(a.z, b.z))
     )
 
 
-cdef inline bint meets_triangle(Vec start, Vec step, Vec a, Vec b, Vec c, double margin) noexcept nogil:
+cdef inline bint meets_triangle(Segment *segment, Vec a, Vec b, Vec c) noexcept nogil:
     """Cramer's rule for start + t step = a + u (b − a) + v (c − a). A parallel segment never meets."""
-    cdef Vec first = minus(b, a), second = minus(c, a), offset = minus(start, a)
+    cdef Vec step = segment.step, first = minus(b, a), second = minus(c, a), offset = minus(segment.start, a)
     cdef Vec normal = cross(first, second), moment = cross(step, offset)
     cdef double slope = dot(step, normal), t, u, v
-    if fabs(slope) <= 1e-7 * sqrt(squared(step) * squared(normal)):
+    if slope * slope <= 1e-14 * squared(step) * squared(normal):
         return False
     t, u, v = -dot(offset, normal) / slope, dot(moment, second) / slope, -dot(moment, first) / slope
-    return fmin(fmin(t, 1 - t), fmin(fmin(u, v), 1 - u - v)) >= -margin
+    return min(t, 1 - t, u, v, 1 - u - v) >= -segment.margin
 
 
 cdef class TriangleTree:
@@ -105,9 +107,11 @@ cdef class TriangleTree:
         self.order = KDTree(corners.mean(axis=1), LEAF).indices if count else np.empty(0, np.intp)
         self.corners = np.ascontiguousarray(corners[self.order], float)
         self.labels = np.zeros(count, np.int32) if labels is None else np.asarray(labels, np.int32)[self.order]
-        self.boxes = np.empty((2 * count + 2, 6))
+        self.boxes = np.zeros((count + 2, 6))
         if count:
             self.enclose(1, 0, count)
+            # A flat box has no inside, and round-off would decide whether a segment meets it.
+            np.asarray(self.boxes)[:] += 1e-12 * np.abs(corners).max() * np.repeat([-1, 1], 3)
 
     def nearest(self, points, labels=None, double reach=INFINITY):
         """For each point, the nearest triangle and its distance; −1 and infinity if there is none within `reach`.
@@ -134,8 +138,10 @@ cdef class TriangleTree:
         counts = np.zeros(start.shape[0], np.intp)
         cdef Py_ssize_t[::1] count = counts
         cdef Py_ssize_t i
+        cdef Segment segment
         for i in range(start.shape[0] if self.corners.shape[0] else 0):
-            count[i] = self.count(1, 0, self.corners.shape[0], at(&start[i, 0]), at(&step[i, 0]), margin)
+            segment = Segment(at(&start[i, 0]), at(&step[i, 0]), reciprocal(at(&step[i, 0])), margin)
+            count[i] = self.count(1, 0, self.corners.shape[0], &segment)
         return counts
 
     cdef inline Vec corner(self, Py_ssize_t row, int k) noexcept nogil:
@@ -178,15 +184,12 @@ cdef class TriangleTree:
         if right < left < best.square:
             self.descend(2 * node, start, middle, best)
 
-    cdef Py_ssize_t count(
-        self, Py_ssize_t node, Py_ssize_t start, Py_ssize_t stop, Vec origin, Vec step, double margin
-    ) noexcept nogil:
+    cdef Py_ssize_t count(self, Py_ssize_t node, Py_ssize_t start, Py_ssize_t stop, Segment *segment) noexcept nogil:
         cdef Py_ssize_t row, total = 0, middle = (start + stop) // 2
-        if not meets_box(origin, step, self.box(node)[0]):
+        if not meets_box(segment.start, segment.inverse, self.box(node)):
             return 0
         if stop - start > LEAF:
-            total = self.count(2 * node, start, middle, origin, step, margin)
-            return total + self.count(2 * node + 1, middle, stop, origin, step, margin)
+            return self.count(2 * node, start, middle, segment) + self.count(2 * node + 1, middle, stop, segment)
         for row in range(start, stop):
-            total += meets_triangle(origin, step, self.corner(row, 0), self.corner(row, 1), self.corner(row, 2), margin)
+            total += meets_triangle(segment, self.corner(row, 0), self.corner(row, 1), self.corner(row, 2))
         return total

@@ -82,7 +82,8 @@ def free_sheet(thickness):
 
 
 def test_a_free_sheet_has_the_frequency_of_a_plate():
-    frequencies = free_sheet(3e-4).modes(7).frequencies
+    with pytest.warns(hybcy.MeshWarning, match="Round-off limits the accuracy"):
+        frequencies = free_sheet(3e-4).modes(7).frequencies
     assert not frequencies[:6].any()
     assert 2 * np.pi * frequencies[6] * np.sqrt(12 * 0.91) / 3e-4 == pytest.approx(13.468, rel=0.01)  # Leissa
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 
 import gmsh
 import numpy as np
+from scipy.spatial import KDTree
 
-from hybcy._types import Floats
+from hybcy._types import Floats, Ints
 from hybcy.cad.messages import SURFACE_ALGORITHMS
 from hybcy.cad.worker.body_reading import bodies_of_model, read_body, tessellate
 from hybcy.cad.worker.filling.faces import fill_faces
@@ -26,13 +27,15 @@ from hybcy.cad.worker.sweeping.sizing import Sizing
 
 #: How far the hexes keep from a place that could not be filled, in each retreat. After those, they leave the solid.
 _RETREATS = 0.5, 0.5, 1.0, 2.0
+#: Curved faces within this distance of such a place are meshed again, and from the second time finer by this factor.
+_NEAR, _FINER = 0.5, 0.75
 
 
 class HexDominantMesher:
     def __init__(
         self, part: Part, size: float, stretch: float, finer: Mapping[Entity, float], structured: list[int]
     ) -> None:
-        self._size, self._finer = size, finer
+        self._size, self._finer = size, dict(finer)
         self._bodies: list[tuple[Body, Hexes]] = []
         self._retreats: dict[int, int] = {}
         self._causes: dict[int, str] = {}
@@ -68,10 +71,12 @@ class HexDominantMesher:
 
     def retreat(self, points: Floats, cause: str) -> bool:
         """Make room at some points. Returns whether that has changed anything."""
+        if not len(points):
+            return False
         points, is_changed = points / self._size, False
         for row, (body, hexes) in enumerate(self._bodies):
-            triangles = body.face_tree.nearest(points, reach=1)[0]
-            faces = body.triangle_faces[triangles[triangles >= 0]]
+            near = KDTree(points).query(body.face_samples.points, distance_upper_bound=_NEAR)[0] < _NEAR
+            faces = np.unique(body.face_samples.owners[near])
             solids = {*body.solid_at(points), *(tag for tag, own in body.solids.items() if np.isin(own, faces).any())}
             is_dropped = np.zeros(len(hexes), bool)
             for solid in sorted(solids.intersection(hexes.solids)):
@@ -79,13 +84,17 @@ class HexDominantMesher:
                 self._causes[solid], is_changed = cause, True
                 if count < len(_RETREATS):
                     is_dropped |= hexes.lie_near(points, np.full(len(points), _RETREATS[count]))
-                    # Gmsh's triangles on a face can cut those of the next, whatever the hexes do.
-                    for face in np.unique(body.face_tags[faces]):
-                        gmsh.model.mesh.setAlgorithm(2, face, SURFACE_ALGORITHMS[(count + 1) % len(SURFACE_ALGORITHMS)])
+                    self._refine_faces(body.face_tags[faces[~body.is_flat[faces]]], count)
                 else:
                     is_dropped |= hexes.solids == solid
             self._bodies[row] = body, prune(body, hexes[~is_dropped])
         return is_changed
+
+    def _refine_faces(self, faces: Ints, count: int) -> None:
+        """The triangles of a thin curved wall can cut those of its other side, whatever the hexes do."""
+        for face in faces.tolist():
+            gmsh.model.mesh.setAlgorithm(2, face, SURFACE_ALGORITHMS[1])
+            self._finer[2, face] = self._finer.get((2, face), self._size) * (_FINER if count else 1)
 
     def _fill(self) -> None:
         gmsh.model.mesh.clear()
@@ -97,7 +106,7 @@ class HexDominantMesher:
             fill_with_tets(plain)
         for placement in placements:
             placement.place_on_faces()
-            fill_faces(placement)
+            fill_faces(placement, self._finer)
             placement.place_in_solids()
             for solid in placement.body.solids:
                 fill_solid(placement, solid, self._sizing.local)

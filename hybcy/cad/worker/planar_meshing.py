@@ -1,43 +1,62 @@
 """Meshes polygons with Gmsh, without adding a node to their outlines."""
 
+from collections.abc import Callable
+
 import gmsh
 import numpy as np
+from scipy.spatial import Delaunay
 
 from hybcy._types import Floats, Ints
-from hybcy.cad.worker.gmsh_model import QUAD, TRIANGLE, SizeAt, coordinates, elements, scratch_model
+from hybcy.cad.worker.gmsh_model import QUAD, TRIANGLE, coordinates, elements, scratch_model
 
-_TRIANGLES = {"Algorithm": 6, "RecombineAll": 0, "Smoothing": 1}
+_TRIANGLES = {"Algorithm": 6, "RecombineAll": 0, "Smoothing": 1, "MeshSizeMax": 1}
 _QUADS = {"Algorithm": 8, "RecombineAll": 1, "RecombinationAlgorithm": 1, "Smoothing": 4}
 
+#: Each polygon is an outline and its holes, as rows of some points.
+Polygons = list[list[Ints]]
 
-def mesh_polygons(
-    points: Floats, polygons: list[list[Ints]], recombine: bool, size_at: SizeAt | None = None
-) -> tuple[Floats, list[Ints]]:
-    """Fill polygons, each an outline and its holes as rows of the points, with cells no larger than 1.
 
-    Returns the points with the new ones appended, and each polygon's triangles, or with `recombine` its quads. A
-    polygon that Gmsh cannot mesh has none.
-    """
-    if not polygons:
-        return points, []
-    kind, width = (QUAD, 4) if recombine else (TRIANGLE, 3)
-    with scratch_model({"MeshSizeMax": 1} | (_QUADS if recombine else _TRIANGLES), size_at):
-        geo, rows = gmsh.model.geo, list[int]()
-        for loops in polygons:
-            tags = {row: geo.addPoint(*points[row], 0) for row in dict.fromkeys(np.concatenate(loops).tolist())}
-            rows += tags
-            outlines = []
-            for loop in loops:
-                lines = [geo.addLine(tags[a], tags[b]) for a, b in zip(loop, np.roll(loop, -1), strict=True)]
-                for line in lines:
-                    geo.mesh.setTransfiniteCurve(line, 2)
-                outlines.append(geo.addCurveLoop(lines))
-            geo.addPlaneSurface(outlines)
-        geo.synchronize()
-        gmsh.model.mesh.generate(2)
-        found = coordinates()[1:, :2]
-        cells = [elements(2, number).get(kind) for number in range(1, len(polygons) + 1)]
+def triangulate(points: Floats, polygons: Polygons) -> tuple[Floats, list[Ints]]:
+    """The points with new ones appended, and each polygon's triangles: none if Gmsh fails. Sizes are at most 1."""
+    with scratch_model(_TRIANGLES):
+        return _mesh(points, polygons, TRIANGLE, 3)
+
+
+def pave(
+    points: Floats, polygons: Polygons, guides: Floats, size_at: Callable[[Floats], Floats]
+) -> tuple[Floats, Ints]:
+    """Likewise, but all quads that Gmsh finds. Their size is interpolated between its values at the `guides`."""
+    triangles = Delaunay(guides).simplices
+    values = np.column_stack([guides, np.zeros(len(guides)), size_at(guides)])[triangles].swapaxes(1, 2)
+    view = gmsh.view.add("sizes")
+    gmsh.view.addListData(view, "ST", len(triangles), values.ravel())
+    try:
+        with scratch_model(_QUADS | {"MeshSizeMax": values[:, 3].max(), "MeshSizeExtendFromBoundary": 0}):
+            field = gmsh.model.mesh.field.add("PostView")
+            gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+            gmsh.model.mesh.field.setAsBackgroundMesh(field)
+            points, quads = _mesh(points, polygons, QUAD, 4)
+    finally:
+        gmsh.view.remove(view)
+    return points, np.vstack(quads)
+
+
+def _mesh(points: Floats, polygons: Polygons, kind: int, width: int) -> tuple[Floats, list[Ints]]:
+    geo, rows = gmsh.model.geo, list[int]()
+    for loops in polygons:
+        tags = {row: geo.addPoint(*points[row], 0) for row in dict.fromkeys(np.concatenate(loops).tolist())}
+        rows += tags
+        outlines = []
+        for loop in loops:
+            lines = [geo.addLine(tags[a], tags[b]) for a, b in zip(loop, np.roll(loop, -1), strict=True)]
+            for line in lines:
+                geo.mesh.setTransfiniteCurve(line, 2)
+            outlines.append(geo.addCurveLoop(lines))
+        geo.addPlaneSurface(outlines)
+    geo.synchronize()
+    gmsh.model.mesh.generate(2)
     # Gmsh numbers the nodes at its points first, in their order.
-    numbers = np.concatenate([[-1], rows, len(points) + np.arange(len(found) - len(rows))]).astype(int)
-    points = np.vstack([points, found[len(rows) :]])
-    return points, [np.empty((0, width), int) if each is None else numbers[each[1]] for each in cells]
+    new = coordinates()[1 + len(rows) :, :2]
+    numbers = np.concatenate([[-1], rows, len(points) + np.arange(len(new))]).astype(int)
+    cells = [elements(2, number).get(kind) for number in range(1, len(polygons) + 1)]
+    return np.vstack([points, new]), [np.empty((0, width), int) if each is None else numbers[each[1]] for each in cells]

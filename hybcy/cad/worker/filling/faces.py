@@ -1,6 +1,8 @@
 """Fills with triangles what the quads of hexes leave of a face."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import gmsh
 import numpy as np
@@ -9,11 +11,10 @@ import shapely
 from hybcy._types import Floats, Ints
 from hybcy.cad.closed_surfaces import unpaired
 from hybcy.cad.worker.filling.placement import Placement, nodes_along, project
-from hybcy.cad.worker.gmsh_model import QUAD, TRIANGLE, add_nodes, coordinates, lower_entities
-from hybcy.cad.worker.planar_meshing import mesh_polygons
+from hybcy.cad.worker.gmsh_model import QUAD, TRIANGLE, Entity, add_nodes, coordinates, lower_entities
+from hybcy.cad.worker.planar_meshing import triangulate
 from hybcy.geometry.facets import sides_of, unit
 from hybcy.io.parsing.numbering import by_value
-from hybcy.kernels._rows import find_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,40 +38,55 @@ class _Chart:
         return gmsh.model.getValue(2, self.face, parameters.ravel()).reshape(-1, 3), parameters
 
 
-def fill_faces(placement: Placement) -> None:
+def fill_faces(placement: Placement, finer: Mapping[Entity, float]) -> None:
     """Add the quads to their faces, and triangles round them. A gap that cannot be filled is left open."""
     body, size, points = placement.body, placement.size, coordinates()
     quads, faces = placement.hexes.on_surface
+    charts = []
     for face, rows in by_value(faces):
         tag, own = int(body.face_tags[face]), placement.tags[quads[rows]]
         gmsh.model.mesh.addElementsByType(tag, QUAD, [], own.ravel())
         paths = {curve: nodes_along(curve) for curve in lower_entities((2, tag))}
-        outline = np.vstack([_edges(tags) for tags, _ in paths.values()])
-        if len(left := unpaired(sides_of(own))) == len(outline) and (find_rows(left, outline) >= 0).all():
+        outline = [tags for curve, (tags, _) in paths.items() for _ in range(1 + _is_seam(curve, tag))]
+        if len(unpaired(sides_of(own), *map(_edges, outline))) == 0:
             continue
         if body.is_flat[face]:
-            chart = _flat_chart(tag, paths, own, points, body.normals[face, 0])
+            charts.append(_flat_chart(tag, paths, own, points, body.normals[face, 0]))
         else:
-            chart = _curved_chart(tag, paths, own, points, size)
-        _fill(chart, size)
+            charts.append(_curved_chart(tag, paths, own, points, size))
+    if charts:
+        _fill(charts, [min(size, finer.get((2, each.face), size)) for each in charts])
 
 
-def _fill(chart: _Chart, size: float) -> None:
-    edges = unpaired(chart.outline, sides_of(chart.quads))
-    places = chart.places / size
-    rows = {place.tobytes(): row for row, place in enumerate(places)}
-    polygons = [
-        [np.array([rows[each.tobytes()] for each in np.array(ring.coords)[:-1]]) for ring in shapely.get_rings(polygon)]
-        for polygon in shapely.polygonize(shapely.linestrings(places[edges])).geoms
-        if _is_enclosed(np.array(polygon.representative_point().coords[0]), places[edges])
+def _fill(charts: list[_Chart], sizes: list[float]) -> None:
+    """All in one run of Gmsh, which does not mind that the charts overlap."""
+    starts = np.cumsum([0, *(len(chart.tags) for chart in charts)])
+    gaps = [
+        [[start + loop for loop in each] for each in _gaps(chart)] for start, chart in zip(starts, charts, strict=False)
     ]
-    places, found = mesh_polygons(places, polygons, recombine=False)
-    tags = chart.tags
-    if len(new := places[len(tags) :]):
-        tags = np.append(tags, add_nodes((2, chart.face), *chart.nodes_at(size * new, size)))
-    triangles = tags[np.vstack([np.empty((0, 3), int), *found])]
-    triangles = triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]  # one at a pole is a line
-    gmsh.model.mesh.addElementsByType(chart.face, TRIANGLE, [], triangles.ravel())
+    places = np.vstack([chart.places / size for chart, size in zip(charts, sizes, strict=True)])
+    places, found = triangulate(places, list(chain(*gaps)))
+    tags = np.zeros(len(places), np.int64)
+    tags[: starts[-1]] = np.concatenate([chart.tags for chart in charts])
+    blocks = iter(found)
+    of_charts = [np.vstack([np.empty((0, 3), int), *islice(blocks, len(own))]) for own in gaps]
+    for chart, size, triangles in zip(charts, sizes, of_charts, strict=True):
+        if len(new := np.unique(triangles[triangles >= starts[-1]])):
+            tags[new] = add_nodes((2, chart.face), *chart.nodes_at(size * places[new], size))
+    for chart, triangles in zip(charts, of_charts, strict=True):
+        is_proper = (tags[triangles] != np.roll(tags[triangles], 1, axis=1)).all(axis=1)  # one at a pole is a line
+        gmsh.model.mesh.addElementsByType(chart.face, TRIANGLE, [], tags[triangles[is_proper]].ravel())
+
+
+def _gaps(chart: _Chart) -> list[list[Ints]]:
+    """The polygons that the quads leave open, each as its outline and its holes."""
+    segments = chart.places[unpaired(chart.outline, sides_of(chart.quads))]
+    rows = {place.tobytes(): row for row, place in enumerate(chart.places)}
+    return [
+        [np.array([rows[each.tobytes()] for each in np.array(ring.coords)[:-1]]) for ring in shapely.get_rings(polygon)]
+        for polygon in shapely.polygonize(shapely.linestrings(segments)).geoms
+        if _is_enclosed(np.array(polygon.representative_point().coords[0]), segments)
+    ]
 
 
 def _edges(path: Ints) -> Ints:

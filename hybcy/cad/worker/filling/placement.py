@@ -36,10 +36,19 @@ class Placement:
         segments = body.curve_tree.nearest(hexes.points[vertices], reach=TOLERANCE)[0]
         vertices, segments = vertices[segments >= 0], segments[segments >= 0]
         edges, under = curves_under(body, hexes)
+        self.tags[vertices], divided = new_tags(len(vertices)), {}
         for row in np.union1d(body.segment_curves[segments], under):
-            is_own = body.segment_curves[segments] == row
-            first = np.searchsorted(body.segment_curves, row)
-            self._divide_curve(body.curves[row], vertices[is_own], segments[is_own] - first, edges[under == row])
+            is_own, curve = body.segment_curves[segments] == row, body.curves[row]
+            own = segments[is_own] - np.searchsorted(body.segment_curves, row)
+            divided[curve.tag] = self._divide_curve(curve, vertices[is_own], own, edges[under == row])
+        # Gmsh indexes all its nodes again whenever an element follows a change to them, so each step is done for all.
+        if divided:
+            gmsh.model.mesh.clear([(1, tag) for tag in divided])
+        for tag, (tags, inner) in divided.items():
+            if len(inner):
+                gmsh.model.mesh.addNodes(1, tag, tags[1:-1], gmsh.model.getValue(1, tag, inner), inner)
+        for tag, (tags, _) in divided.items():
+            gmsh.model.mesh.addElementsByType(tag, LINE, [], np.column_stack([tags[:-1], tags[1:]]).ravel())
         return self
 
     def place_on_faces(self) -> None:
@@ -68,13 +77,15 @@ class Placement:
         self.tags[vertices[gaps < 2 * TOLERANCE]] = tags[rows[gaps < 2 * TOLERANCE]]
         return vertices[gaps < 2 * TOLERANCE]
 
-    def _divide_curve(self, curve: Curve, vertices: Ints, segments: Ints, edges: Ints) -> None:
-        """The curve gets the `vertices`, and keeps Gmsh's own nodes in the gaps between the `edges`."""
+    def _divide_curve(self, curve: Curve, vertices: Ints, segments: Ints, edges: Ints) -> tuple[Ints, Floats]:
+        """The tags of a curve's nodes, and the parameters of the inner ones.
+
+        The curve gets the `vertices`, and keeps Gmsh's own nodes in the gaps between the `edges`.
+        """
         starts, steps = curve.points[segments], curve.points[segments + 1] - curve.points[segments]
         shares = np.vecdot(self.hexes.points[vertices] - starts, steps) / np.vecdot(steps, steps)
         ours = np.interp(segments + shares, np.arange(len(curve.parameters)), curve.parameters)
         old_tags, old = nodes_along(curve.tag)
-        self.tags[vertices] = new_tags(len(vertices))
         order = np.argsort(ours)
         tags = np.concatenate([old_tags[:1], self.tags[vertices[order]], old_tags[-1:]])
         parameters = np.concatenate([old[:1], ours[order], old[-1:]])
@@ -86,11 +97,7 @@ class Placement:
         tags = np.append(tags, old_tags[1:-1][is_kept])
         parameters = np.append(parameters, old[1:-1][is_kept])
         order = np.argsort(parameters, kind="stable")
-        tags, inner = tags[order], parameters[order][1:-1]
-        gmsh.model.mesh.clear([(1, curve.tag)])
-        if len(inner):
-            gmsh.model.mesh.addNodes(1, curve.tag, tags[1:-1], gmsh.model.getValue(1, curve.tag, inner), inner)
-        gmsh.model.mesh.addElementsByType(curve.tag, LINE, [], np.column_stack([tags[:-1], tags[1:]]).ravel())
+        return tags[order], parameters[order][1:-1]
 
 
 def nodes_along(curve: int) -> tuple[Ints, Floats]:

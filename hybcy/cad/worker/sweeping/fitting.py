@@ -87,7 +87,7 @@ class Hexes:
         return _halves(self.points, self.quads[self.twins < 0])
 
     def contain(self, points: Floats) -> Mask:
-        return are_inside(points, self._skin_tree)
+        return are_inside(points, self.skin_tree)
 
     def cover(self, samples: Samples) -> Mask:
         """Which samples of the body's faces lie on a quad."""
@@ -110,7 +110,7 @@ class Hexes:
         return np.isin(np.arange(len(self)), hexes)
 
     @cached_property
-    def _skin_tree(self) -> TriangleTree:
+    def skin_tree(self) -> TriangleTree:
         return TriangleTree(self.skin)
 
 

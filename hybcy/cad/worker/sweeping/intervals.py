@@ -8,14 +8,17 @@ import shapely
 from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints
-from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing, cells_so_far, divide
+from hybcy.cad.worker.sweeping.body import TOLERANCE
+from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing, cells_so_far, divide, long_sizes
 from hybcy.geometry.facets import unit
+from hybcy.topology.components import components
 
 #: A node is a corner of its region if the outline turns by more than this there.
 _CORNER = np.radians(40)
 #: A mapped grid may give a side up to this many times the edges that it needs, and one more.
 _MOST_SURPLUS = 1.7
 _STEP = 0.25
+_SAME = TOLERANCE / 4
 
 
 @dataclass
@@ -31,9 +34,14 @@ def split_into_sides(polygons: list[shapely.Polygon], marks: Floats) -> tuple[li
     rings = [[np.array(ring.coords) for ring in shapely.get_rings(shapely.orient_polygons(each))] for each in polygons]
     every = [ring for own in rings for ring in own]
     points, numbers = np.unique(np.vstack(every), axis=0, return_inverse=True)
-    numbered = np.split(numbers.ravel(), np.cumsum([len(ring) for ring in every])[:-1])
+    # Lines that should meet in one point cross in several, which are merged.
+    clusters = components(len(points), *KDTree(points).query_pairs(_SAME, output_type="ndarray").T)
+    points, numbers = points[np.unique(clusters, return_index=True)[1]], clusters[numbers.ravel()]
+    numbered = [
+        each[np.diff(each, prepend=-1) != 0] for each in np.split(numbers, np.cumsum(list(map(len, every)))[:-1])
+    ]
     edges = np.unique(np.sort(np.vstack([np.column_stack([each[:-1], each[1:]]) for each in numbered])), axis=0)
-    is_node = (np.bincount(edges.ravel()) != 2) | (KDTree(marks).query(points)[0] < 1e-4)
+    is_node = (np.bincount(edges.ravel(), minlength=len(points)) != 2) | (KDTree(marks).query(points)[0] < _SAME)
     sides: list[Floats] = []
     known: dict[tuple[int, int], int] = {}
 
@@ -76,7 +84,7 @@ def _four_runs(loop: list[int], sides: list[Floats]) -> list[list[int]] | None:
 
 
 def divide_sides(
-    sides: list[Floats], regions: list[Region], sizing: Sizing, thickness: float, local: SizeField
+    sides: list[Floats], regions: list[Region], sizing: Sizing, local: SizeField, is_revolved: bool
 ) -> list[Floats]:
     """The nodes on each side. Regions whose opposite sides cannot be given equal counts lose their `runs`."""
     sources, sizes = [local.points], [local.sizes]
@@ -84,7 +92,7 @@ def divide_sides(
         steps = np.diff(side, axis=0)
         lengths = np.linalg.norm(steps, axis=1)
         turns = np.abs(turns_of(unit(steps[:-1]), unit(steps[1:])))
-        on_arcs = sizing.on_arcs((lengths[1:] + lengths[:-1]) / 2 / turns.clip(1e-9), thickness)
+        on_arcs = sizing.on_arcs((lengths[1:] + lengths[:-1]) / 2 / turns.clip(1e-9))
         sources.append(side[1:-1][on_arcs < 1])
         sizes.append(on_arcs[on_arcs < 1])
     field = SizeField(np.vstack(sources), np.concatenate(sizes))
@@ -92,11 +100,17 @@ def divide_sides(
         shapely.get_coordinates(shapely.LineString(side).segmentize(_STEP * local.sizes.min(initial=1)))
         for side in sides
     ]
-    sizes = np.split(field.at(np.vstack(dense)).clip(max=1), np.cumsum([len(each) for each in dense])[:-1])
-    cells = [
-        cells_so_far(np.linalg.norm(np.diff(points, axis=0), axis=1), (own[1:] + own[:-1]) / 2)
-        for points, own in zip(dense, sizes, strict=True)
-    ]
+    cells = []
+    for points, own in zip(
+        dense, np.split(field.at(np.vstack(dense)), np.cumsum(list(map(len, dense)))[:-1]), strict=True
+    ):
+        lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
+        # The cells of a shaft or a tube may be long along its axis.
+        stretch = sizing.stretch if is_revolved and np.ptp(points[:, 0]) < TOLERANCE else 1
+        sizes = np.minimum(
+            (own[1:] + own[:-1]) / 2, long_sizes(np.cumsum(lengths) - lengths / 2, lengths.sum(), stretch)
+        )
+        cells.append(cells_so_far(lengths, sizes))
     counts = _assign_counts(np.array([each[-1] for each in cells]), regions)
     return [divide(*each) for each in zip(dense, cells, counts, strict=True)]
 
@@ -106,7 +120,7 @@ def _rows(sides: list[int]) -> list[int]:
 
 
 def _assign_counts(needs: Floats, regions: list[Region]) -> Ints:
-    least = np.round(needs + 0.1).astype(int).clip(1)
+    least = np.round(needs).astype(int).clip(1)
     counts = least.copy()
     # A region that would overload a side is given up, and the others start again without it.
     while (overloading := _match_opposite_runs(counts, needs, _MOST_SURPLUS * least + 1, regions)) is not None:

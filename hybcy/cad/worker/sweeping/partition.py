@@ -1,6 +1,7 @@
 """Divides a section into regions, by its profiles and by straight cuts that make most regions four-sided."""
 
 from collections.abc import Callable, Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,10 @@ _FROM_CORNER, _FROM_ARC = 12.0, 2.5
 _STEEP = 0.75
 _STRAIGHT = np.cos(np.radians(25))
 _NUDGE = 1e-6
+#: A region is dropped if its area over its perimeter is less.
+_THINNEST = 1e-3
+#: The frame keeps this far from the material, and runs along a grid of this spacing.
+_MARGIN, _SQUARE = 0.7, 2.0
 
 
 class _Ray(NamedTuple):
@@ -26,23 +31,33 @@ class _Ray(NamedTuple):
     reach: float
 
 
+def frame_round(places: Floats, has_axis: bool) -> list[Floats]:
+    """The outlines of the squares of a coarse grid that lie near some places. With an axis, none lies left of it."""
+    origin = np.array([0.0, places[:, 1].min()]) if has_axis else places.min(axis=0)
+    corners = places[:, None] + _MARGIN * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    squares = np.floor((corners.reshape(-1, 2) - origin + [0 if has_axis else _MARGIN, _MARGIN]) / _SQUARE).astype(int)
+    squares = np.unique(squares[squares[:, 0] >= 0] @ [1, 1j])
+    x, y = _SQUARE * squares.real, _SQUARE * squares.imag
+    area = shapely.union_all(shapely.box(x, y, x + _SQUARE, y + _SQUARE)).simplify(0)
+    shift = origin - [0 if has_axis else _MARGIN, _MARGIN]
+    return [np.array(ring.coords) + shift for ring in shapely.get_rings(shapely.get_parts(area))]
+
+
 def partition(
-    profiles: list[Floats], frame: Floats, has_material: Callable[[Floats], Mask]
+    profiles: list[Floats], frame: list[Floats], has_material: Callable[[Floats], Mask]
 ) -> tuple[list[shapely.Polygon], Floats]:
-    """The regions within a closed `frame`, and the points at which their mesh must have nodes."""
-    lines = [*profiles, *np.stack([frame[:-1], frame[1:]], axis=1)]
+    """The regions within the closed lines of a `frame`, and the points at which their mesh must have nodes."""
+    lines = [*profiles, *(side for loop in frame for side in np.stack([loop[:-1], loop[1:]], axis=1))]
     nodes = np.vstack([line[[0, -1]] for line in lines])
     segments = np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
     rays = list(_rays(profiles))
-    first_hits = [_first_hit(ray, segments)[0] for ray in rays]
-    probes = np.reshape([ray.start + 0.02 * ray.direction for ray in rays], (-1, 2))
-    is_inside = has_material(probes)
-    for row in np.lexsort((np.round(first_hits, 6), [np.isfinite(ray.reach) for ray in rays])):
-        if is_inside[row] and (end := _end_of_cut(rays[row], segments, nodes)) is not None:
-            lines.append(np.array([rays[row].start, end]))
+    rays = list(compress(rays, has_material(np.reshape([ray.start + 0.02 * ray.direction for ray in rays], (-1, 2)))))
+    for ray in sorted(rays, key=lambda ray: (ray.reach < np.inf, round(_first_hit(ray, segments)[0], 6))):
+        if (end := _end_of_cut(ray, segments, nodes)) is not None:
+            lines.append(np.array([ray.start, end]))
             segments, nodes = np.vstack([segments, lines[-1][None]]), np.vstack([nodes, end])
     regions = shapely.polygonize(shapely.get_parts(shapely.union_all(list(map(shapely.LineString, lines)))))
-    return list(regions.geoms), nodes
+    return [each for each in regions.geoms if each.area > _THINNEST * each.length], nodes
 
 
 def _rays(profiles: list[Floats]) -> Iterator[_Ray]:
@@ -73,15 +88,14 @@ def _tangent(points: Floats) -> Floats:
 def _first_hit(ray: _Ray, segments: Floats) -> tuple[float, float]:
     """The distance to the first segment that a ray meets, and the sine of the angle between them."""
     across = ray.direction[::-1] * [-1, 1]
-    along, aside = (segments - ray.start) @ ray.direction, (segments - ray.start) @ across
-    rows = np.flatnonzero((aside.min(axis=1) <= _NUDGE) & (aside.max(axis=1) >= -_NUDGE) & (np.ptp(aside, axis=1) > 0))
-    shares = (aside[rows, 0] / (aside[rows, 0] - aside[rows, 1])).clip(0, 1)
-    distances = along[rows, 0] + shares * (along[rows, 1] - along[rows, 0])
-    rows, distances = rows[distances > 100 * _NUDGE], distances[distances > 100 * _NUDGE]
-    if not len(rows):
+    a, b = (segments.reshape(-1, 2) @ across - ray.start @ across).reshape(-1, 2).T
+    rows = np.flatnonzero((np.minimum(a, b) <= _NUDGE) & (np.maximum(a, b) >= -_NUDGE) & (np.abs(a - b) > _NUDGE))
+    starts, steps = segments[rows, 0], segments[rows, 1] - segments[rows, 0]
+    distances = (starts + (a[rows] / (a - b)[rows]).clip(0, 1)[:, None] * steps - ray.start) @ ray.direction
+    steps, distances = steps[distances > 100 * _NUDGE], distances[distances > 100 * _NUDGE]
+    if not len(steps):
         return np.inf, 0.0
-    first = segments[rows[distances.argmin()]]
-    return float(distances.min()), abs(float(unit(first[1] - first[0]) @ across))
+    return float(distances.min()), abs(float(unit(steps[distances.argmin()]) @ across))
 
 
 def _end_of_cut(ray: _Ray, segments: Floats, nodes: Floats) -> Floats | None:
@@ -100,9 +114,12 @@ def _end_of_cut(ray: _Ray, segments: Floats, nodes: Floats) -> Floats | None:
     length, direction = float(np.linalg.norm(end - ray.start)), unit(end - ray.start)
     if ray.reach == np.inf:
         return end
-    offsets = np.vstack([segments[:, 0], segments[:, 1]]) - ray.start
+    if length > ray.reach or _first_hit(_Ray(ray.start, direction, length), segments)[0] < length - 1e-3:
+        return None
+    offsets = segments.reshape(-1, 2) - ray.start
     along, aside = offsets @ direction, np.abs(offsets @ (direction[::-1] * [-1, 1]))
     is_grazed = aside < np.minimum(_CLEARANCE, 0.5 * np.minimum(along, length - along)) - 10 * _NUDGE
-    is_blocked = _first_hit(_Ray(ray.start, direction, length), segments)[0] < length - 1e-3
-    is_repeated = (np.abs(segments - [end, ray.start]).max(axis=(1, 2)) < 10 * _NUDGE).any()
-    return None if length > ray.reach or is_grazed.any() or is_blocked or is_repeated else end
+    is_repeated = (np.maximum(aside[::2], aside[1::2]) < 10 * _NUDGE) & (
+        np.abs(along[::2] + along[1::2] - length) < length
+    )
+    return None if is_grazed.any() or is_repeated.any() else end

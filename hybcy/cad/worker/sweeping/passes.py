@@ -1,54 +1,69 @@
 """Fills a body with hexes, sweep after sweep. Each sweep takes what the earlier ones have left."""
 
-from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
 
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.cad.worker.sweeping.body import TOLERANCE, Body, Samples
 from hybcy.cad.worker.sweeping.fitting import Hexes, fit_grid
+from hybcy.cad.worker.sweeping.partition import frame_round
 from hybcy.cad.worker.sweeping.profiles import choose_profiles
+from hybcy.cad.worker.sweeping.prospects import Prospects
 from hybcy.cad.worker.sweeping.section import mesh_section
 from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing
 from hybcy.cad.worker.sweeping.stations import choose_stations
-from hybcy.cad.worker.sweeping.sweeps import Revolution, Sweep, rank_sweeps, walls_and_caps
+from hybcy.cad.worker.sweeping.sweeps import Revolution, Sweep, find_sweeps, open_at_gap, walls_and_caps
 from hybcy.reference.cells import HEX_MIRROR
 
-_MOST_PASSES, _TRIED_IN_A_PASS = 4, 3
-#: A sweep is tried if it explains this share of the area that the best one does.
-_RIVAL = 0.6
-#: A pass must fill this share of the body, and none follows once less than this share is left.
-_LEAST_GAIN, _LEAST_LEFT = 0.015, 0.05
-#: The margin between the samples and the frame of the section.
-_MARGIN = 0.7
+_MOST_PASSES = 4
+#: So many sweeps compete for the first pass.
+_RIVALS = 2
+#: A pass must promise this share of the body.
+_LEAST_GAIN = 0.04
+#: A hex costs as much as this volume is worth, where a sweep has more than one for each unit of volume.
+_PRICE = 0.12
 
 
 def sweep_body(body: Body, sizing: Sizing) -> Hexes:
-    hexes, wanted = Hexes.join([]), body.face_samples
+    sizing = replace(sizing, thickness=body.thickness)
+    hexes, wanted, prospects = Hexes.join([]), body.face_samples, Prospects(body)
     for _ in range(_MOST_PASSES):
-        left = body.volume - hexes.volumes.sum()
-        if left < _LEAST_LEFT * body.volume or not len(wanted.points):
-            break
         best = Hexes.join([])
-        for sweep in _rivals(body, wanted):
-            best = max(best, _sweep(body, sweep, wanted, sizing, hexes), key=lambda each: each.volumes.sum())
-            if left - best.volumes.sum() < _LEAST_LEFT * body.volume:
-                break
-        if best.volumes.sum() < _LEAST_GAIN * body.volume:
+        for promise, sweep in _rank_sweeps(body, wanted, prospects)[: 1 if len(hexes) else _RIVALS]:
+            if promise > _worth(best) + _LEAST_GAIN * body.volume:
+                tried = _sweep(body, open_at_gap(sweep, wanted.points), wanted, prospects.points, sizing, hexes)
+                best = max(best, tried, key=_worth) if len(best) else tried
+        if _worth(best) < _LEAST_GAIN * body.volume / 2 and len(hexes):
             break
         hexes, wanted = Hexes.join([hexes, best]), wanted[~best.cover(wanted)]
+        prospects.exclude(best)
+        is_all = np.ones(len(body.face_tags), bool)
+        if not (len(best) and len(wanted.points) and prospects.volume_for(is_all) > _LEAST_GAIN * body.volume):
+            break
     return hexes
 
 
-def _rivals(body: Body, wanted: Samples) -> Iterator[Sweep]:
-    ranked = list(islice(rank_sweeps(body, wanted), _TRIED_IN_A_PASS))
-    return (sweep for area, sweep in ranked if area >= _RIVAL * ranked[0][0])
+def _worth(hexes: Hexes) -> float:
+    volume = float(hexes.volumes.sum())
+    return volume - _PRICE * max(len(hexes) - volume, 0)
 
 
-def _sweep(body: Body, sweep: Sweep, wanted: Samples, sizing: Sizing, earlier: Hexes) -> Hexes:
+def _rank_sweeps(body: Body, wanted: Samples, prospects: Prospects) -> list[tuple[float, Sweep]]:
+    """Sweeps with the volumes that they promise, the greatest first."""
+    areas = np.bincount(wanted.owners, wanted.weights, len(body.face_tags))
+    ranked = []
+    for number, sweep in enumerate(find_sweeps(body, wanted)):
+        is_wall, is_cap = walls_and_caps(body, sweep)
+        promise = prospects.volume_for(is_wall | is_cap)
+        # Of equal sweeps, the one with the least caps is the longest, and so gains most from long cells.
+        ranked.append((-promise, -round(areas @ (is_wall | is_cap), 3), round(areas @ is_cap, 3), number, sweep))
+    return [(-each[0], each[-1]) for each in sorted(ranked)]
+
+
+def _sweep(body: Body, sweep: Sweep, wanted: Samples, inner: Floats, sizing: Sizing, earlier: Hexes) -> Hexes:
     is_wall, is_cap = walls_and_caps(body, sweep)
-    stations = choose_stations(body, sweep, is_wall | is_cap, wanted, sizing)
+    stations = choose_stations(body, sweep, is_wall, is_cap, wanted, sizing)
     middles = (stations[1:] + stations[:-1]) / 2
 
     def has_material(places: Floats) -> Mask:
@@ -57,13 +72,11 @@ def _sweep(body: Body, sweep: Sweep, wanted: Samples, sizing: Sizing, earlier: H
         is_free[is_free] = ~earlier.contain(points[is_free])
         return is_free.reshape(len(middles), len(places)).any(axis=0) & (sweep.speeds(places) > 0)
 
-    profiles = choose_profiles(body, sweep, is_wall, wanted)
-    places = np.vstack([sweep.coordinates(wanted.points)[0], *profiles])
-    (left, bottom), (right, top) = places.min(axis=0) - _MARGIN, places.max(axis=0) + _MARGIN
-    left = max(left, 0) if isinstance(sweep, Revolution) else left
-    frame = np.array([[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]])
+    profiles = choose_profiles(body, sweep, is_wall, wanted, stations, sizing)
+    places = np.vstack([sweep.coordinates(np.vstack([wanted.points, inner]))[0], *profiles])
+    frame = frame_round(places, has_axis=isinstance(sweep, Revolution))
     local = SizeField(sweep.coordinates(sizing.local.points)[0], sizing.local.sizes)
-    places, quads = mesh_section(profiles, frame, has_material, sizing, body.thickness, local)
+    places, quads = mesh_section(profiles, frame, has_material, sizing, local, isinstance(sweep, Revolution))
     return fit_grid(body, *_multiply(sweep, places, quads, stations), is_wall | is_cap, earlier)
 
 

@@ -14,14 +14,16 @@ from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Mask
 from hybcy.cad.worker.sweeping.body import TOLERANCE, Body, Samples
+from hybcy.cad.worker.sweeping.sizing import Sizing
 from hybcy.cad.worker.sweeping.stations import level_of
 from hybcy.cad.worker.sweeping.sweeps import Revolution, Sweep
+from hybcy.geometry.facets import unit
 from hybcy.topology.components import components
 
 #: Profiles from different levels keep this far apart, unless they meet at more than the angle with this sine.
 _LEAST_GAP, _LEAST_SINE = 0.2, 0.35
-#: A wall is a short feature if it spans less than this share of its column, and its profile is shorter than this.
-_SHORT_SHARE, _SHORT_LENGTH = 0.3, 2.0
+#: A profile that needs edges shorter than this refines its column.
+_FINE = 0.45
 #: A wall is followed only if this share of it still needs hexes.
 _LEAST_WANTED = 0.3
 
@@ -35,7 +37,9 @@ class Profile:
     high: float
 
 
-def choose_profiles(body: Body, sweep: Sweep, is_wall: Mask, wanted: Samples) -> list[Floats]:
+def choose_profiles(
+    body: Body, sweep: Sweep, is_wall: Mask, wanted: Samples, stations: Floats, sizing: Sizing
+) -> list[Floats]:
     """Polylines that touch only at their ends, or cross at a fair angle."""
     profiles = sorted(_merge(list(_project_walls(body, sweep, is_wall, wanted))), key=lambda each: -round(each.area, 3))
     if not profiles:
@@ -46,8 +50,10 @@ def choose_profiles(body: Body, sweep: Sweep, is_wall: Mask, wanted: Samples) ->
     pairs = shapely.STRtree(lines).query(lines, "dwithin", _LEAST_GAP)
     is_kept = np.zeros(len(lines), bool)
     for row, (own, column) in enumerate(zip(profiles, columns, strict=True)):
-        is_short = column and own.high - own.low < _SHORT_SHARE * np.ptp(levels[column])
-        if is_short and lines[row].length < _SHORT_LENGTH and own.area < _SHORT_LENGTH:
+        # Tets would need as many layers as edges of that length fit into the wall's height.
+        edge = _edge_length(own.points, sizing)
+        n_layers = np.ptp(np.searchsorted(stations, levels[column])) + 1 if column else 0
+        if edge < _FINE and own.area / lines[row].length < 0.6 * n_layers * max(edge, _FINE / 2):
             continue
         others = pairs[1, (pairs[0] == row) & is_kept[pairs[1]]]
         is_kept[row] = not any(
@@ -56,6 +62,13 @@ def choose_profiles(body: Body, sweep: Sweep, is_wall: Mask, wanted: Samples) ->
             if min(own.high, profiles[other].high) - max(own.low, profiles[other].low) < TOLERANCE
         )
     return [each.points for each, is_own_kept in zip(profiles, is_kept, strict=True) if is_own_kept]
+
+
+def _edge_length(points: Floats, sizing: Sizing) -> float:
+    steps = np.diff(points, axis=0)
+    length = np.linalg.norm(steps, axis=1).sum()
+    turn = np.arccos(np.vecdot(unit(steps[1:]), unit(steps[:-1])).clip(-1, 1)).sum()
+    return float(min(length, sizing.on_arcs(length / max(turn, 1e-9))))
 
 
 def _project_walls(body: Body, sweep: Sweep, is_wall: Mask, wanted: Samples) -> Iterator[Profile]:
@@ -67,8 +80,10 @@ def _project_walls(body: Body, sweep: Sweep, is_wall: Mask, wanted: Samples) -> 
     for face, own in edges.items():
         if own:
             places, levels = sweep.coordinates(np.vstack(own))
-            for line in [_flat_profile(body, sweep, face, places)] if body.is_flat[face] else _outlines(sweep, own):
-                yield Profile(line, areas[face], levels.min(), levels.max())
+            lines = [_flat_profile(body, sweep, face, places)] if body.is_flat[face] else _outlines(sweep, own)
+            total = shapely.MultiLineString(lines).length
+            for line in lines if total > TOLERANCE else ():
+                yield Profile(line, areas[face] * shapely.LineString(line).length / total, levels.min(), levels.max())
 
 
 def _flat_profile(body: Body, sweep: Sweep, face: int, places: Floats) -> Floats:

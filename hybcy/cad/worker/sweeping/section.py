@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.cad.worker.planar_meshing import mesh_polygons
+from hybcy.cad.worker.planar_meshing import pave
 from hybcy.cad.worker.sweeping.intervals import divide_sides, follow, split_into_sides, turns_of
 from hybcy.cad.worker.sweeping.partition import partition
 from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing
@@ -18,22 +18,26 @@ _LEAST_TURN, _LEAST_ON_SIDES = np.radians(15), np.radians(40)
 _FAIR_TURN = np.radians(35)
 #: A loop that turns by less than this at each node is smooth, and gets a ring.
 _SMOOTH = np.radians(38)
+#: The size that Gmsh is asked for, to give quads whose edges are about 1.
+_PAVED = 1.15
 
 
 def mesh_section(
     profiles: list[Floats],
-    frame: Floats,
+    frame: list[Floats],
     has_material: Callable[[Floats], Mask],
     sizing: Sizing,
-    thickness: float,
     local: SizeField,
+    is_revolved: bool,
 ) -> tuple[Floats, Ints]:
     """Points and anticlockwise quads. Where no fair quad is found there is a gap, which tets will fill."""
     polygons, marks = partition(profiles, frame, has_material)
-    if not (polygons := [each for each in polygons if has_material(_probes(each)).any()]):
+    probes = list(map(_probes, polygons))
+    owners = np.arange(len(polygons)).repeat(list(map(len, probes)))
+    if not (polygons := [polygons[row] for row in np.unique(owners[has_material(np.vstack(probes))])]):
         return np.empty((0, 2)), np.empty((0, 4), int)
     sides, regions = split_into_sides(polygons, marks)
-    divided = divide_sides(sides, regions, sizing, thickness, local)
+    divided = divide_sides(sides, regions, sizing, local, is_revolved)
     points, numbers = np.unique(np.vstack(divided), axis=0, return_inverse=True)
     paths = np.split(numbers.ravel(), np.cumsum([len(each) for each in divided])[:-1])
     section = _Section(points)
@@ -43,8 +47,9 @@ def mesh_section(
             loops = [_join(paths, loop)[:-1] for loop in region.loops]
             if min(map(len, loops)) > 2 and section.polygon(loops).is_valid:
                 to_pave.append([section.add_ring(loops, k) for k in range(len(loops))])
-    points, paved = mesh_polygons(section.points, to_pave, recombine=True, size_at=local.at_point)
-    quads = np.vstack([np.empty((0, 4), int), *section.quads, *paved])
+    if to_pave:
+        section.pave(to_pave, local)
+    points, quads = section.points, np.vstack([np.empty((0, 4), int), *section.quads])
     turns = _corner_turns(points, quads)
     quads[turns.sum(axis=1) < 0] = quads[turns.sum(axis=1) < 0, ::-1]
     on_sides = np.vstack([np.column_stack([path[:-1], path[1:]]) for path in paths])
@@ -105,6 +110,18 @@ class _Section:
         self.points = points
         self.quads.append(_grid_quads(nodes))
         return True
+
+    def pave(self, polygons: list[list[Ints]], local: SizeField) -> None:
+        """Sizes grow from those of the outlines. A single short edge there does not count."""
+        outlines = [self.points[loop] for loops in polygons for loop in loops]
+        lengths = [np.linalg.norm(each - np.roll(each, 1, axis=0), axis=1) for each in outlines]
+        sizes = np.concatenate([*(np.maximum(each, np.roll(each, -1)) for each in lengths), local.sizes])
+        field = SizeField(np.vstack([*outlines, local.points]), sizes)
+        (left, bottom), (right, top) = field.points.min(axis=0), field.points.max(axis=0)
+        grid = np.mgrid[left - 0.31 : right + 1 : 0.8, bottom - 0.31 : top + 1 : 0.8].reshape(2, -1).T
+        guides = np.vstack([field.points, grid])
+        self.points, quads = pave(self.points, polygons, guides, lambda places: field.at(places).clip(max=_PAVED))
+        self.quads.append(quads)
 
     def add_ring(self, loops: list[Ints], which: int) -> Ints:
         """Line a smooth loop with a ring of quads, if there is room. Returns the loop that is left to fill."""

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from hybcy._types import Floats
 
 #: The size grows by this share of the distance from a place that needs a small one.
-GROWTH = 0.6
+GROWTH = 0.8
 _SOURCES_ASKED = 12
 
 
@@ -30,7 +30,7 @@ class SizeField:
     @property
     def at_point(self) -> Callable[[float, float, float], float] | None:
         """The field as Gmsh asks for it, if there is one."""
-        return (lambda *xyz: self.at(np.array([xyz[: self.points.shape[1]]]))[0]) if len(self.sizes) else None
+        return (lambda *xyz: self.at(np.array([xyz]))[0]) if len(self.sizes) else None
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -46,10 +46,17 @@ class Sizing:
     stretch: float
     edges_per_circle: int
     local: SizeField
+    #: The mean thickness of the body's walls.
+    thickness: float = np.inf
 
-    def on_arcs(self, radii: Floats, thickness: float) -> Floats:
-        """The longest edges that follow an arc, and cut no deeper than a quarter into a wall of that thickness."""
-        return np.minimum(2 * np.pi * radii / self.edges_per_circle, np.sqrt(2 * radii * thickness))
+    def on_arcs(self, radii: Floats) -> Floats:
+        """The longest edges that follow an arc, and cut no deeper than a quarter into a wall."""
+        return np.minimum(2 * np.pi * radii / self.edges_per_circle, np.sqrt(2 * radii * self.thickness))
+
+
+def long_sizes(along: Floats, length: float, stretch: float) -> Floats:
+    """The sizes along a run with nothing in it: 1 at its ends, and growing to the `stretch`."""
+    return np.minimum(stretch, 1 + GROWTH * np.minimum(along, length - along))
 
 
 def cells_so_far(lengths: Floats, sizes: Floats) -> Floats:

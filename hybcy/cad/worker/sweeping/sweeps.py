@@ -1,10 +1,9 @@
-"""Extrusions and revolutions, and the search for those that explain the most of a body's surface.
+"""Extrusions and revolutions, and the search for those that a body's faces and edges suggest.
 
 A sweep gives each point two coordinates in its section, and a level along it. A face that the sweep carries into itself
 is a wall, and a face at one level is a cap.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -79,21 +78,15 @@ def walls_and_caps(body: Body, sweep: Sweep) -> tuple[Mask, Mask]:
     return is_wall & ~body.is_reserved, is_cap & body.is_flat & ~body.is_reserved
 
 
-def rank_sweeps(body: Body, wanted: Samples) -> Iterator[tuple[float, Sweep]]:
-    """Sweeps, with the area of the `wanted` samples that their walls and caps hold, the greatest first."""
+def find_sweeps(body: Body, wanted: Samples) -> list[Sweep]:
+    """Those that the faces of the `wanted` samples suggest, and the extrusions along their principal axes."""
     areas = np.bincount(wanted.owners, wanted.weights, len(body.face_tags))
     directions, weights, axes = _directions_and_axes(body, areas)
     centred = wanted.points - np.average(wanted.points, axis=0, weights=wanted.weights)
     principal = np.linalg.eigh(centred.T * wanted.weights @ centred)[1].T
     directions = np.vstack([_distinct(directions, weights), principal])
     sweeps: list[Sweep] = [Extrusion(np.zeros(3), _frame(each, directions)) for each in _distinct(directions)]
-    sweeps += [Revolution(each[3:], _frame(each[:3], directions)) for each in axes]
-    scores = np.array([areas @ np.logical_or(*walls_and_caps(body, each)) for each in sweeps])
-    # Of equal sweeps, the one with the least caps is the longest, and so has the most to gain from long cells.
-    caps = [areas @ walls_and_caps(body, each)[1] for each in sweeps]
-    for row in np.lexsort((np.round(caps, 3), -scores.round(3))):
-        sweep = sweeps[row]
-        yield scores[row], _opened(sweep, wanted.points) if isinstance(sweep, Revolution) else sweep
+    return sweeps + [Revolution(each[3:], _frame(each[:3], directions)) for each in axes]
 
 
 def _directions_and_axes(body: Body, areas: Floats) -> tuple[Floats, Floats, Floats]:
@@ -103,6 +96,8 @@ def _directions_and_axes(body: Body, areas: Floats) -> tuple[Floats, Floats, Flo
     farthest = _FARTHEST_AXIS * np.linalg.norm(np.ptp(body.triangles, axis=(0, 1)))
     for curve in body.curves:
         points, area = curve.points, areas[curve.faces].sum()
+        if not area:
+            continue
         chord = points[-1] - points[0]
         if np.abs(np.cross(points - points[0], chord)).max() < TOLERANCE / 2 * np.linalg.norm(chord):
             directions.append(unit(chord))
@@ -146,8 +141,10 @@ def _frame(direction: Floats, others: Floats) -> Floats:
     return np.array([np.cross(second, direction), second, direction])
 
 
-def _opened(sweep: Revolution, points: Floats) -> Revolution:
-    """If the points leave a wide gap, turn the axes so that the angles jump in the middle of it."""
+def open_at_gap(sweep: Sweep, points: Floats) -> Sweep:
+    """If the points leave a wide gap round an axis, turn the axes so that the angles jump in the middle of it."""
+    if not isinstance(sweep, Revolution):
+        return sweep
     angles = np.sort(sweep.coordinates(points)[1])
     gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
     if gaps.max() < _OPEN:
