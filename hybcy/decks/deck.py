@@ -18,7 +18,7 @@ from hybcy.decks.history_data.entries import Table, refuse_other_loads
 from hybcy.decks.history_data.steps import Step, refuse_prestress
 from hybcy.decks.model_data.elements import Elements
 from hybcy.decks.model_data.sections import refuse_dependence_on_temperature
-from hybcy.decks.syntax.card import Card
+from hybcy.decks.syntax.card import Card, Cards
 from hybcy.decks.syntax.vocabulary import Refusals, expand_abbreviations, refuse_unknown
 from hybcy.decks.translation.model import Model
 from hybcy.errors import MeshError, ProblemError, error_context
@@ -88,7 +88,7 @@ class Deck:
         Examples:
             >>> deck.write_frd("cantilever.frd", [static, modes])
         """
-        write_results(Path(path), self._model.nodes, results)
+        write_results(Path(path), self._model.nodes, results, [step.time for step in self._model.steps])
 
 
 class _Run:
@@ -169,5 +169,5 @@ def read_deck(path: str | os.PathLike[str]) -> Deck:
             refuse([Card(keyword, nowhere) for keyword in keywords], refusals)
         refusals.raise_any()
         raw, scopes = assembled(keywords, Path(path).name)
-        cards = [Card(keyword, scope) for scope in scopes for keyword in scope.keywords]
+        cards = Cards(Card(keyword, scope) for scope in scopes for keyword in scope.keywords)
         return Deck(Model(raw, Elements(raw, scopes), cards), os.fspath(path))

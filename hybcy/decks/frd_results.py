@@ -18,7 +18,8 @@ from hybcy.results.solution import Solution
 Result = Solution | Modes | BucklingModes
 
 
-def write_results(path: Path, nodes: Nodes, results: Sequence[Result]) -> None:
+def write_results(path: Path, nodes: Nodes, results: Sequence[Result], times: Sequence[float]) -> None:
+    """`times` has the total time at the end of each step."""
     if isinstance(results, Solution | ModeShapes) or not all(
         isinstance(each, Solution | ModeShapes) for each in results
     ):
@@ -28,9 +29,8 @@ def write_results(path: Path, nodes: Nodes, results: Sequence[Result]) -> None:
     used = used[np.argsort(node_ids[used], kind="stable")]
     blocks = [Cells(shape, node_ids[rows]) for shape, rows in elements.blocks]
     with whole_file(path) as draft:
-        write_frd(
-            draft, node_ids[used], nodes.points[used], _usable(elements.ids), blocks, _frames(nodes, used, results)
-        )
+        frames = _frames(nodes, used, results, times if len(times) == len(results) else range(1, len(results) + 1))
+        write_frd(draft, node_ids[used], nodes.points[used], _usable(elements.ids), blocks, frames)
 
 
 def _usable(ids: Ints) -> Ints:
@@ -39,9 +39,8 @@ def _usable(ids: Ints) -> Ints:
     return ids if is_usable else np.arange(1, len(ids) + 1)
 
 
-def _frames(nodes: Nodes, used: Ints, results: Sequence[Result]) -> Iterator[Frame]:
-    time = 0.0
-    for step, result in enumerate(results, 1):
+def _frames(nodes: Nodes, used: Ints, results: Sequence[Result], times: Sequence[float]) -> Iterator[Frame]:
+    for step, (result, time) in enumerate(zip(results, times, strict=True), 1):
         if isinstance(result, Modes):
             for number, (mode, frequency) in enumerate(zip(result, result.frequencies, strict=True), 1):
                 yield Frame(step, "frequency", frequency, _arrays(nodes, used, mode), number)
@@ -49,7 +48,6 @@ def _frames(nodes: Nodes, used: Ints, results: Sequence[Result]) -> Iterator[Fra
             for solution, factor in zip([result.static, *result], [0.0, *result.factors], strict=True):
                 yield Frame(step, "buckle", factor, _arrays(nodes, used, solution))
         else:
-            time += 1
             yield Frame(step, "static", time, _arrays(nodes, used, result))
 
 
@@ -61,6 +59,8 @@ def _arrays(nodes: Nodes, used: Ints, solution: Solution) -> dict[str, Floats]:
     if not isinstance(solution, Displacement):
         return {"NDTEMP": sampling @ solution.values[:, None], "FLUX": sampling @ mesh.at_unknowns(arrays["heat_flux"])}
     found = {"DISP": sampling @ solution.values}
-    if solution.temperature is not None:
+    if isinstance(solution.temperature, Solution):
+        found |= _arrays(nodes, used, solution.temperature)
+    elif solution.temperature is not None:
         found["NDTEMP"] = sampling @ solution.temperature.values[:, None]
     return found | {"STRESS": sampling @ mesh.at_unknowns(arrays["stress"])}

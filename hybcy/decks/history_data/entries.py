@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -12,6 +12,7 @@ from hybcy.decks.model_data.elements import Elements
 from hybcy.decks.syntax.card import Card, Targets, Words
 from hybcy.decks.syntax.vocabulary import Refusals, written_name
 from hybcy.io.formats.abaqus.names import label, plain
+from hybcy.io.formats.abaqus.scope import ID
 
 #: A summary joins the places past this many.
 _MOST_PLACES = 24
@@ -26,6 +27,8 @@ _NAMED_SUPPORTS = {
     "YASYMM": "135",
     "ZASYMM": "126",
 }
+#: CalculiX takes two directions as one if their cosine is this near to 1, which is an angle of 1.4e-5.
+_SAME_DIRECTION = 1e-10
 #: Either stands for the temperature.
 HEAT = [0, 11]
 
@@ -48,17 +51,19 @@ class Entries:
     #: ``[entry, number]``.
     values: Floats
     places: Words
+    #: The number of each entry's card, once a `History` has applied it.
+    sources: Ints
 
     @classmethod
     def concatenate(cls, parts: Sequence["Entries"]) -> "Entries":
-        keys, values, places = zip(*((part.keys, part.values, part.places) for part in parts), strict=True)
-        return cls(np.concatenate(keys), np.concatenate(values), np.concatenate(places))
+        columns = zip(*((part.keys, part.values, part.places, part.sources) for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def __getitem__(self, rows: Mask | Ints) -> "Entries":
-        return Entries(self.keys[rows], self.values[rows], self.places[rows])
+        return Entries(self.keys[rows], self.values[rows], self.places[rows], self.sources[rows])
 
     def nodes_and_dofs(self, width: int) -> tuple[Ints, Ints]:
         """What the keys stand for, in a field of so many components."""
@@ -89,7 +94,13 @@ class Reader:
     """Reads the cards of all steps, and so can tell that two body loads are one."""
 
     def __init__(self, elements: Elements) -> None:
-        self._elements, self._body_loads = elements, dict[tuple[object, ...], int]()
+        self._elements = elements
+        #: By the label of a set: the directions of its gravity loads. A load's number is its position in that list.
+        self._gravities = dict[str, list[Floats]]()
+        #: A number for each set and position, and for each set and axis of a spin.
+        self._numbers = dict[tuple[object, ...], int]()
+        #: The number of each element's first spin, or -1.
+        self._spins = np.full(len(elements), -1)
 
     def entries(self, card: Card) -> Found:
         readers: dict[str, Callable[[Card], Found]] = {
@@ -103,6 +114,7 @@ class Reader:
 
     def _distributed(self, card: Card) -> Found:
         labels = _labels(card)
+        _warn_of_set_after_surface(card)
         for name in dict.fromkeys(labels):
             lines = card.lines[labels == name]
             if name in _IN_ELEMENTS:
@@ -134,24 +146,44 @@ class Reader:
         """A load takes the place of one of its kind on the same set; gravity only if it has the same direction."""
         table, count = _IN_ELEMENTS[name]
         values = np.nan_to_num(card.numbers(2, count, lines))
-        loads = np.zeros(len(lines), np.int64)
+        loads, found = np.zeros(len(lines), np.int64), card.targets("element", lines)
+        members = self._elements.of(found.members)
         if table is Table.BODY_FORCES:
             loads[:] = "XYZ".index(name[1])
             values = values * np.eye(12)[loads]
         elif name != "BF":
             sizes, directions = _with_directions(card, name, values, lines)
+            sets = list(map(label, card.words(0, lines)))
             if name == "GRAV":
                 values = np.hstack([sizes * directions, np.zeros((len(lines), 9))])
+                loads[:] = list(map(self._number_gravity, sets, directions))
             else:
+                axes = np.hstack([values[:, 1:4], directions.round(9)])
+                spins = np.array([self._number(each, *axis) for each, axis in zip(sets, axes, strict=True)])
+                self._warn_of_second_spin(card, members, spins[found.lines], lines[found.lines])
                 outwards = sizes[..., None] * (np.eye(3) - directions[:, :, None] * directions[:, None])
                 values = np.hstack([-np.vecdot(outwards, values[:, None, 1:4]), outwards.reshape(-1, 9)])
-            marks = zip(
-                map(label, card.words(0, lines)), *(directions.round(9).T if name == "GRAV" else ()), strict=True
+                loads[:] = list(map(self._number, sets))
+        yield table, _entries(found._replace(members=loads[found.lines] * len(self._elements) + members), values)
+
+    def _number(self, *mark: object) -> int:
+        return self._numbers.setdefault(mark, len(self._numbers))
+
+    def _number_gravity(self, name: str, direction: Floats) -> int:
+        known = self._gravities.setdefault(name, [])
+        position = next((k for k, each in enumerate(known) if 1 - each @ direction <= _SAME_DIRECTION), len(known))
+        known[position : position + 1] = [direction]
+        return self._number(name, position)
+
+    def _warn_of_second_spin(self, card: Card, members: Ints, spins: Ints, lines: Ints) -> None:
+        is_first = self._spins[members] < 0
+        self._spins[members[is_first][::-1]] = spins[is_first][::-1]
+        if len(again := lines[self._spins[members] != spins]):
+            card.keyword.warn(
+                "some of these elements have had a CENTRIF about another axis or by another set. Spins add up, and "
+                "replace those of earlier steps on the same set. CalculiX differs: it applies only one to an element",
+                int(again[0]),
             )
-            loads[:] = [self._body_loads.setdefault(mark, len(self._body_loads)) for mark in marks]
-        found = card.targets("element", lines)
-        keys = loads[found.lines] * len(self._elements) + self._elements.of(found.members)
-        yield table, _entries(found._replace(members=keys), values)
 
 
 def refuse_other_loads(cards: Sequence[Card], refusals: Refusals) -> None:
@@ -161,6 +193,18 @@ def refuse_other_loads(cards: Sequence[Card], refusals: Refusals) -> None:
         for name in (each for each in dict.fromkeys(labels) if not re.fullmatch(known[card.name[-4:]], each)):
             cause = f"{written_name(card.keyword)} of the type {name!r}"
             refusals.add(card.keyword, cause, int(card.lines[labels == name][0]))
+
+
+def _warn_of_set_after_surface(card: Card) -> None:
+    follows_surface = False
+    for line, word in zip(card.lines.tolist(), card.words(0), strict=True):
+        if ID.fullmatch(word):
+            continue
+        if not card.scope.has("element", word):
+            follows_surface |= bool(card.scope.has("side", word))
+        elif follows_surface and plain(card.fields[line][1]) not in ("GRAV", "CENTRIF"):
+            card.keyword.warn("CalculiX differs: it misreads an element set after a surface on the same card", line)
+            return
 
 
 def _with_directions(card: Card, name: str, values: Floats, lines: Ints) -> tuple[Floats, Floats]:
@@ -175,7 +219,7 @@ def _labels(card: Card) -> Words:
 
 
 def _entries(targets: Targets, values: Floats) -> Entries:
-    return Entries(targets.members, values[targets.lines], targets.places)
+    return Entries(targets.members, values[targets.lines], targets.places, np.zeros(len(targets.members), np.intp))
 
 
 def _supports(card: Card) -> Found:
@@ -196,7 +240,7 @@ def _supports(card: Card) -> Found:
     found = card.targets("node")
     entries = _entries(found, values[:, None])
     (rows, dofs) = np.nonzero(is_held[found.lines, 1:7])
-    yield Table.DISPLACEMENTS, Entries(6 * entries.keys[rows] + dofs, entries.values[rows], entries.places[rows])
+    yield Table.DISPLACEMENTS, replace(entries[rows], keys=6 * entries.keys[rows] + dofs)
     yield Table.FIXED_TEMPERATURES, entries[(is_held[:, 0] | is_held[:, 11])[found.lines]]
 
 

@@ -1,47 +1,39 @@
 """The steps of a deck, each with the supports and loads that hold at its end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hybcy.decks.history_data.entries import Entries, Reader, Table
-from hybcy.decks.model_data.local_axes import named_card
-from hybcy.decks.syntax.card import Card
+from hybcy.decks.history_data.entries import Reader, Table
+from hybcy.decks.history_data.history import MECHANICAL_LOADS, THERMAL_LOADS, History, State
+from hybcy.decks.syntax.card import Card, Cards
 from hybcy.decks.syntax.vocabulary import CONDITIONS, KEYWORDS, PROCEDURES, Refusals, written_name
 from hybcy.errors import ProblemError
-
-State = dict[Table, Entries]
-
-_DISTRIBUTED = Table.PRESSURES, Table.TRACTIONS, Table.GRAVITY, Table.SPINS, Table.BODY_FORCES
-_MECHANICAL_LOADS = {Table.FORCES, *_DISTRIBUTED, Table.TEMPERATURES}
-_THERMAL = {Table.FIXED_TEMPERATURES, Table.HEAT_FLOWS, Table.FLUXES, Table.SOURCES, Table.FILMS}
-#: Within a step, two entries for one key add up. In the other tables the later holds.
-_ADDED = {Table.FORCES, *_DISTRIBUTED, Table.HEAT_FLOWS, Table.FLUXES, Table.SOURCES}
-#: What OP=NEW removes.
-_FAMILIES = {
-    "BOUNDARY": (Table.DISPLACEMENTS, Table.FIXED_TEMPERATURES),
-    "CLOAD": (Table.FORCES,),
-    "CFLUX": (Table.HEAT_FLOWS,),
-    "TEMPERATURE": (Table.TEMPERATURES,),
-    **dict.fromkeys(["DLOAD", "DSLOAD"], _DISTRIBUTED),
-    **dict.fromkeys(["DFLUX", "DSFLUX"], (Table.FLUXES, Table.SOURCES)),
-    **dict.fromkeys(["FILM", "SFILM"], (Table.FILMS,)),
-}
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    #: One of the `PROCEDURES`.
-    procedure: str
+    #: That of its procedure.
+    card: Card
     #: Its line in the deck.
     place: str
     state: State
+    #: The cards that the entries' `sources` count among. The step's own start at `first_source`.
+    cards: Sequence[Card]
+    first_source: int
+    #: The total time at its end.
+    time: float
     #: Whether its temperatures start from the last heat solution, and not from the initial ones.
     is_heated: bool
     n_modes: int
     #: The frequencies that are wanted lie between these.
     limits: tuple[float, float]
+
+    @property
+    def procedure(self) -> str:
+        """One of the `PROCEDURES`."""
+        return self.card.name
 
     @property
     def conducts(self) -> bool:
@@ -60,32 +52,59 @@ def refuse_prestress(cards: Sequence[Card], refusals: Refusals) -> None:
         is_stressed |= card.name == "STATIC" or card.name.endswith("TEMPERATURE-DISPLACEMENT")
 
 
-def steps_of(cards: Sequence[Card], reader: Reader) -> list[Step]:
+def steps_of(cards: Cards, reader: Reader) -> list[Step]:
     model, *sections = _sections(cards)
-    state = _apply_cards({}, model, cards, reader, 0.0)
-    steps = list[Step]()
-    is_heated = False
-    for opening, *own in sections:
-        procedure = _procedure(opening, own)
-        figures = [*procedure.numbers(0, 8, procedure.lines[:1]), np.full(8, np.nan)][0]
-        if procedure.name == "BUCKLE" or "PERTURBATION" in opening.options:
-            state = {table: each for table, each in state.items() if table not in _MECHANICAL_LOADS}
-            is_heated = False
-        is_heated &= not any(card.name == "TEMPERATURE" and card.options.get("OP") == "NEW" for card in own)
-        earlier = state
-        state = _apply_cards(state, own, cards, reader, figures[1] if figures[1] > 0 else 1.0)
-        limits = (figures[1] if figures[1] > 0 else 0.0, figures[2] if figures[2] > 0 else np.inf)
-        step = Step(procedure.name, opening.keyword.place(), state, is_heated, _n_modes(procedure, figures[0]), limits)
-        _warn_of_idle_cards(step, procedure, {table for table in state if state[table] is not earlier.get(table)})
-        if step.conducts:
-            state = {table: each for table, each in state.items() if table is not Table.TEMPERATURES}
-            is_heated = True
-        if step.procedure == "FREQUENCY" and (held := state.get(Table.DISPLACEMENTS)) and held.values.any():
-            if len(steps) + 1 < len(sections):
-                procedure.keyword.warn("as in CalculiX, this step sets all prescribed displacements to zero for good")
-            state = state | {Table.DISPLACEMENTS: replace(held, values=0 * held.values)}
-        steps.append(replace(step, state=state, is_heated=is_heated))
-    return steps
+    history = History(cards, reader)
+    for card in (each for each in model if each.name in CONDITIONS):
+        history.apply(card)
+    return [_read_step(own, history, reader, own is sections[-1]) for own in sections]
+
+
+def _read_step(cards: Sequence[Card], history: History, reader: Reader, is_last: bool) -> Step:
+    opening, procedure, first = cards[0], _procedure(cards[0], cards), len(history.cards)
+    _apply_cards(cards, history, is_last)
+    count, second, third = [*procedure.numbers(0, 8, procedure.lines[:1]), np.full(8, np.nan)][0][:3]
+    period = None if procedure.name in ("FREQUENCY", "BUCKLE") else float(second) if second > 0 else 1.0
+    state = history.end_step(period, procedure.name != "HEATTRANSFER")
+    if not np.isnan(start := procedure.number(procedure.options.get("TOTALTIMEATSTART", ""))):
+        history.time = start
+    history.time += period if period and "TIMERESET" not in procedure.options else 0
+    limits = (second if second > 0 else 0.0, third if third > 0 else np.inf)
+    n_modes = _n_modes(procedure, count) if period is None else 0
+    place = opening.keyword.place()
+    step = Step(procedure, place, state, history.cards, first, history.time, history.is_heated, n_modes, limits)
+    _require_one_load_case(step, cards, reader)
+    _warn_of_idle_cards(step)
+    if "PERTURBATION" in opening.options:
+        if step.procedure == "BUCKLE":
+            history.remove(*MECHANICAL_LOADS, *THERMAL_LOADS)
+        elif period and (step.is_heated or history.holds_values(Table.DISPLACEMENTS, Table.TEMPERATURES)):
+            opening.keyword.warn(
+                "CalculiX differs: it leaves out this step's prescribed displacements and temperatures"
+            )
+    if step.procedure == "FREQUENCY" and (held := state.get(Table.DISPLACEMENTS)):
+        state[Table.DISPLACEMENTS] = replace(held, values=0 * held.values)
+    if step.conducts:
+        state.pop(Table.TEMPERATURES, None)
+        history.remove(Table.TEMPERATURES)
+        history.is_heated = True
+    if period and step.deforms:
+        history.warn_of_lasting_amplitudes(period)
+    return replace(step, is_heated=history.is_heated)
+
+
+def _apply_cards(cards: Sequence[Card], history: History, is_last: bool) -> None:
+    """A procedure acts on what stands before its card, and not on what follows."""
+    history.begin_step()
+    for card in cards:
+        if card.name == "STEP" and "PERTURBATION" in card.options:
+            history.remove_loads(card, Table.FORCES, Table.HEAT_FLOWS, Table.TEMPERATURES)
+        elif card.name == "BUCKLE":
+            history.remove_loads(card, *MECHANICAL_LOADS, *THERMAL_LOADS)
+        elif card.name == "FREQUENCY" and history.zero_supports() and not is_last:
+            card.keyword.warn("as in CalculiX, this zeroes all prescribed displacements and temperatures for good")
+        elif card.name in CONDITIONS and card.options.get("LOADCASE") != "2":
+            history.apply(card)
 
 
 def _sections(cards: Sequence[Card]) -> list[list[Card]]:
@@ -120,59 +139,27 @@ def _procedure(opening: Card, cards: Sequence[Card]) -> Card:
 
 
 def _n_modes(procedure: Card, count: float) -> int:
-    if procedure.name not in ("FREQUENCY", "BUCKLE"):
-        return 0
     if not (count >= 1 and count % 1 == 0):
         raise procedure.error("the next line must start with the number of modes")
     return int(count)
 
 
-def _apply_cards(state: State, own: Sequence[Card], cards: Sequence[Card], reader: Reader, time: float) -> State:
-    """An entry takes the place of those for the same key from earlier steps."""
-    state = dict(state)
-    given = dict[Table, list[Entries]]()
-    seen = set[tuple[Table, ...]]()
-    renewed = set[tuple[Table, ...]]()
-    for card in (each for each in own if each.name in CONDITIONS):
-        family = _FAMILIES[card.name]
-        if card.options.get("OP") == "NEW" and family not in seen:
-            if card.name == "DSLOAD" and state.keys() & family[2:] and not any(each.name == "DLOAD" for each in own):
-                card.keyword.warn("as in CalculiX, this OP=NEW also removes the body loads of *DLOAD")
-            state = {table: each for table, each in state.items() if table not in family}
-            renewed.add(family)
-        elif card.options.get("OP") == "NEW" and family not in renewed and state.keys() & family:
-            card.keyword.warn("as in CalculiX, OP=NEW counts only on the first card of its kind in a step")
-        seen.add(family)
-        for table, entries in _scale_by_amplitude(card, cards, reader, time):
-            given.setdefault(table, []).append(entries)
-    for table, parts in given.items():
-        new = Entries.concatenate(parts) if table in _ADDED else Entries.concatenate(parts).last_of_each()
-        state[table] = (
-            Entries.concatenate([state[table][~np.isin(state[table].keys, new.keys)], new]) if table in state else new
-        )
-    return state
+def _require_one_load_case(step: Step, cards: Sequence[Card], reader: Reader) -> None:
+    """Abaqus's LOAD CASE=1 holds the body under the load, and 2 holds its buckling modes. Here they must be alike."""
+    cases = [card for card in cards if "LOADCASE" in card.options and card.name == "BOUNDARY"]
+    if cases and step.procedure != "BUCKLE":
+        raise cases[0].error("LOAD CASE is supported only in a *BUCKLE step")
+    if not (cases := [card for card in cases if card.options["LOADCASE"] == "2"]):
+        return
+    held = step.state[Table.DISPLACEMENTS].keys if Table.DISPLACEMENTS in step.state else np.empty(0, np.int64)
+    keys = [dict(reader.entries(card))[Table.DISPLACEMENTS].keys for card in cases]
+    if len(np.setxor1d(held, np.concatenate(keys + [held] * (cases[0].options.get("OP") != "NEW")))):
+        raise cases[0].error("LOAD CASE=2 must hold the same degrees of freedom as LOAD CASE=1")
 
 
-def _scale_by_amplitude(
-    card: Card, cards: Sequence[Card], reader: Reader, time: float
-) -> Iterator[tuple[Table, Entries]]:
-    factor = 1.0
-    if card.keyword.has("AMPLITUDE"):
-        curve = named_card(cards, "AMPLITUDE", card, card.options["AMPLITUDE"])
-        pairs = curve.numbers(0, 8).reshape(-1, 2)
-        times, factors = np.nan_to_num(pairs[~np.isnan(pairs).all(axis=1)]).T
-        if not len(times) or (np.diff(times) < 0).any():
-            raise curve.error("an amplitude needs pairs of a time and a factor, with the times in order")
-        if not time:
-            raise card.error("an amplitude can be used only within a step")
-        factor = float(np.interp(time, times, factors))
-    for table, entries in reader.entries(card):
-        if len(entries):
-            yield table, replace(entries, values=entries.values * ([factor, 1] if table is Table.FILMS else factor))
-
-
-def _warn_of_idle_cards(step: Step, procedure: Card, given: set[Table]) -> None:
-    idle = set[Table]() if step.conducts else _THERMAL
-    idle = idle | ({Table.TEMPERATURES} if step.conducts else set()) | (set() if step.deforms else _MECHANICAL_LOADS)
+def _warn_of_idle_cards(step: Step) -> None:
+    idle = {Table.TEMPERATURES} if step.conducts else {Table.FIXED_TEMPERATURES, *THERMAL_LOADS}
+    idle.update(() if step.deforms else MECHANICAL_LOADS)
+    given = {table for table, entries in step.state.items() if entries.sources.max() >= step.first_source}
     if names := sorted(table.name.lower().replace("_", " ") for table in given & idle):
-        procedure.keyword.warn(f"the {' and '.join(names)} have no effect in a step of this kind")
+        step.card.keyword.warn(f"the {' and '.join(names)} have no effect in a step of this kind")

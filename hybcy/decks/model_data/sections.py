@@ -7,8 +7,8 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.decks.model_data.elements import Elements
-from hybcy.decks.model_data.local_axes import Frames, Systems, named_card, orientation_of
-from hybcy.decks.syntax.card import Card
+from hybcy.decks.model_data.local_axes import Frames, Systems, orientation_of
+from hybcy.decks.syntax.card import Card, Cards
 from hybcy.decks.syntax.vocabulary import PROPERTIES, Refusals, written_name
 from hybcy.errors import ProblemError
 from hybcy.materials.laws.anisotropic import STIFFNESS, orthotropic, rotate_stiffness
@@ -52,22 +52,25 @@ def _rows(card: Card) -> Floats:
 class Sections:
     """The material and the axes of each element. Of two sections, the later holds."""
 
-    def __init__(self, cards: Sequence[Card], elements: Elements, mesh: Mesh) -> None:
+    def __init__(self, cards: Cards, elements: Elements, mesh: Mesh) -> None:
         self._mesh = mesh
         self._materials = list[dict[str, Card]]()
-        given = _materials(cards)
+        given, orientations = _materials(cards), dict[Card, tuple[int, Ints]]()
         self._numbers = np.full(len(elements), -1)
         self._frames = Frames(len(elements))
         for card in (each for each in cards if each.name == "SOLIDSECTION"):
             card.require("ELSET", "MATERIAL")
             members = elements.of(card.members("element", card.options["ELSET"]))
             self._numbers[members], self._frames.numbers[members] = len(self._materials), 0
-            self._materials.append(given[named_card(cards, "MATERIAL", card, card.options["MATERIAL"])])
+            self._materials.append(given[cards.named("MATERIAL", card, card.options["MATERIAL"])])
             if card.keyword.has("ORIENTATION"):
-                systems, numbers = orientation_of(card, cards, elements)
+                if (orientation := cards.named("ORIENTATION", card, card.options["ORIENTATION"])) not in orientations:
+                    systems, numbers = orientation_of(card, cards, elements)
+                    orientations[orientation] = self._frames.add(systems), numbers
+                first, numbers = orientations[orientation]
                 if (numbers[members] < 0).any():
                     raise card.error("the *DISTRIBUTION of its axes leaves out some elements, and has no default")
-                self._frames.assign(members, systems, numbers[members])
+                self._frames.numbers[members] = first + numbers[members]
         if len(bare := elements.ids[self._numbers < 0]):
             raise ProblemError(f"element {bare[0]} has no *SOLID SECTION (such elements: {len(bare):,})")
         used, self._numbers = np.unique(self._numbers, return_inverse=True)

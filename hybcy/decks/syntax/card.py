@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hybcy._types import Floats, Ints
 from hybcy.errors import ProblemError
 from hybcy.io.formats.abaqus.keywords import Keyword
-from hybcy.io.formats.abaqus.names import plain, unquoted
+from hybcy.io.formats.abaqus.names import label_among, plain, unquoted
 from hybcy.io.formats.abaqus.scope import ID, Scope
 from hybcy.io.parsing.cursor import is_id
 from hybcy.io.parsing.numbering import join, padded_rows
@@ -112,6 +112,9 @@ class Card:
         if not self.scope.has(kind, word) and (kind == "side" or not ID.fullmatch(word.rpartition(".")[2])):
             noun = "surface of element faces" if kind == "side" else f"{kind} set"
             raise self.error(f"there is no {noun} {unquoted(word)!r}", line)
+        names_a_surface = self.name in ("TIE", "COUPLING") and word != self.options.get("REFNODE")
+        if kind == "node" and names_a_surface and (surface := self.scope.has("nodal surface", word)):
+            return surface.members()
         members = self.scope.named(kind, [word], self.keyword)
         named = self.scope.has(kind, word)
         if named and named.has_repeats and self.name.endswith(("LOAD", "FLUX")):
@@ -152,3 +155,28 @@ class Card:
                 f"this line names no {kind}" if np.isnan(wrong) else f"there is no {kind} {wrong:.15g}", line
             )
         return found.astype(np.int64)
+
+
+class Cards(tuple[Card, ...]):
+    """All cards of a deck, with an index of those that have a name."""
+
+    @cached_property
+    def _by_name(self) -> dict[tuple[str, str], dict[str, list[Card]]]:
+        """By the keyword and the scope's name, then by the label."""
+        index = dict[tuple[str, str], dict[str, list[Card]]]()
+        for card in self:
+            if card.name in ("MATERIAL", "ORIENTATION", "DISTRIBUTION", "AMPLITUDE"):
+                known = index.setdefault((card.name, card.scope.name), {})
+                known.setdefault(card.keyword.label("NAME"), []).append(card)
+        return index
+
+    def named(self, kind: str, user: Card, word: str) -> Card:
+        """The card that another refers to. A part's own comes before one at the top level."""
+        for scope in user.scope.name, "":
+            known = self._by_name.get((kind, scope), {})
+            match known.get(label_among(word, known)):
+                case [only]:
+                    return only
+                case [first, second, *_]:
+                    raise second.error(f"this *{kind} has the same name as that on {first.keyword.place()}")
+        raise user.error(f"there is no *{kind} with the name {word!r}")

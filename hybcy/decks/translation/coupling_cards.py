@@ -9,7 +9,7 @@ from hybcy.decks.history_data.entries import HEAT
 from hybcy.decks.model_data.element_faces import selection_of
 from hybcy.decks.model_data.local_axes import orientation_of
 from hybcy.decks.model_data.nodes import Nodes
-from hybcy.decks.syntax.card import Card
+from hybcy.decks.syntax.card import Card, Cards
 from hybcy.decks.translation.couplings import Constraint, Distributing, Kinematic, NodalEquations
 from hybcy.geometry.facets import sides_of
 from hybcy.io.formats.abaqus.names import unquoted
@@ -76,7 +76,7 @@ def _equations(card: Card) -> Iterator[tuple[Ints, Ints, Floats]]:
         yield from ((row, numbers, np.nan_to_num(factors)) for row in np.column_stack(np.broadcast_arrays(*sets)))
 
 
-def bodies_and_couplings(cards: Sequence[Card], nodes: Nodes) -> Iterator[Constraint]:
+def bodies_and_couplings(cards: Cards, nodes: Nodes) -> Iterator[Constraint]:
     for number, (card, following) in enumerate(zip(cards, [*cards[1:], cards[0]], strict=True)):
         if card.name == "RIGIDBODY":
             yield _rigid_body(card, nodes, len(nodes) + number)
@@ -108,7 +108,7 @@ def _rigid_body(card: Card, nodes: Nodes, spare: int) -> Kinematic:
     )
 
 
-def _coupling(card: Card, kind: Card, cards: Sequence[Card], nodes: Nodes) -> Constraint:
+def _coupling(card: Card, kind: Card, cards: Cards, nodes: Nodes) -> Constraint:
     card.require("REFNODE", "SURFACE")
     reference, word = card.node(card.options["REFNODE"]), card.options["SURFACE"]
     where, position = surface_of(card, word, nodes), nodes.points[reference]
@@ -119,7 +119,7 @@ def _coupling(card: Card, kind: Card, cards: Sequence[Card], nodes: Nodes) -> Co
     if kind.name == "DISTRIBUTING":
         axes = np.eye(3)
         if systems is not None:  # CalculiX takes the loads at the reference node in these axes too
-            nodes.frames.assign(np.array([reference]), systems)
+            nodes.frames.numbers[reference] = nodes.frames.add(systems)
             axes = nodes.axes(np.array([reference]))[0]
         return Distributing(where, reference, position, axes[is_bound[3:]])
     members = _nodes_on(card, word, nodes)

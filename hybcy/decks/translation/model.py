@@ -15,7 +15,8 @@ from hybcy.decks.model_data.elements import Elements
 from hybcy.decks.model_data.local_axes import node_frames
 from hybcy.decks.model_data.nodes import Nodes
 from hybcy.decks.model_data.sections import Sections
-from hybcy.decks.syntax.card import Card
+from hybcy.decks.syntax.card import Card, Cards
+from hybcy.decks.translation.calculix_differences import warn_of_differences
 from hybcy.decks.translation.coupling_cards import bodies_and_couplings, equations_of, sides_in_use, surface_of
 from hybcy.decks.translation.coupling_groups import CouplingGroup, group_by_references
 from hybcy.decks.translation.distributed_loads import ON_FACES, body_load, face_condition
@@ -28,7 +29,7 @@ from hybcy.mesh import Mesh
 from hybcy.mesh.selection.places import select
 from hybcy.mesh.touching_parts import defer_touching_warnings, warn_of_touching_parts
 
-_NONE = Entries(np.empty(0, np.int64), np.empty((0, 1)), np.empty(0, object))
+_NONE = Entries(np.empty(0, np.int64), np.empty((0, 1)), np.empty(0, object), np.empty(0, np.intp))
 #: For a field of 3 components and of 1: the tables of its supports, of its nodal loads, and of its other loads.
 _TABLES = {
     3: (
@@ -52,19 +53,21 @@ class Model:
         records: For each step, its conditions by the same keys.
     """
 
-    def __init__(self, raw: RawMesh, elements: Elements, cards: Sequence[Card]) -> None:
+    def __init__(self, raw: RawMesh, elements: Elements, cards: Cards) -> None:
         reader = Reader(elements)
         self.elements, self.steps = elements, steps_of(cards, reader)
         sides = [step.state[table].keys for step in self.steps for table in step.state.keys() & set(ON_FACES)]
         raw = with_sides_kept(raw, elements, join([*sides, *map(elements.sides_of, sides_in_use(cards))]))
         self.mesh, has_contacts = defer_touching_warnings(lambda: Mesh.from_raw(raw))
-        self.nodes = Nodes(elements, self.mesh, node_frames(cards, len(raw.points)))
+        self.nodes = Nodes(elements, self.mesh, node_frames(cards, raw.points))
         self._sections, self._ties = Sections(cards, elements, self.mesh), list(self._ties_of(cards))
         rigid = list(bodies_and_couplings(cards, self.nodes))
         self._constraints = {
             width: group_by_references(equations_of(cards, self.nodes, width) + rigid * (width == 3))
             for width in (1, 3)
         }
+        for step in self.steps:
+            warn_of_differences(step, self.nodes, rigid)
         self.initial = np.zeros(len(self.nodes))
         for card in (each for each in cards if each.name == "INITIALCONDITIONS"):
             for _, entries in reader.entries(card):

@@ -3,9 +3,13 @@
 import os
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from hybcy._types import Ints
 from hybcy.errors import MeshError, warn
 from hybcy.io.parsing.file_content import as_text, expansion_limit, load
 
@@ -50,7 +54,12 @@ class Deck:
 
     def place(self, position: int) -> str:
         piece = self._pieces[bisect_right(self._pieces, position, key=lambda piece: piece.start) - 1]
-        return _place(piece.file, piece.line + self.text.count(b"\n", piece.start, position))
+        before, upto = np.searchsorted(self._line_ends, [piece.start, position])
+        return _place(piece.file, piece.line + int(upto - before))
+
+    @cached_property
+    def _line_ends(self) -> Ints:
+        return np.flatnonzero(np.frombuffer(self.text, np.uint8) == ord("\n"))
 
     def error(self, position: int, cause: str) -> MeshError:
         return MeshError(f"{self.place(position)}: {cause}")

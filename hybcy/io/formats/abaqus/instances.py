@@ -100,9 +100,12 @@ def _add_groups(builder: MeshBuilder, scopes: list[Scope]) -> None:
     for scope in scopes:
         spellings: dict[str, str] = {}
         for kind, sets in scope.sets.items():
-            for named in () if kind == "side" else sets.values():
+            for label, named in () if kind == "side" else sets.items():
+                if kind == "nodal surface" and scope.sets["node"][label] is named:
+                    continue
                 if (named.internal and named.in_surface and kind == "element") or not len(named.members()):
                     continue  # Abaqus/CAE makes such a set for each side that a surface uses
                 name = spellings.setdefault(key := named.name.upper(), named.name)
                 name = f"{scope.name}.{name}" if scope.name and users[key] > 1 else name
-                (builder.add_vertex_group if kind == "node" else builder.add_group)(name, named.members())
+                add = builder.add_vertex_group if kind in ("node", "nodal surface") else builder.add_group
+                add(name + "_surface" * (kind == "nodal surface"), named.members())

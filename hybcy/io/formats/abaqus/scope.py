@@ -55,7 +55,7 @@ class Scope:
     def __init__(self, name: str, keywords: list[Keyword], instance: Keyword | None = None) -> None:
         self.name = name
         self.instances: dict[str, Scope] = {}
-        #: By "node", "element", "face" or "side", then by label. A side is ``6 * element + face``.
+        #: By "node", "element", "face", "side" or "nodal surface", then by label. A side is ``6 * element + face``.
         self.sets: dict[str, dict[str, NamedSet]] = defaultdict(dict)
         self.keywords, self._instance = keywords, instance
         self.blocks: list[ElementBlock] = []
@@ -139,7 +139,9 @@ class Scope:
 
     def search(self, kind: str, ids: Ints) -> Ints:
         """The vertex position or element handle for each id, or -1."""
-        return np.append(self._members[kind], -1)[self._numbering[kind].search(ids)]
+        found = self._numbering[kind].search(ids).astype(np.int64)
+        found[found >= 0] = self._members[kind][found[found >= 0]]
+        return found
 
     def nodes_of(self, handles: Ints) -> Ints:
         """The distinct nodes of some elements."""
@@ -221,7 +223,8 @@ class Scope:
         kind = in_full(plain(keyword.option("TYPE", "ELEMENT")), ["ELEMENT", "NODE"])
         if kind == "NODE":
             nodes = self.named("node", [line[0] for line in keyword.words()], keyword)
-            self._get_or_add_set("node", keyword, "NAME").parts.append(nodes)
+            (surface := self._get_or_add_set("nodal surface", keyword, "NAME")).parts.append(nodes)
+            self.sets["node"].setdefault(keyword.label("NAME"), surface)  # it serves as a node set if none has its name
         elif kind == "ELEMENT" and not {"COMBINE", "CROP"} & keyword.options.keys():
             self._read_faces(keyword)
         else:
