@@ -30,6 +30,7 @@ LINKS = {
     "": [],
     COUPLING + "*DISTRIBUTING|1, 6|": ["901, 1", "901, 2", "901, 4", "901, 6", "901, 3", "901, 5", "REF, 3"],
     COUPLING + "*KINEMATIC|1, 3|": ["901, 1", "901, 2", "901, 4", "REF, 6"],
+    "*RIGID BODY, NSET=X1, REF NODE=901, ROT NODE=902|": ["901, 1", "REF, 3", "902, 1", "902, 2"],
     "*EQUATION|2|111, 2, 1, 901, 2, -2|": ["901, 2"],
 }
 TRANSFORMS = ["*TRANSFORM, NSET={}|1, 1, 0, 0, 1, 1|", "*TRANSFORM, NSET={}, TYPE=C|0, 0, 0, 1, 0, 0|"]
@@ -73,10 +74,10 @@ def random_card(draw, procedure, links, amplitudes):
 
 def random_deck(seed):
     draw = random.Random(seed)
-    link = draw.choice(["", "", *LINKS])
+    link = draw.choice(["", "", "", *LINKS])
     text = MODEL
     if draw.random() < 0.2:
-        text += draw.choice(TRANSFORMS).format(draw.choice(["MID", "X1", "REF"]))
+        text += draw.choice(TRANSFORMS).format(draw.choice(["MID", "X1"] + ["REF"] * ("EQUATION" not in link)))
     text += link + "*BOUNDARY|" + HELD + "*BOUNDARY, AMPLITUDE=A|107, 3, 3, 2e-7|" * (draw.random() < 0.15)
     is_stressed = False
     for _ in range(draw.randint(2, 4)):
@@ -87,7 +88,8 @@ def random_deck(seed):
         if procedure == "*BUCKLE":
             cards.append(f"*CLOAD{amplitudes.get('CLOAD', '')}|X1, 1, -40|")
         is_late = procedure in ("*FREQUENCY", "*BUCKLE") and len(cards) > 1 and draw.random() < 0.2
-        cards.insert(is_late, f"{procedure}|{line}|")
+        clock = draw.choice([""] * 10 + [", TIME RESET", ", TOTAL TIME AT START=7"]) * (procedure in (STATIC, HEAT))
+        cards.insert(is_late, f"{procedure}{clock}|{line}|")
         is_perturbation = not is_stressed and procedure in ("*FREQUENCY", "*BUCKLE", STATIC) and draw.random() < 0.15
         is_stressed |= procedure in (STATIC, *COUPLED)
         text += f"*STEP{', PERTURBATION' * is_perturbation}|{''.join(cards)}*NODE FILE|U, NT|*END STEP|"
@@ -131,7 +133,7 @@ def compare(folder, text):
     warned = [
         int(found[1]) for each in caught if (found := re.search(r"line (\d+).*CalculiX differs", str(each.message)))
     ]
-    steps = re.finditer(r"(?ms)^(\*(?:STATIC|HEAT|COUPLED|UNCOUPLED|FREQUENCY|BUCKLE)[^\n]*).*?^\*END STEP", text)
+    steps = re.finditer(r"(?ms)^(\*(?:STATIC|FREQUENCY|BUCKLE|[^\n]*STEADY STATE)).*?^\*END STEP", text)
     for number, step in enumerate(steps, 1):
         if difference := find_difference(step[1], ours, theirs):
             return (

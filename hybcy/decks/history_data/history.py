@@ -4,6 +4,7 @@ Where a rule differs from Abaqus, a warning says "as in CalculiX". Where Calculi
 followed, it says "CalculiX differs".
 """
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,7 @@ _DISTRIBUTED = Table.PRESSURES, Table.TRACTIONS, *_BODY_LOADS
 MECHANICAL_LOADS = Table.FORCES, *_DISTRIBUTED, Table.TEMPERATURES
 THERMAL_LOADS = Table.HEAT_FLOWS, Table.FLUXES, Table.SOURCES, Table.FILMS
 #: CalculiX stores these in one list with the films.
-_BESIDE_FILMS = Table.PRESSURES, Table.BODY_FORCES, Table.FLUXES, Table.SOURCES
+ELEMENT_LOADS = Table.PRESSURES, Table.BODY_FORCES, Table.FLUXES, Table.SOURCES
 #: Within a step, the later of two entries for one key holds. In the other tables they add up.
 _REPLACED = *_SUPPORTS, Table.TEMPERATURES, Table.FILMS
 #: What OP=NEW removes.
@@ -75,6 +76,8 @@ class History:
             others, name = _SIDE_EFFECTS.get(card.name, ((), ""))
             if self.holds_values(*others):
                 card.keyword.warn(f"as in CalculiX, this OP=NEW also removes loads of *{name}")
+            if Table.BODY_FORCES in family and self.holds_values(Table.BODY_FORCES):
+                card.keyword.warn("this OP=NEW removes the loads BX, BY and BZ too. CalculiX differs: it keeps them")
             self.remove(*family)
             self._is_renewed[family] = True
         elif not self._is_renewed.setdefault(family, False) and is_new and self._parts.keys() & family:
@@ -102,8 +105,11 @@ class History:
             self._parts[table] = [replace(each, values=0 * each.values) for each in self._parts[table]]
         return is_changed
 
-    def end_step(self, period: float | None, deforms: bool) -> State:
-        """What holds at the end of the open step. A step of modes has no period, and no amplitude acts in it."""
+    def end_step(self, period: float | None, idle: Collection[Table]) -> State:
+        """What holds at the end of the open step. A step of modes has no period, and no amplitude acts in it.
+
+        `idle` are the tables that have no effect in the step.
+        """
         self._warn_of_film_between_loads()
         state = {table: self._merge(table, Entries.concatenate(parts)) for table, parts in self._parts.items()}
         sources = set[int]().union(*(np.unique(each.sources).tolist() for each in state.values()))
@@ -114,10 +120,10 @@ class History:
         carried = {table: self._scale(table, entries) for table, entries in state.items()}
         if period is None:
             self._note_lasting_values(state)
-        elif not deforms and (held := state.get(Table.DISPLACEMENTS)):
-            for source in self._with_amplitudes(held):
+        for table in state.keys() & _SUPPORTS & set(idle) if period else ():
+            for source in self._with_amplitudes(state[table]):
                 self._pending[source] = (
-                    "CalculiX differs: it forgets displacements that have an amplitude in a heat step"
+                    "CalculiX differs: it may forget a value with an amplitude in a step that ignores it"
                 )
         self._parts = {table: [entries] for table, entries in carried.items()}
         self._first = len(self.cards)
@@ -196,7 +202,7 @@ class History:
 
     def _warn_of_film_between_loads(self) -> None:
         """A new film makes CalculiX lose track of which loads on elements are the step's own."""
-        loads = [Entries.concatenate(self._parts[table]) for table in self._parts.keys() & _BESIDE_FILMS]
+        loads = [Entries.concatenate(self._parts[table]) for table in self._parts.keys() & ELEMENT_LOADS]
         first = min(
             (each.sources[each.sources >= self._first].min(initial=len(self.cards)) for each in loads), default=np.inf
         )

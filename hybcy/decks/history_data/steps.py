@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hybcy.decks.history_data.entries import Reader, Table
-from hybcy.decks.history_data.history import MECHANICAL_LOADS, THERMAL_LOADS, History, State
+from hybcy.decks.history_data.history import ELEMENT_LOADS, MECHANICAL_LOADS, THERMAL_LOADS, History, State
 from hybcy.decks.syntax.card import Card, Cards
 from hybcy.decks.syntax.vocabulary import CONDITIONS, KEYWORDS, PROCEDURES, Refusals, written_name
 from hybcy.errors import ProblemError
@@ -57,40 +57,61 @@ def steps_of(cards: Cards, reader: Reader) -> list[Step]:
     history = History(cards, reader)
     for card in (each for each in model if each.name in CONDITIONS):
         history.apply(card)
-    return [_read_step(own, history, reader, own is sections[-1]) for own in sections]
+    steps = list[Step]()
+    for own in sections:
+        step = _read_step(own, history, own is sections[-1])
+        _require_one_load_case(step, own, reader)
+        if "PERTURBATION" in own[0].options:
+            _end_perturbation(step, own[0], history, bool(steps) and not steps[-1].deforms, own is sections[-1])
+        steps.append(step)
+    return steps
 
 
-def _read_step(cards: Sequence[Card], history: History, reader: Reader, is_last: bool) -> Step:
-    opening, procedure, first = cards[0], _procedure(cards[0], cards), len(history.cards)
+def _read_step(cards: Sequence[Card], history: History, is_last: bool) -> Step:
+    procedure, first = _procedure(cards[0], cards), len(history.cards)
     _apply_cards(cards, history, is_last)
     count, second, third = [*procedure.numbers(0, 8, procedure.lines[:1]), np.full(8, np.nan)][0][:3]
     period = None if procedure.name in ("FREQUENCY", "BUCKLE") else float(second) if second > 0 else 1.0
-    state = history.end_step(period, procedure.name != "HEATTRANSFER")
+    state = history.end_step(period, idle := _idle_tables(procedure.name))
+    given = {table for table, entries in state.items() if entries.sources.max() >= first}
+    if names := sorted(table.name.lower().replace("_", " ") for table in given & idle - {Table.DISPLACEMENTS}):
+        procedure.keyword.warn(f"the {' and '.join(names)} have no effect in a step of this kind")
+    if procedure.name == "FREQUENCY" and (held := state.get(Table.DISPLACEMENTS)):
+        state[Table.DISPLACEMENTS] = replace(held, values=0 * held.values)
+    if Table.TEMPERATURES in idle:  # the heat solution takes their place
+        state.pop(Table.TEMPERATURES, None)
+        history.remove(Table.TEMPERATURES)
+        history.is_heated = True
+    if period and Table.DISPLACEMENTS not in idle:
+        history.warn_of_lasting_amplitudes(period)
     if not np.isnan(start := procedure.number(procedure.options.get("TOTALTIMEATSTART", ""))):
         history.time = start
     history.time += period if period and "TIMERESET" not in procedure.options else 0
     limits = (second if second > 0 else 0.0, third if third > 0 else np.inf)
     n_modes = _n_modes(procedure, count) if period is None else 0
-    place = opening.keyword.place()
-    step = Step(procedure, place, state, history.cards, first, history.time, history.is_heated, n_modes, limits)
-    _require_one_load_case(step, cards, reader)
-    _warn_of_idle_cards(step)
-    if "PERTURBATION" in opening.options:
-        if step.procedure == "BUCKLE":
-            history.remove(*MECHANICAL_LOADS, *THERMAL_LOADS)
-        elif period and (step.is_heated or history.holds_values(Table.DISPLACEMENTS, Table.TEMPERATURES)):
-            opening.keyword.warn(
-                "CalculiX differs: it leaves out this step's prescribed displacements and temperatures"
-            )
-    if step.procedure == "FREQUENCY" and (held := state.get(Table.DISPLACEMENTS)):
-        state[Table.DISPLACEMENTS] = replace(held, values=0 * held.values)
-    if step.conducts:
-        state.pop(Table.TEMPERATURES, None)
-        history.remove(Table.TEMPERATURES)
-        history.is_heated = True
-    if period and step.deforms:
-        history.warn_of_lasting_amplitudes(period)
-    return replace(step, is_heated=history.is_heated)
+    place = cards[0].keyword.place()
+    return Step(procedure, place, state, history.cards, first, history.time, history.is_heated, n_modes, limits)
+
+
+def _idle_tables(procedure: str) -> set[Table]:
+    if procedure == "HEATTRANSFER":
+        return {Table.DISPLACEMENTS, *MECHANICAL_LOADS}
+    return (
+        {Table.TEMPERATURES} if "STEADYSTATE" in PROCEDURES[procedure] else {Table.FIXED_TEMPERATURES, *THERMAL_LOADS}
+    )
+
+
+def _end_perturbation(step: Step, opening: Card, history: History, follows_heat: bool, is_last: bool) -> None:
+    if step.procedure != "FREQUENCY" and (
+        step.is_heated or history.holds_values(Table.DISPLACEMENTS, Table.TEMPERATURES)
+    ):
+        opening.keyword.warn("CalculiX differs: it leaves out this step's prescribed displacements and temperatures")
+    if step.procedure == "BUCKLE":
+        if history.holds_values(Table.FILMS, *ELEMENT_LOADS) and not is_last:
+            opening.keyword.warn("this step's loads end with it. CalculiX differs: it keeps those on element faces")
+        history.remove(*MECHANICAL_LOADS, *THERMAL_LOADS)
+    else:
+        history.is_heated |= follows_heat
 
 
 def _apply_cards(cards: Sequence[Card], history: History, is_last: bool) -> None:
@@ -155,11 +176,3 @@ def _require_one_load_case(step: Step, cards: Sequence[Card], reader: Reader) ->
     keys = [dict(reader.entries(card))[Table.DISPLACEMENTS].keys for card in cases]
     if len(np.setxor1d(held, np.concatenate(keys + [held] * (cases[0].options.get("OP") != "NEW")))):
         raise cases[0].error("LOAD CASE=2 must hold the same degrees of freedom as LOAD CASE=1")
-
-
-def _warn_of_idle_cards(step: Step) -> None:
-    idle = {Table.TEMPERATURES} if step.conducts else {Table.FIXED_TEMPERATURES, *THERMAL_LOADS}
-    idle.update(() if step.deforms else MECHANICAL_LOADS)
-    given = {table for table, entries in step.state.items() if entries.sources.max() >= step.first_source}
-    if names := sorted(table.name.lower().replace("_", " ") for table in given & idle):
-        step.card.keyword.warn(f"the {' and '.join(names)} have no effect in a step of this kind")

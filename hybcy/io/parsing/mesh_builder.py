@@ -1,5 +1,6 @@
 """Collects what a reader finds, checks it, and makes a `RawMesh` of it."""
 
+from array import array
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -48,6 +49,7 @@ class MeshBuilder:
         self.nodes = Numbering(node_ids, "node")
         self._points = np.require(points, np.float64, ["C", "ALIGNED"])
         self._blocks: list[_Block] = []
+        self._firsts = array("q")  # the first handle of each block
         self._groups: dict[str, list[Ints]] = defaultdict(list)
         self._count = 0
         self._second_order = SecondOrderCells(self._points)
@@ -91,6 +93,7 @@ class MeshBuilder:
             if has_more_nodes and not self._second_order.add(shape, corners, ids, orders):
                 self._only_corners += len(corners)
             self._blocks.append(_Block(shape, corners[:, :width], ids, self._count))
+            self._firsts.append(self._count)
             self._count += len(corners)
         return handles
 
@@ -100,7 +103,7 @@ class MeshBuilder:
 
     def corners_of(self, handles: Ints) -> list[tuple[str, Ints]]:
         """The corners of some elements, in runs of one shape."""
-        owners = np.searchsorted([block.first for block in self._blocks], handles, side="right") - 1
+        owners = np.searchsorted(np.frombuffer(self._firsts, np.int64), handles, side="right") - 1
         runs = [(self._blocks[k], handles[rows]) for k, rows in by_value(owners)]
         return [(block.shape, block.corners[own - block.first]) for block, own in runs]
 
