@@ -71,7 +71,9 @@ def test_a_rigid_arm_is_a_lever_in_buckling(tmp_path):
         "*NODE|901, 40, .5, .5|*MATERIAL, NAME=M|*ELASTIC|1e6, 0|*RIGID BODY, NSET=X1, REF NODE=901|*BOUNDARY|X0, 1, 3|"
     )
     text = bar("20", (8, 1, 1), (20, 1, 1)) + model + SECTION + step("*CLOAD|901, 1, -1", "*BUCKLE|1")
-    assert deck_of(tmp_path, text).solve()[0].factors[0] == pytest.approx(0.86033**2 * 1e6 / 12 / 400, rel=0.01)
+    with pytest.warns(UserWarning, match=r"line \d+: CalculiX differs: it leaves the lever arms"):
+        deck = deck_of(tmp_path, text)
+    assert deck.solve()[0].factors[0] == pytest.approx(0.86033**2 * 1e6 / 12 / 400, rel=0.01)
 
 
 @pytest.mark.filterwarnings("error")

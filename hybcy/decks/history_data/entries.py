@@ -94,7 +94,7 @@ class Reader:
     """Reads the cards of all steps, and so can tell that two body loads are one."""
 
     def __init__(self, elements: Elements) -> None:
-        self._elements = elements
+        self.elements = elements
         #: By the label of a set: the directions of its gravity loads. A load's number is its position in that list.
         self._gravities = dict[str, list[Floats]]()
         #: A number for each set and position, and for each set and axis of a spin.
@@ -134,11 +134,11 @@ class Reader:
         first = card.words(0, lines[:1])[0]
         if not face or (card.scope.has("side", first) and not card.scope.has("element", first)):
             found = card.targets("side", lines)
-            return found._replace(members=self._elements.sides_of(found.members))
+            return found._replace(members=self.elements.sides_of(found.members))
         found = card.targets("element", lines)
-        found = found._replace(members=6 * self._elements.of(found.members) + face - 1)
-        if len(wrong := np.flatnonzero(self._elements.side_corners(found.members)[:, 0] < 0)):
-            number = self._elements.ids[found.members[wrong[0]] // 6]
+        found = found._replace(members=6 * self.elements.of(found.members) + face - 1)
+        if len(wrong := np.flatnonzero(self.elements.side_corners(found.members)[:, 0] < 0)):
+            number = self.elements.ids[found.members[wrong[0]] // 6]
             raise card.error(f"element {number} has no face {face}", int(lines[found.lines[wrong[0]]]))
         return found
 
@@ -147,7 +147,7 @@ class Reader:
         table, count = _IN_ELEMENTS[name]
         values = np.nan_to_num(card.numbers(2, count, lines))
         loads, found = np.zeros(len(lines), np.int64), card.targets("element", lines)
-        members = self._elements.of(found.members)
+        members = self.elements.of(found.members)
         if table is Table.BODY_FORCES:
             loads[:] = "XYZ".index(name[1])
             values = values * np.eye(12)[loads]
@@ -164,7 +164,7 @@ class Reader:
                 outwards = sizes[..., None] * (np.eye(3) - directions[:, :, None] * directions[:, None])
                 values = np.hstack([-np.vecdot(outwards, values[:, None, 1:4]), outwards.reshape(-1, 9)])
                 loads[:] = list(map(self._number, sets))
-        yield table, _entries(found._replace(members=loads[found.lines] * len(self._elements) + members), values)
+        yield table, _entries(found._replace(members=loads[found.lines] * len(self.elements) + members), values)
 
     def _number(self, *mark: object) -> int:
         return self._numbers.setdefault(mark, len(self._numbers))

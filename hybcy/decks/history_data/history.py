@@ -6,6 +6,7 @@ followed, it says "CalculiX differs".
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -61,9 +62,7 @@ class History:
         self._pending = dict[int, str]()
         #: The last *TEMPERATURE of each node, even if it has been removed since.
         self._last_temperatures = list[Entries]()
-        couplings = (
-            card for card, following in zip(cards, cards[1:], strict=False) if following.name == "DISTRIBUTING"
-        )
+        couplings = (card for card, following in pairwise(cards) if following.name == "DISTRIBUTING")
         self._distributing = [card.node(card.options["REFNODE"]) for card in couplings if card.keyword.has("REFNODE")]
 
     def begin_step(self) -> None:
@@ -151,16 +150,23 @@ class History:
             return entries.last_of_each()
         is_new = entries.sources >= self._first
         entries = entries[is_new | ~np.isin(entries.keys, entries.keys[is_new])]
+        is_new = entries.sources >= self._first
+        if table is Table.GRAVITY:
+            elements = entries.keys % len(self._reader.elements)
+            is_kept = ~is_new & np.isin(elements, elements[is_new])
+            self._warn(entries[is_kept], "as in CalculiX, a later step's GRAV of another direction or set adds to this")
         if table is not Table.FORCES:
             return entries
         # CalculiX turns a load on a distributing coupling into nodal forces along all axes, which replace the old ones.
-        nodes, is_new = entries.keys // 6, entries.sources >= self._first
+        nodes = entries.keys // 6
         is_replaced = ~is_new & np.isin(nodes, np.intersect1d(nodes[is_new], self._distributing))
-        for source in np.unique(entries.sources[is_replaced & entries.values.any(axis=1)]):
-            self.cards[source].keyword.warn(
-                "as in CalculiX, a later step's load on the same distributing coupling replaces this one, in any direction"
-            )
+        self._warn(entries[is_replaced], "as in CalculiX, any later load on the distributing coupling replaces this")
         return entries[~is_replaced]
+
+    def _warn(self, entries: Entries, message: str) -> None:
+        """Name the first card that gives any of the entries a value."""
+        if len(sources := entries.sources[entries.values.any(axis=1)]):
+            self.cards[sources.min()].keyword.warn(message)
 
     def _factor(self, card: Card, time: float | None) -> float:
         """The value of a card's amplitude at a time. Without a time it is 0, which is what later steps inherit."""
@@ -174,11 +180,8 @@ class History:
         factors = np.where(entries.sources >= self._first, self._factors[entries.sources], 1)
         if table in (Table.GRAVITY, Table.SPINS):
             last = _last_with_same_key(entries.keys)
-            for source in np.unique(entries.sources[last[factors != factors[last]]]):
-                self.cards[source].keyword.warn(
-                    "as in CalculiX, this card's amplitude, or its lack of one, also holds for the step's earlier "
-                    "loads of this kind on the same set"
-                )
+            cause = "as in CalculiX, the last amplitude, or lack of one, holds for all of a step's such loads on a set"
+            self._warn(entries[last[factors != factors[last]]], cause)
             factors = factors[last]
         values = entries.values.copy()
         values[:, : 1 if table is Table.FILMS else None] *= factors[:, None]
@@ -202,12 +205,11 @@ class History:
 
     def _warn_of_film_between_loads(self) -> None:
         """A new film makes CalculiX lose track of which loads on elements are the step's own."""
-        loads = [Entries.concatenate(self._parts[table]) for table in self._parts.keys() & ELEMENT_LOADS]
-        first = min(
-            (each.sources[each.sources >= self._first].min(initial=len(self.cards)) for each in loads), default=np.inf
-        )
-        films = [source for each in self._parts.get(Table.FILMS, ()) if (source := each.sources[-1]) > first]
-        for each in loads if films else ():
+        tables = self._parts.keys() & ELEMENT_LOADS
+        own = [each.sources[0] for table in tables for each in self._parts[table] if each.sources[0] >= self._first]
+        first = min(own, default=np.inf)
+        films = [each.sources[0] for each in self._parts.get(Table.FILMS, ()) if each.sources[0] > first]
+        for each in (Entries.concatenate(self._parts[table]) for table in tables if films):
             before = np.searchsorted(films, each.sources)  # how many films come before each entry
             if (before != before[_last_with_same_key(each.keys)]).any():
                 self.cards[films[0]].keyword.warn(

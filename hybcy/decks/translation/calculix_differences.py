@@ -57,13 +57,8 @@ def _warn_of_shared_nodes(step: Step, forces: Entries, couplings: Sequence[Distr
         is_near = is_on[members]
         for is_other in (is_other for is_other, its_nodes in surfaces if (is_on & its_nodes).any()):
             is_near |= is_other & ~is_own
-        if (
-            (is_own & is_new).any()
-            and (is_near & ~is_new).any()
-            or (is_own & ~is_new).any()
-            and (is_near & is_new).any()
-        ):
-            cause = "at the nodes of a distributing coupling, its load and another replace each other from step to step"
+        if any((is_own & is_of_a_step).any() and (is_near & ~is_of_a_step).any() for is_of_a_step in (is_new, ~is_new)):
+            cause = "at a distributing coupling's nodes, its load and others replace each other from step to step"
             _warn(step, forces[is_own | is_near], cause)
 
 

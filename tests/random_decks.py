@@ -1,4 +1,4 @@
-"""Seeded random decks of several steps, beside CalculiX. ``python random_decks.py 0 3000`` runs those seeds."""
+"""Seeded random decks of several steps, beside CalculiX. ``python tests/random_decks.py 0 3000`` runs those seeds."""
 
 import random
 import re
@@ -16,8 +16,8 @@ STATIC, HEAT = "*STATIC", "*HEAT TRANSFER, STEADY STATE"
 COUPLED = [f"*{kind}COUPLED TEMPERATURE-DISPLACEMENT, STEADY STATE" for kind in ("", "UN")]
 MODEL = (
     bar(counts=(3, 1, 1), size=(3, 1, 0.8), first=101)
-    + "*NODE|901, 3.5, 0.3, 0.6|902, 0, 0, 0|*NSET, NSET=REF|901|*NSET, NSET=MID|102, 103, 106|*ELSET, ELSET=TWO|102, 103|"
-    + "*SURFACE, NAME=TOP|ALL, S2|"
+    + "*NODE|901, 3.5, 0.3, 0.6|902, 0, 0, 0|*NSET, NSET=REF|901|*NSET, NSET=MID|102, 103, 106|"
+    + "*ELSET, ELSET=TWO|102, 103|*SURFACE, NAME=TOP|ALL, S2|"
     # Strains are tiny, as CalculiX iterates on the deformed shape once a step has conducted heat.
     + STEEL.replace("1e6", "1e8").replace("1e-5", "1e-7")
     + SECTION
@@ -36,6 +36,8 @@ LINKS = {
 TRANSFORMS = ["*TRANSFORM, NSET={}|1, 1, 0, 0, 1, 1|", "*TRANSFORM, NSET={}, TYPE=C|0, 0, 0, 1, 0, 0|"]
 #: These keep the bar from floating, also after an OP=NEW.
 HELD = "X0, 1, 3|X0, 11, 11, 30|"
+#: CalculiX iterates on a rigid body, and by default stops at an error of about 1e-4.
+TIGHT = "*CONTROLS, PARAMETERS=FIELD|1e-6, 1e-5|"
 
 
 def random_card(draw, procedure, links, amplitudes):
@@ -92,6 +94,7 @@ def random_deck(seed):
         cards.insert(is_late, f"{procedure}{clock}|{line}|")
         is_perturbation = not is_stressed and procedure in ("*FREQUENCY", "*BUCKLE", STATIC) and draw.random() < 0.15
         is_stressed |= procedure in (STATIC, *COUPLED)
+        cards.append(TIGHT * ("RIGID" in link))
         text += f"*STEP{', PERTURBATION' * is_perturbation}|{''.join(cards)}*NODE FILE|U, NT|*END STEP|"
     return text.replace("|", "\n")
 
