@@ -94,8 +94,8 @@ def random_deck(seed):
         cards.insert(is_late, f"{procedure}{clock}|{line}|")
         is_perturbation = not is_stressed and procedure in ("*FREQUENCY", "*BUCKLE", STATIC) and draw.random() < 0.15
         is_stressed |= procedure in (STATIC, *COUPLED)
-        cards.append(TIGHT * ("RIGID" in link))
-        text += f"*STEP{', PERTURBATION' * is_perturbation}|{''.join(cards)}*NODE FILE|U, NT|*END STEP|"
+        cards.append(TIGHT * ("RIGID" in link or "KINEMATIC" in link))
+        text += f"*STEP{', PERTURBATION' * is_perturbation}|{''.join(cards)}*NODE FILE, FREQUENCY=999|U, NT|*END STEP|"
     return text.replace("|", "\n")
 
 

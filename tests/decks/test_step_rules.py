@@ -109,6 +109,10 @@ NOT_FOLLOWED = {
         step("*BOUNDARY|X1, 2, 2, 3e-6", HEAT) + step(""),
     ),
     "perturbed support": ("!" + perturbation(step("*BOUNDARY|X1, 2, 2, 1e-6")), step("*BOUNDARY|X1, 2, 2, 1e-6")),
+    "perturbation after buckling": (
+        step("*CLOAD|X1, 2, 9e4", BUCKLE) + "!" + perturbation(step("*CLOAD|X1, 3, 1")),
+        step("*CLOAD|X1, 3, 1"),
+    ),
     "perturbed pressure": (
         "!" + perturbation(step("*DSLOAD|SX1, P, 90", BUCKLE)) + step("*CLOAD|X1, 2, 1"),
         step("*CLOAD|X1, 2, 1"),

@@ -62,7 +62,7 @@ def steps_of(cards: Cards, reader: Reader) -> list[Step]:
         step = _read_step(own, history, own is sections[-1])
         _require_one_load_case(step, own, reader)
         if "PERTURBATION" in own[0].options:
-            _end_perturbation(step, own[0], history, bool(steps) and not steps[-1].deforms, own is sections[-1])
+            _end_perturbation(step, own[0], history, steps, own is sections[-1])
         steps.append(step)
     return steps
 
@@ -101,17 +101,18 @@ def _idle_tables(procedure: str) -> set[Table]:
     )
 
 
-def _end_perturbation(step: Step, opening: Card, history: History, follows_heat: bool, is_last: bool) -> None:
-    if step.procedure != "FREQUENCY" and (
-        step.is_heated or history.holds_values(Table.DISPLACEMENTS, Table.TEMPERATURES)
-    ):
+def _end_perturbation(step: Step, opening: Card, history: History, earlier: Sequence[Step], is_last: bool) -> None:
+    if any(each.procedure == "BUCKLE" for each in earlier):
+        opening.keyword.warn("CalculiX differs: it takes a stress that an earlier *BUCKLE has left as a prestress")
+    prescribed = filter(None, map(step.state.get, (Table.DISPLACEMENTS, Table.TEMPERATURES)))
+    if step.procedure != "FREQUENCY" and (step.is_heated or any(each.values.any() for each in prescribed)):
         opening.keyword.warn("CalculiX differs: it leaves out this step's prescribed displacements and temperatures")
     if step.procedure == "BUCKLE":
         if history.holds_values(Table.FILMS, *ELEMENT_LOADS) and not is_last:
             opening.keyword.warn("this step's loads end with it. CalculiX differs: it keeps those on element faces")
         history.remove(*MECHANICAL_LOADS, *THERMAL_LOADS)
     else:
-        history.is_heated |= follows_heat
+        history.is_heated |= bool(earlier) and not earlier[-1].deforms
 
 
 def _apply_cards(cards: Sequence[Card], history: History, is_last: bool) -> None:
