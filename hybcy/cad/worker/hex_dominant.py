@@ -12,9 +12,10 @@ from scipy.spatial import KDTree
 from hybcy._types import Floats, Ints
 from hybcy.cad.messages import SURFACE_ALGORITHMS
 from hybcy.cad.worker.body_reading import bodies_of_model, read_body, tessellate
+from hybcy.cad.worker.filling.cavities import Unfillable
 from hybcy.cad.worker.filling.faces import fill_faces
 from hybcy.cad.worker.filling.placement import Placement
-from hybcy.cad.worker.filling.solids import Unfillable, fill_solid
+from hybcy.cad.worker.filling.solids import fill_solid
 from hybcy.cad.worker.gmsh_model import Entity
 from hybcy.cad.worker.mesh_generation import all_solids, fill_with_tets, mesh_curves, mesh_faces
 from hybcy.cad.worker.part_loading import Part

@@ -1,7 +1,5 @@
 """Meshes polygons with Gmsh, without adding a node to their outlines."""
 
-from collections.abc import Callable
-
 import gmsh
 import numpy as np
 from scipy.spatial import Delaunay
@@ -10,7 +8,7 @@ from hybcy._types import Floats, Ints
 from hybcy.cad.worker.gmsh_model import QUAD, TRIANGLE, coordinates, elements, scratch_model
 
 _TRIANGLES = {"Algorithm": 6, "RecombineAll": 0, "Smoothing": 1, "MeshSizeMax": 1}
-_QUADS = {"Algorithm": 8, "RecombineAll": 1, "RecombinationAlgorithm": 1, "Smoothing": 4}
+_QUADS = {"MeshSizeExtendFromBoundary": 0, "RecombineAll": 1, "RecombinationAlgorithm": 1, "Smoothing": 4}
 
 #: Each polygon is an outline and its holes, as rows of some points.
 Polygons = list[list[Ints]]
@@ -22,23 +20,20 @@ def triangulate(points: Floats, polygons: Polygons) -> tuple[Floats, list[Ints]]
         return _mesh(points, polygons, TRIANGLE, 3)
 
 
-def pave(
-    points: Floats, polygons: Polygons, guides: Floats, size_at: Callable[[Floats], Floats]
-) -> tuple[Floats, Ints]:
-    """Likewise, but all quads that Gmsh finds. Their size is interpolated between its values at the `guides`."""
+def pave(points: Floats, polygons: Polygons, guides: Floats, sizes: Floats, algorithm: int) -> tuple[Floats, list[Ints]]:
+    """Likewise, but the quads that Gmsh finds. Their size is interpolated between the `sizes` at the `guides`."""
     triangles = Delaunay(guides).simplices
-    values = np.column_stack([guides, np.zeros(len(guides)), size_at(guides)])[triangles].swapaxes(1, 2)
+    values = np.column_stack([guides, np.zeros(len(guides)), sizes])[triangles].swapaxes(1, 2)
     view = gmsh.view.add("sizes")
     gmsh.view.addListData(view, "ST", len(triangles), values.ravel())
     try:
-        with scratch_model(_QUADS | {"MeshSizeMax": values[:, 3].max(), "MeshSizeExtendFromBoundary": 0}):
+        with scratch_model(_QUADS | {"Algorithm": algorithm, "MeshSizeMax": sizes.max()}):
             field = gmsh.model.mesh.field.add("PostView")
             gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
             gmsh.model.mesh.field.setAsBackgroundMesh(field)
-            points, quads = _mesh(points, polygons, QUAD, 4)
+            return _mesh(points, polygons, QUAD, 4)
     finally:
         gmsh.view.remove(view)
-    return points, np.vstack(quads)
 
 
 def _mesh(points: Floats, polygons: Polygons, kind: int, width: int) -> tuple[Floats, list[Ints]]:

@@ -1,7 +1,6 @@
 """Divides a section into regions, by its profiles and by straight cuts that make most regions four-sided."""
 
 from collections.abc import Callable, Iterator
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +50,8 @@ def partition(
     nodes = np.vstack([line[[0, -1]] for line in lines])
     segments = np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
     rays = list(_rays(profiles))
-    rays = list(compress(rays, has_material(np.reshape([ray.start + 0.02 * ray.direction for ray in rays], (-1, 2)))))
+    is_inside = has_material(np.reshape([ray.start + 0.02 * ray.direction for ray in rays], (-1, 2)))
+    rays = [ray for ray, is_wanted in zip(rays, is_inside, strict=True) if is_wanted or ray.reach == np.inf]
     for ray in sorted(rays, key=lambda ray: (ray.reach < np.inf, round(_first_hit(ray, segments)[0], 6))):
         if (end := _end_of_cut(ray, segments, nodes)) is not None:
             lines.append(np.array([ray.start, end]))

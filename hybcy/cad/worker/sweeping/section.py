@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.cad.worker.planar_meshing import pave
 from hybcy.cad.worker.sweeping.intervals import divide_sides, follow, split_into_sides, turns_of
 from hybcy.cad.worker.sweeping.partition import partition
 from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing
-from hybcy.geometry.facets import unit
+from hybcy.geometry.facets import sides_of, unit
 from hybcy.kernels._rows import find_rows
 
 #: A quad's outline must turn by at least this at each corner, and by this where two edges that may be curved meet.
@@ -20,6 +21,8 @@ _FAIR_TURN = np.radians(35)
 _SMOOTH = np.radians(38)
 #: The size that Gmsh is asked for, to give quads whose edges are about 1.
 _PAVED = 1.15
+#: The tries at paving: Gmsh's algorithm, a factor on the sizes, and the largest area that is worth the try.
+_PAVINGS = (8, 1.0, np.inf), (8, 0.87, 1500), (6, 1.0, 500), (6, 0.8, 100)
 
 
 def mesh_section(
@@ -47,17 +50,8 @@ def mesh_section(
             loops = [_join(paths, loop)[:-1] for loop in region.loops]
             if min(map(len, loops)) > 2 and section.polygon(loops).is_valid:
                 to_pave.append([section.add_ring(loops, k) for k in range(len(loops))])
-    if to_pave:
-        section.pave(to_pave, local)
-    points, quads = section.points, np.vstack([np.empty((0, 4), int), *section.quads])
-    turns = _corner_turns(points, quads)
-    quads[turns.sum(axis=1) < 0] = quads[turns.sum(axis=1) < 0, ::-1]
-    on_sides = np.vstack([np.column_stack([path[:-1], path[1:]]) for path in paths])
-    is_on_side = find_rows(np.stack([quads, np.roll(quads, -1, axis=1)], axis=2).reshape(-1, 2), on_sides) >= 0
-    is_between_sides = is_on_side.reshape(-1, 4) & np.roll(is_on_side.reshape(-1, 4), 1, axis=1)
-    turns = _corner_turns(points, quads)
-    is_fair = (turns > np.where(is_between_sides, _LEAST_ON_SIDES, _LEAST_TURN)) & (turns < np.pi - _LEAST_TURN)
-    return points, quads[is_fair.all(axis=1)]
+    section.pave(to_pave, np.vstack([np.column_stack([path[:-1], path[1:]]) for path in paths]), local)
+    return section.points, np.vstack([np.empty((0, 4), int), *section.quads])
 
 
 def _probes(polygon: shapely.Polygon) -> Floats:
@@ -100,7 +94,7 @@ class _Section:
         grid += u * (r - (1 - v) * b[-1] - v * t[-1])
         nodes = np.zeros(grid.shape[:2], int)
         nodes[:, 0], nodes[:, -1], nodes[0], nodes[-1] = bottom, top, left, right
-        nodes[1:-1, 1:-1].flat = len(self.points) + np.arange(nodes[1:-1, 1:-1].size)
+        nodes[1:-1, 1:-1] = len(self.points) + np.arange(nodes[1:-1, 1:-1].size).reshape(nodes[1:-1, 1:-1].shape)
         points = np.vstack([self.points, grid[1:-1, 1:-1].reshape(-1, 2)])
         if np.abs(_corner_turns(points, _grid_quads(nodes)) - np.pi / 2).max() > np.pi / 2 - _FAIR_TURN:
             return False
@@ -111,17 +105,38 @@ class _Section:
         self.quads.append(_grid_quads(nodes))
         return True
 
-    def pave(self, polygons: list[list[Ints]], local: SizeField) -> None:
-        """Sizes grow from those of the outlines. A single short edge there does not count."""
+    def pave(self, polygons: list[list[Ints]], curved: Ints, local: SizeField) -> None:
+        """Each polygon gets the fair quads of the try that leaves the least of it open. `curved` edges may bend."""
+        areas = np.array([self.polygon(loops).area for loops in polygons])
+        best, gaps = [np.empty((0, 4), int)] * len(polygons), areas.copy()
+        for algorithm, scale, most_area in _PAVINGS:
+            if not len(rows := np.flatnonzero((gaps > 1e-9 * areas) & (areas < most_area))):
+                break
+            left = [polygons[row] for row in rows]
+            guides, sizes = self._sizes_within(left, local)
+            self.points, found = pave(self.points, left, guides, scale * sizes, algorithm)
+            for row, quads in zip(rows, found, strict=True):
+                quads = self._fair_quads(quads, curved)
+                if (gap := areas[row] - shapely.area(shapely.polygons(self.points[quads])).sum()) < 0.9 * gaps[row]:
+                    best[row], gaps[row] = quads, gap
+        self.quads += best
+
+    def _sizes_within(self, polygons: list[list[Ints]], local: SizeField) -> tuple[Floats, Floats]:
+        """Points, and sizes there that grow from those of the outlines. A single short edge does not count."""
         outlines = [self.points[loop] for loops in polygons for loop in loops]
         lengths = [np.linalg.norm(each - np.roll(each, 1, axis=0), axis=1) for each in outlines]
         sizes = np.concatenate([*(np.maximum(each, np.roll(each, -1)) for each in lengths), local.sizes])
         field = SizeField(np.vstack([*outlines, local.points]), sizes)
         (left, bottom), (right, top) = field.points.min(axis=0), field.points.max(axis=0)
         grid = np.mgrid[left - 0.31 : right + 1 : 0.8, bottom - 0.31 : top + 1 : 0.8].reshape(2, -1).T
-        guides = np.vstack([field.points, grid])
-        self.points, quads = pave(self.points, polygons, guides, lambda places: field.at(places).clip(max=_PAVED))
-        self.quads.append(quads)
+        guides = np.vstack([field.points, grid[KDTree(field.points).query(grid, distance_upper_bound=2.5)[0] < 2.5]])
+        return guides, field.at(guides).clip(max=_PAVED)
+
+    def _fair_quads(self, quads: Ints, curved: Ints) -> Ints:
+        quads = np.where(_corner_turns(self.points, quads).sum(axis=1, keepdims=True) < 0, quads[:, ::-1], quads)
+        is_curved = (find_rows(sides_of(quads), curved) >= 0).reshape(-1, 4)
+        turns, least = _corner_turns(self.points, quads), np.where(is_curved & np.roll(is_curved, 1, 1), _LEAST_ON_SIDES, _LEAST_TURN)
+        return quads[((turns > least) & (turns < np.pi - _LEAST_TURN)).all(axis=1)]
 
     def add_ring(self, loops: list[Ints], which: int) -> Ints:
         """Line a smooth loop with a ring of quads, if there is room. Returns the loop that is left to fill."""
