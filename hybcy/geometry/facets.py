@@ -22,6 +22,11 @@ def unit(vectors: Floats) -> Floats:
     return np.divide(vectors, lengths, out=np.zeros_like(vectors), where=lengths > 0)
 
 
+def turns_of(steps: Floats, following: Floats) -> Floats:
+    """In a plane, the angles to the left by which each step turns into the one that follows."""
+    return np.arctan2(steps[:, 0] * following[:, 1] - steps[:, 1] * following[:, 0], np.vecdot(steps, following))
+
+
 def sides_of(faces: Ints) -> Ints:
     """The ends of side ``4 * face + k``."""
     return faces[:, HEX_EDGES[:4]].reshape(-1, 2)

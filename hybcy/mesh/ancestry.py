@@ -1,6 +1,6 @@
 """Where a refined mesh's vertices came from.
 
-New vertices lie on the cells' surface, a little off the true one. So a condition such as ``hypot(x, y) == 5`` would
+Without a CAD part, new vertices lie on the cells' surface, a little off the true one. So a condition such as ``hypot(x, y) == 5`` would
 miss them, and a support would be lost. Instead, a face inherits what held for the face that it was cut from.
 """
 
@@ -17,6 +17,7 @@ from hybcy.geometry.facets import unit
 from hybcy.io.groups import Group
 from hybcy.io.mid_nodes import MidNodes
 from hybcy.kernels._rows import find_rows
+from hybcy.mesh.true_surface import TrueSurface, vertex_sets
 
 #: The subsets of a quad's corners whose centroids lie inside it, and not on a side.
 _WITHIN_A_QUAD = [0, 2], [1, 3], [0, 1, 2], [1, 2, 3], [2, 3, 0], [3, 0, 1], [0, 1, 2, 3]
@@ -34,14 +35,15 @@ class Ancestry:
     #: The unrefined mesh's boundary quads that are not flat, and the nine nodes of each, as in `FacePatches`.
     quads: Ints
     patches: Floats
+    surface: TrueSurface | None
 
     @classmethod
-    def first(cls, points: Floats, quads: Ints, mid_nodes: MidNodes | None) -> Self:
+    def first(cls, points: Floats, quads: Ints, mid_nodes: MidNodes | None, surface: TrueSurface | None) -> Self:
         patches = FacePatches.of(points, quads, mid_nodes).nodes
         heights = np.ptp(np.vecdot(patches - patches[:, :1], _normals(patches)[:, None]), axis=1)
         is_bent = heights > _FLAT * np.ptp(patches, axis=1).max(axis=1)
         roots = np.arange(len(points), dtype=np.int32)[:, None].repeat(4, axis=1)
-        return cls(len(points), roots, {}, quads[is_bent], patches[is_bent])
+        return cls(len(points), roots, {}, quads[is_bent], patches[is_bent], surface)
 
     def with_vertices(self, between: tuple[Ints, ...]) -> "Ancestry":
         """Append new vertices, each given by a row of the vertices that it lies between."""
@@ -53,14 +55,17 @@ class Ancestry:
     def only(self, is_kept: Mask) -> "Ancestry":
         numbers = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1).astype(np.int32)
         n_roots = int(is_kept[: self.n_roots].sum())
-        return replace(self, n_roots=n_roots, roots=numbers[self.roots[is_kept]], quads=numbers[self.quads])
+        roots, surface = numbers[self.roots[is_kept]], self.surface and self.surface.renumbered(numbers)
+        return replace(self, n_roots=n_roots, roots=roots, quads=numbers[self.quads], surface=surface)
 
-    def project_onto_quads(self, between: Ints, positions: Floats) -> tuple[Ints, Floats]:
-        """Project new nodes onto the `quads`. Returns the rows of `between` that lie in one, and their new positions.
+    def project(self, between: Ints, positions: Floats) -> tuple[Ints, Floats]:
+        """Put new nodes on the true surface, or else on the `quads`. Returns those rows of `between`, and where they go.
 
         Two quadratic triangles only approximate the quad that they replace. Finer ones must not keep that error.
         """
-        known = np.vstack([_union(self.quads[:, corners]) for corners in _WITHIN_A_QUAD])
+        if self.surface:
+            return self.surface.project(self._between(between), positions)
+        known = np.vstack([vertex_sets(self.quads[:, corners]) for corners in _WITHIN_A_QUAD])
         found = find_rows(self._between(between), known)
         rows = np.flatnonzero(found >= 0)
         patches = self.patches[found[rows] % max(len(self.quads), 1)]
@@ -70,7 +75,7 @@ class Ancestry:
         return rows[is_inside], FacePatches(patches).positions(uv)[is_inside, 0]
 
     def _between(self, vertices: Ints) -> Ints:
-        return _union(self.roots[vertices].reshape(len(vertices), 4 * vertices.shape[1]))
+        return vertex_sets(self.roots[vertices].reshape(len(vertices), 4 * vertices.shape[1]))
 
     def inherit(self, points: Floats, faces: Ints, is_selected: Mask, condition: Formula | None) -> tuple[Mask, Mask]:
         """Masks of the boundary `faces` and of the vertices that inherit a selection from their roots."""
@@ -89,12 +94,3 @@ class Ancestry:
 
 def _normals(patches: Floats) -> Floats:
     return unit(np.cross(patches[:, 8] - patches[:, 0], patches[:, 2] - patches[:, 6]))
-
-
-def _union(rows: Ints) -> Ints:
-    """Each row's distinct numbers, sorted and padded to four; all −1 if it has a −1 or more than four."""
-    rows = np.sort(rows, axis=1)
-    places = np.cumsum(np.diff(rows, axis=1, prepend=rows[:, :1]) > 0, axis=1)
-    union = rows[:, -1:].repeat(5, axis=1)
-    union[np.arange(len(rows))[:, None], places.clip(max=4)] = rows
-    return np.where(((places[:, -1] > 3) | (rows[:, 0] < 0))[:, None], -1, union[:, :4])

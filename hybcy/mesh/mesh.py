@@ -20,6 +20,7 @@ from hybcy.mesh.refine.vertex_groups import add_entity_groups
 from hybcy.mesh.repair.hex_splitting import with_split_hexes
 from hybcy.mesh.repair.pipeline import repair_mesh
 from hybcy.mesh.repair.working_mesh import Provenance
+from hybcy.mesh.true_surface import TrueSurface
 
 if TYPE_CHECKING:
     import meshio
@@ -48,6 +49,8 @@ class Mesh(MeshData):
         1.0
     """
 
+    _surface: TrueSurface | None = None
+
     def __init__(
         self,
         points: ArrayLike,
@@ -63,8 +66,14 @@ class Mesh(MeshData):
         self._build(RawMesh(points, cells), repair)  # type: ignore[arg-type]
 
     @classmethod
-    def from_raw(cls, raw: RawMesh, repair: bool = True, earlier_repairs: Mapping[str, int] | None = None) -> Self:
-        """Check and repair a raw mesh. `earlier_repairs`, such as those of a CAD part, come first in the report."""
+    def from_raw(
+        cls,
+        raw: RawMesh,
+        repair: bool = True,
+        earlier_repairs: Mapping[str, int] | None = None,
+        surface: TrueSurface | None = None,
+    ) -> Self:
+        """Check and repair a raw mesh. A CAD part has its `earlier_repairs`, which lead the report, and its `surface`."""
         mesh = cls.__new__(cls)
         try:
             cls._build(mesh, raw, repair, earlier_repairs)
@@ -72,6 +81,7 @@ class Mesh(MeshData):
             if raw.source:
                 error.args = (f"{raw.source}: {error}",)
             raise
+        mesh._surface = surface and surface.renumbered(mesh.provenance.vertices)  # noqa: SLF001
         return mesh
 
     def _build(self, raw: RawMesh, repair: bool, earlier_repairs: Mapping[str, int] | None = None) -> None:
@@ -98,10 +108,10 @@ class Mesh(MeshData):
             >>> hybcy.cube_mesh(2, split=0).split_hexes(1)
             <Mesh of 0 hexes and 48 tets, ...>
         """
-        return self.from_raw(with_split_hexes(self.to_raw(), share, seed))
+        return self.from_raw(with_split_hexes(self.to_raw(), share, seed), surface=self._surface)
 
     def refine(self, cells: ArrayLike | None = None) -> Self:
-        """A finer mesh of the same solid, with the same groups and curved surface.
+        """A finer mesh of the same solid, with the same groups. That of a CAD part gets its new nodes on the part.
 
         Args:
             cells: A mask or the numbers of the cells to halve in size, hexes first. Hexes among them and beside them
@@ -117,7 +127,7 @@ class Mesh(MeshData):
 
     def bisected(self, counts: Ints | None) -> Self:
         """Bisect each cell `counts` times. With None, divide every cell into eight."""
-        ancestry = self._ancestry or Ancestry.first(self.points, self.boundary.quads, self.mid_nodes)
+        ancestry = self._ancestry or Ancestry.first(self.points, self.boundary.quads, self.mid_nodes, self._surface)
         earlier = {group: name for name, group in self._groups.items()}
         ancestry = replace(ancestry, groups={**ancestry.groups, **earlier, self.boundary: None})
         raw = replace(self.to_raw(), groups=add_entity_groups(self), mid_nodes=self.mid_nodes)

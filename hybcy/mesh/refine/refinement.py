@@ -104,7 +104,7 @@ class Refinement:
         """Bisect the `cut` edges, or with None divide all cells. Returns each new cell's parent and depth."""
         step = Subdivision(self._work, self._raw.mid_nodes, cut)
         self.ancestry = self.ancestry.with_vertices(step.between)
-        self._start_from(self._project_onto_quads(step.raw(), step.between[0]) if cut is not None else step.raw())
+        self._start_from(self._project(step.raw(), step.between) if cut is not None or self.ancestry.surface else step.raw())
         if len(self._work.validity.unusable) and self._raw.mid_nodes is not None:
             self._ease(step.straight)
         if not len(self._work.validity.unusable):
@@ -112,17 +112,21 @@ class Refinement:
         origins = self._repair(self._surface_quads())
         return step.parents[origins], step.depths[origins]
 
-    def _project_onto_quads(self, raw: RawMesh, cut: Ints) -> RawMesh:
-        if raw.mid_nodes is None or not len(self.ancestry.quads):
+    def _project(self, raw: RawMesh, between: tuple[Ints, ...]) -> RawMesh:
+        """Move the new vertices, and the mid-nodes at them, onto the surface that the ancestry knows."""
+        if raw.mid_nodes is None or not (self.ancestry.surface or len(self.ancestry.quads)):
             return raw
-        first, edges = len(raw.points) - len(cut), raw.mid_nodes.edges
-        moved, positions = self.ancestry.project_onto_quads(cut, raw.points[first:])
+        first = len(raw.points) - sum(map(len, between))
+        new = np.arange(first, len(raw.points))
+        moved, positions = self.ancestry.project(new[:, None], raw.points[new])
         raw.points = raw.points.copy()
-        raw.points[first + moved] = positions
-        new = np.flatnonzero(edges.vertices.max(axis=1) >= first)
-        rows, positions = self.ancestry.project_onto_quads(edges.vertices[new], edges.positions[new])
-        edges.positions[new[rows]] = positions
-        self._suspects += [first + moved, edges.vertices[new[rows]].max(axis=1)]
+        raw.points[new[moved]] = positions
+        self._suspects.append(new[moved])
+        for table in raw.mid_nodes.edges, raw.mid_nodes.quads:
+            new = np.flatnonzero(table.vertices.max(axis=1) >= first)
+            moved, positions = self.ancestry.project(table.vertices[new], table.positions[new])
+            table.positions[new[moved]] = positions
+            self._suspects.append(table.vertices[new[moved]].max(axis=1))
         return raw
 
     def _ease(self, straight: Floats) -> None:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from hybcy._types import Floats, Ints
 from hybcy.cad.worker.sweeping.body import TOLERANCE
 from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing, cells_so_far, divide, long_sizes
-from hybcy.geometry.facets import unit
+from hybcy.geometry.facets import turns_of, unit
 from hybcy.topology.components import components
 
 #: A node is a corner of its region if the outline turns by more than this there.
@@ -67,11 +67,6 @@ def split_into_sides(polygons: list[shapely.Polygon], marks: Floats) -> tuple[li
 
 def follow(sides: list[Floats] | list[Ints], side: int) -> np.ndarray:
     return sides[side] if side >= 0 else sides[~side][::-1]
-
-
-def turns_of(steps: Floats, following: Floats) -> Floats:
-    """The angles to the left by which each step turns into the one that follows."""
-    return np.arctan2(steps[:, 0] * following[:, 1] - steps[:, 1] * following[:, 0], np.vecdot(steps, following))
 
 
 def _four_runs(loop: list[int], sides: list[Floats]) -> list[list[int]] | None:

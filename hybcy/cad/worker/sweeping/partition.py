@@ -7,12 +7,14 @@ import numpy as np
 import shapely
 
 from hybcy._types import Floats, Mask
-from hybcy.geometry.facets import unit
+from hybcy.geometry.facets import turns_of, unit
 
 #: A cut ends on a node that it passes within this distance, and otherwise keeps this far from all lines.
 _CLEARANCE = 0.3
-#: The longest cut from a re-entrant corner, and from the end of an arc.
-_FROM_CORNER, _FROM_ARC = 12.0, 2.5
+#: The longest cut, and the longest from the end of a short wall.
+_LONGEST, _SHORT = 12.0, 2.5
+#: An arc gets a layer if it turns by this, and the layer's depth is this share of the length of its edges.
+_LEAST_ARC, _DEPTH = np.radians(40), 0.8
 #: The sine of the flattest angle at which a cut may end on a line.
 _STEEP = 0.75
 _STRAIGHT = np.cos(np.radians(25))
@@ -30,26 +32,27 @@ class _Ray(NamedTuple):
     reach: float
 
 
-def frame_round(places: Floats, has_axis: bool) -> list[Floats]:
-    """The outlines of the squares of a coarse grid that lie near some places. With an axis, none lies left of it."""
-    origin = np.array([0.0, places[:, 1].min()]) if has_axis else places.min(axis=0)
+def frame_round(places: Floats, least: float | None) -> list[Floats]:
+    """The outlines of the squares of a coarse grid that lie near some places, and not left of the `least`."""
+    origin = np.array([places[:, 0].min() - _MARGIN if least is None else least, places[:, 1].min() - _MARGIN])
     corners = places[:, None] + _MARGIN * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-    squares = np.floor((corners.reshape(-1, 2) - origin + [0 if has_axis else _MARGIN, _MARGIN]) / _SQUARE).astype(int)
-    squares = np.unique(squares[squares[:, 0] >= 0] @ [1, 1j])
+    squares = np.unique(np.floor((corners.reshape(-1, 2) - origin) / _SQUARE).clip(0) @ [1, 1j])
     x, y = _SQUARE * squares.real, _SQUARE * squares.imag
     area = shapely.union_all(shapely.box(x, y, x + _SQUARE, y + _SQUARE)).simplify(0)
-    shift = origin - [0 if has_axis else _MARGIN, _MARGIN]
-    return [np.array(ring.coords) + shift for ring in shapely.get_rings(shapely.get_parts(area))]
+    return [np.array(ring.coords) + origin for ring in shapely.get_rings(shapely.get_parts(area))]
 
 
 def partition(
-    profiles: list[Floats], frame: list[Floats], has_material: Callable[[Floats], Mask]
+    profiles: list[Floats], frame: list[Floats], has_material: Callable[[Floats], Mask], edges_per_circle: int
 ) -> tuple[list[shapely.Polygon], Floats]:
     """The regions within the closed lines of a `frame`, and the points at which their mesh must have nodes."""
+    layers = _fillet_layers(profiles, has_material, edges_per_circle)
     lines = [*profiles, *(side for loop in frame for side in np.stack([loop[:-1], loop[1:]], axis=1))]
+    lines += [line for arc, layer in layers for line in (layer, *(np.array([arc[k], layer[k]]) for k in (0, -1)))]
     nodes = np.vstack([line[[0, -1]] for line in lines])
     segments = np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
-    rays = list(_rays(profiles))
+    beyond = {arc[k].tobytes(): layer[k] for arc, layer in layers for k in (0, -1)}
+    rays = [_beyond_layer(ray, beyond.get(ray.start.tobytes())) for ray in _rays(profiles)]
     is_inside = has_material(np.reshape([ray.start + 0.02 * ray.direction for ray in rays], (-1, 2)))
     rays = [ray for ray, is_wanted in zip(rays, is_inside, strict=True) if is_wanted or ray.reach == np.inf]
     for ray in sorted(rays, key=lambda ray: (ray.reach < np.inf, round(_first_hit(ray, segments)[0], 6))):
@@ -67,16 +70,43 @@ def _rays(profiles: list[Floats]) -> Iterator[_Ray]:
             leaving.setdefault(own[0].tobytes(), []).append(own)
     for lines in leaving.values():
         start, tangents = lines[0][0], np.array([_tangent(each) for each in lines])
+        straight = [np.linalg.norm(each[1] - each[0]) * (len(each) == 2) for each in lines]
         if len(lines) == 1:
             yield _Ray(start, -tangents[0], np.inf)
-        elif len(lines) == 2 and tangents[0] @ tangents[1] < -_STRAIGHT:
-            if (len(lines[0]) == 2) != (len(lines[1]) == 2):  # an arc meets a straight line
-                straight = tangents[int(len(lines[1]) == 2)]
-                yield from (_Ray(start, sign * straight[::-1] * [-1, 1], _FROM_ARC) for sign in (1, -1))
         elif len(lines) == 2 and tangents[0] @ tangents[1] > -0.5:
-            yield from (_Ray(start, -each, _FROM_CORNER) for each in tangents)
-        elif len(lines) == 2:
-            yield _Ray(start, -unit(tangents.sum(axis=0)), _FROM_ARC)
+            yield from (_Ray(start, -each, _LONGEST) for each in tangents)
+        elif len(lines) == 2 and any(straight) and not (all(straight) and tangents[0] @ tangents[1] < -0.999):
+            # At a chamfer or the end of an arc, a cut across the longer straight wall ends its block.
+            across, reach = tangents[np.argmax(straight)][::-1] * [-1, 1], np.clip(max(straight) / 2, _SHORT, _LONGEST)
+            yield from (_Ray(start, sign * across, reach) for sign in (1, -1))
+
+
+def _fillet_layers(
+    profiles: list[Floats], has_material: Callable[[Floats], Mask], edges_per_circle: int
+) -> list[tuple[Floats, Floats]]:
+    """Concave arcs, where stresses peak, each with a line that runs beside it at the depth of a cell."""
+    layers, lines = [], list(map(shapely.LineString, profiles))
+    tree = shapely.STRtree(lines)
+    for row, arc in enumerate(profiles):
+        tangents = np.array([_tangent(arc), *unit(arc[2:] - arc[:-2]), -_tangent(arc[::-1])])
+        turns = turns_of(tangents[:-1], tangents[1:])
+        if not _LEAST_ARC < abs(turns.sum()) < 1.2 * np.pi or np.abs(turns).sum() > 1.01 * abs(turns.sum()):
+            continue
+        depth = 2 * np.pi * lines[row].length / abs(turns.sum()) / edges_per_circle * _DEPTH
+        outwards = np.sign(turns.sum()) * depth * tangents[:, ::-1] * [1, -1]
+        layer, middle = shapely.LineString(arc + outwards), len(arc) // 2
+        if depth > 1 or has_material(arc[middle] + np.outer([0.5, -0.5], outwards[middle])).tolist() != [True, False]:
+            continue
+        near = [*np.setdiff1d(tree.query(layer, "dwithin", 0.7 * depth), row)]
+        if not near and all(layer.distance(shapely.LineString(other)) > 0.7 * depth for _, other in layers):
+            layers.append((arc, arc + outwards))
+    return layers
+
+
+def _beyond_layer(ray: _Ray, corner: Floats | None) -> _Ray:
+    """A ray that runs along the end of a fillet's layer starts at the layer's `corner`."""
+    is_along = corner is not None and unit(corner - ray.start) @ ray.direction > _STRAIGHT
+    return ray._replace(start=corner) if corner is not None and is_along else ray
 
 
 def _tangent(points: Floats) -> Floats:

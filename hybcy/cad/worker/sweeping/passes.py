@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from hybcy._types import Floats, Ints, Mask
-from hybcy.cad.worker.sweeping.body import TOLERANCE, Body, Samples
+from hybcy.cad.worker.sweeping.body import Body, Samples
+from hybcy.cad.worker.sweeping.core import clip_to_core, core_hexes, core_radius
 from hybcy.cad.worker.sweeping.fitting import Hexes, fit_grid
 from hybcy.cad.worker.sweeping.partition import frame_round
 from hybcy.cad.worker.sweeping.profiles import choose_profiles
@@ -70,32 +71,28 @@ def _sweep(body: Body, sweep: Sweep, wanted: Samples, inner: Floats, sizing: Siz
         points = sweep.positions(places, middles).reshape(-1, 3)
         is_free = body.solid_at(points) > 0
         is_free[is_free] = ~earlier.contain(points[is_free])
-        return is_free.reshape(len(middles), len(places)).any(axis=0) & (sweep.speeds(places) > 0)
+        return is_free.reshape(len(middles), len(places)).any(axis=0)
 
     profiles = choose_profiles(body, sweep, is_wall, wanted, stations, sizing)
-    places = np.vstack([sweep.coordinates(np.vstack([wanted.points, inner]))[0], *profiles])
-    frame = frame_round(places, has_axis=isinstance(sweep, Revolution))
+    core = core_radius(profiles) if isinstance(sweep, Revolution) else None
+    profiles = profiles if core is None else clip_to_core(profiles, core)
+    frame = frame_round(np.vstack([sweep.coordinates(np.vstack([wanted.points, inner]))[0], *profiles]), core)
     local = SizeField(sweep.coordinates(sizing.local.points)[0], sizing.local.sizes)
-    places, quads = mesh_section(profiles, frame, has_material, sizing, local, isinstance(sweep, Revolution))
-    return fit_grid(body, *_multiply(sweep, places, quads, stations), is_wall | is_cap, earlier)
+    places, quads = mesh_section(profiles, frame, has_material, sizing, local, core is not None)
+    return fit_grid(body, *_multiply(sweep, places, quads, stations, core), is_wall | is_cap, earlier)
 
 
-def _multiply(sweep: Sweep, places: Floats, quads: Ints, stations: Floats) -> tuple[Floats, Ints]:
+def _multiply(sweep: Sweep, places: Floats, quads: Ints, stations: Floats, core: float | None) -> tuple[Floats, Ints]:
     """The points and the hexes of a section times a line."""
-    nodes = np.arange(len(stations) * len(places)).reshape(len(stations), -1)
-    is_on_axis = sweep.speeds(places) < TOLERANCE
-    nodes[:, is_on_axis] = nodes[0, is_on_axis]
+    nodes = np.arange(len(stations) * len(places)).reshape(len(stations), len(places))
     if isinstance(sweep, Revolution) and sweep.is_closed:
         nodes[-1] = nodes[0]
-    plain = quads[~is_on_axis[quads].any(axis=1)]
-    hexes = np.concatenate([nodes[:-1, plain], nodes[1:, plain]], axis=2).reshape(-1, 8)
-    # A quad with an edge on the axis gives wedges, and each two of them make a hex with a kite as its base.
-    rows, first = np.nonzero(is_on_axis[quads] & is_on_axis[np.roll(quads, -1, axis=1)])
-    a, b, c, d = (quads[rows, (first + k) % 4] for k in range(4))
-    before, middle, after = nodes[:-2:2], nodes[1:-1:2], nodes[2::2]
-    bases = [[before[:, tip], before[:, rim], middle[:, rim], after[:, rim]] for tip, rim in ((a, d), (b, c))]
-    hexes = np.vstack([hexes, np.stack(bases[0] + bases[1], axis=2).reshape(-1, 8)])
     points = sweep.positions(places, stations).reshape(-1, 3)
+    hexes = np.concatenate([nodes[:-1, quads], nodes[1:, quads]], axis=2).reshape(-1, 8)
+    if core is not None:
+        heights, kites = core_hexes(places, quads, core, nodes)
+        points = np.vstack([points, sweep.origin + np.outer(heights, sweep.axes[2])])
+        hexes = np.vstack([hexes, kites])
     is_mirrored = np.linalg.det(points[hexes[:, [1, 3, 4]]] - points[hexes[:, :1]]) < 0
     hexes[is_mirrored] = hexes[is_mirrored][:, HEX_MIRROR]
     return points, hexes

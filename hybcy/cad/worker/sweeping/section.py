@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.cad.worker.planar_meshing import pave
-from hybcy.cad.worker.sweeping.intervals import divide_sides, follow, split_into_sides, turns_of
+from hybcy.cad.worker.sweeping.intervals import divide_sides, follow, split_into_sides
 from hybcy.cad.worker.sweeping.partition import partition
 from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing
-from hybcy.geometry.facets import sides_of, unit
+from hybcy.geometry.facets import sides_of, turns_of, unit
 from hybcy.kernels._rows import find_rows
 
 #: A quad's outline must turn by at least this at each corner, and by this where two edges that may be curved meet.
@@ -20,9 +20,9 @@ _FAIR_TURN = np.radians(35)
 #: A loop that turns by less than this at each node is smooth, and gets a ring.
 _SMOOTH = np.radians(38)
 #: The size that Gmsh is asked for, to give quads whose edges are about 1.
-_PAVED = 1.15
+_PAVED = 1.25
 #: The tries at paving: Gmsh's algorithm, a factor on the sizes, and the largest area that is worth the try.
-_PAVINGS = (8, 1.0, np.inf), (8, 0.87, 1500), (6, 1.0, 500), (6, 0.8, 100)
+_PAVINGS = (8, 1.0, np.inf), (8, 0.9, 1500), (6, 1.0, 500), (6, 0.8, 100)
 
 
 def mesh_section(
@@ -34,7 +34,7 @@ def mesh_section(
     is_revolved: bool,
 ) -> tuple[Floats, Ints]:
     """Points and anticlockwise quads. Where no fair quad is found there is a gap, which tets will fill."""
-    polygons, marks = partition(profiles, frame, has_material)
+    polygons, marks = partition(profiles, frame, has_material, sizing.edges_per_circle)
     probes = list(map(_probes, polygons))
     owners = np.arange(len(polygons)).repeat(list(map(len, probes)))
     if not (polygons := [polygons[row] for row in np.unique(owners[has_material(np.vstack(probes))])]):

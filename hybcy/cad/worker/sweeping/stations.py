@@ -41,6 +41,7 @@ def choose_stations(body: Body, sweep: Sweep, is_wall: Mask, is_cap: Mask, wante
     local = SizeField(sweep.coordinates(sizing.local.points)[1][:, None] * radius, sizing.local.sizes)
     kept = sorted(set(kept))
     stations = [np.array(kept[:1])]
+    has_core = isinstance(sweep, Revolution) and places[:, 0].min() < _FAIR_GAP
     for low, high in pairwise(kept):
         steps = np.linspace(low, high, _STEPS + 1)
         middles = (steps[1:] + steps[:-1]) / 2
@@ -51,7 +52,7 @@ def choose_stations(body: Body, sweep: Sweep, is_wall: Mask, is_cap: Mask, wante
             sizes = long_sizes(middles - low, high - low, sizing.stretch)
         cells = cells_so_far(np.diff(steps) * radius, np.minimum(sizes, local.at(middles[:, None] * radius)))
         count = max(1, round(cells[-1]))
-        if isinstance(sweep, Revolution) and places[:, 0].min() < _FAIR_GAP / 2:  # a hex at the axis spans two layers
+        if has_core:  # a hex at the axis spans two layers
             count = 2 * max(1, round(cells[-1] / 2 + 0.1))
         stations.append(divide(steps[:, None], cells, count)[1:, 0])
     return np.concatenate(stations)
