@@ -51,6 +51,10 @@ class Attempts:
 
     def best(self, wants_hexes: bool) -> Attempt:
         hexes = self._fine_enough(_HEXES, _FOR_HEXES * self._limit) if wants_hexes else None
+        if wants_hexes and not hexes:  # the coarse facets of a thin wall may have crossed
+            hexes = self._fine_enough(replace(_HEXES, edges_per_circle=_EDGES_PER_CIRCLE[1]), _FOR_HEXES * self._limit)
+        if hexes:
+            self._faults.pop(_HEXES.name, None)
         if hexes and not self.judge.fault(hexes, None):
             return hexes
         tets = next(filter(None, (self._fine_enough(each, self._limit) for each in _TETS)), None)

@@ -1,12 +1,12 @@
-"""Which try wins, with processes that only act out what Gmsh might do."""
+"""Which attempt wins, with processes that only act out what the mesher might do."""
 
 from pathlib import Path
 
 import pytest
 
 import hybcy
-from hybcy.cad import mesh_search, size_estimates
-from hybcy.cad.messages import Attempt, Failure, PartMeasures, Progress
+from hybcy.cad import attempts, size_estimates
+from hybcy.cad.messages import Attempt, Failure, PartMeasures
 
 TETS, HEXES = hybcy.cube_mesh(2, distortion=0, split=1), hybcy.cube_mesh(2, distortion=0, split=0)
 
@@ -15,27 +15,22 @@ pytestmark = pytest.mark.filterwarnings("error::hybcy.MeshWarning")
 
 @pytest.fixture
 def meshed(monkeypatch):
-    """Takes a function from a hex-dominant strategy to its last message."""
+    """Takes functions from a strategy to its last message. With None, the process hangs."""
     alive = set()
 
-    def meshed(outcome, tets=lambda strategy: Attempt(TETS), **options):
+    def meshed(hexes, tets=lambda strategy: Attempt(TETS), **options):
         class Actor:
             def __init__(self, job, strategy, root):
-                self.strategy, self.progress = strategy, Progress()
-                self.started = self.last_heard = mesh_search.time.monotonic()
+                self.last = (hexes if strategy.has_hexes else tets)(strategy)
                 alive.add(self)
 
             def read_messages(self):
-                yield PartMeasures(1.0, {}, True, 2, 0.5, 40)
-                message = (outcome if self.strategy.has_hexes else tets)(self.strategy)
-                if isinstance(message, Progress):
-                    self.progress = message
-                yield message
+                return filter(None, [PartMeasures(1.0, {}, True, 0.5, 40), self.last])
 
             def end(self):
                 alive.remove(self)
 
-        monkeypatch.setattr(mesh_search, "GmshProcess", Actor)
+        monkeypatch.setattr(attempts, "GmshProcess", Actor)
         Path("part.geo").touch()
         return hybcy.mesh_cad("part.geo", 0.5, **options)
 
@@ -43,46 +38,34 @@ def meshed(monkeypatch):
     assert not alive
 
 
-def test_meshes_of_the_wrong_volume_give_way_to_tets(meshed):
-    swollen = hybcy.Mesh(HEXES.points * [1.06, 1, 1], HEXES.hexes)
+def swollen(mesh, factor):
+    return Attempt(hybcy.Mesh(mesh.points * [factor, 1, 1], mesh.hexes, mesh.tets), warnings=["of a rejected mesh"])
+
+
+def test_hexes_of_the_wrong_volume_give_way_to_tets(meshed):
     with pytest.warns(hybcy.MeshWarning, match=r"tets alone.*off by 6.0%"):
-        assert not len(meshed(lambda strategy: Attempt(swollen)).hexes)
+        assert meshed(lambda strategy: swollen(HEXES, 1.06)) is TETS
 
 
-def test_a_mesh_with_a_void_that_the_part_lacks_is_rejected(meshed):
-    fine = hybcy.cube_mesh(9, distortion=0, split=0)
-    is_central = (abs(fine.points[fine.hexes].mean(axis=1) - 0.5) < 0.01).all(axis=1)
-    hollow = hybcy.Mesh(fine.points, fine.hexes[~is_central])
-    with pytest.warns(hybcy.MeshWarning, match="2 closed surfaces, not 1"):
-        assert meshed(lambda strategy: Attempt(hollow)) is TETS
+def test_sound_hexes_need_no_tets(meshed):
+    assert meshed(lambda strategy: Attempt(HEXES), tets=None) is HEXES
+
+
+def test_a_mesh_that_misses_the_part_is_made_again_with_finer_arcs(meshed):
+    assert meshed(lambda strategy: Attempt(HEXES) if strategy.edges_per_circle == 24 else swollen(HEXES, 1.01)) is HEXES
 
 
 def test_only_the_returned_mesh_warns(meshed):
-    def outcome(strategy):
-        return Attempt(TETS, warnings=["first"]) if strategy.algorithm == 8 else Attempt(HEXES, warnings=["second"])
-
     with pytest.warns(hybcy.MeshWarning) as caught:
-        meshed(outcome)
-    assert [(str(each.message), each.filename) for each in caught] == [("second", __file__)]
-
-
-def test_the_tets_are_delivered_when_time_is_up(meshed):
-    with pytest.warns(hybcy.MeshWarning, match="time limit of 0.2 s"):
-        assert meshed(lambda strategy: Progress(), time_limit=0.2) is TETS
-
-
-def test_a_solid_that_hangs_is_spared(meshed, monkeypatch):
-    monkeypatch.setattr(mesh_search, "_PATIENCE", 0.02)
-    assert meshed(lambda strategy: Attempt(HEXES) if 2 in strategy.tet_solids else Progress(solid=2)) is HEXES
-
-
-def test_faces_that_are_blamed_are_meshed_in_another_way(meshed):
-    assert (
         meshed(
-            lambda strategy: Attempt(HEXES) if strategy.delaunay_faces == {7} else Failure("no", faces=frozenset([7]))
+            lambda strategy: Attempt(HEXES, warnings=["ours"]) if strategy.edges_per_circle else swollen(HEXES, 1.01)
         )
-        is HEXES
-    )
+    assert [(str(each.message), each.filename) for each in caught] == [("ours", __file__)]
+
+
+def test_the_tets_are_delivered_when_the_hexes_hang(meshed):
+    with pytest.warns(hybcy.MeshWarning, match="70% of the time limit of 0.5 s"):
+        assert meshed(lambda strategy: None, time_limit=0.5) is TETS
 
 
 def test_tets_have_a_second_chance(meshed):

@@ -36,7 +36,8 @@ def test_an_assembly_is_bonded_and_named():
     gmsh.model.occ.synchronize()
     gmsh.write("boxes.step")
     gmsh.finalize()
-    mesh = hybcy.mesh_cad("boxes.step", 0.34)
+    with pytest.warns(hybcy.MeshWarning, match="bonded, as if welded: solid_1, solid_2"):
+        mesh = hybcy.mesh_cad("boxes.step", 0.34)
     assert set(mesh.groups) == {"solid_1", "solid_2", *(f"face_{n}" for n in range(1, 12))}
     assert len(mesh.hexes)
     assert mesh.report.repairs["solids bonded to others"] == 2
@@ -147,7 +148,7 @@ def test_a_thin_pipe_carries_the_load_on_its_true_section(outer, inner, length, 
 
 
 def test_a_face_that_misses_its_area_is_named(monkeypatch):
-    monkeypatch.setattr("hybcy.cad.mesh_search._EDGES_PER_CIRCLE", [0])
+    monkeypatch.setattr("hybcy.cad.attempts._EDGES_PER_CIRCLE", [0])
     with pytest.warns(hybcy.MeshWarning, match=r"misses the area of some faces.* face_\d by \d+%"):
         hybcy.mesh_cad(pipe(10.5, 10, 100), 6, cells="tets")
 

@@ -1,6 +1,5 @@
 """The mesh has the solid, the size and the names that the file and the user gave."""
 
-import warnings
 from pathlib import Path
 
 import meshio
@@ -66,23 +65,21 @@ def test_a_void_stays_empty_and_the_size_holds(name):
     assert surface_edges(mesh)[0].max() > 1.9
 
 
-@pytest.mark.slow
-def test_hexes_that_reach_through_the_wall_of_a_void_are_cut():
-    # Gmsh's result varies from run to run, and now and then a triangle of the wall loses its name.
-    warnings.filterwarnings("ignore", "Group 'wall' names faces|Some cells were inside out")
+def test_the_wall_of_a_round_void_keeps_its_name():
     groups = 'Physical Surface("wall") = Surface In BoundingBox{0.5, 0.5, 0.5, 5.5, 5.5, 5.5};\n'
     mesh = scripted(BOX + "Cylinder(2) = {3, 3, 1.2, 0, 0, 3.6, 1.8};\n" + CUT + groups, 0.78)
     assert len(mesh.hexes)
-    assert mesh.volume == pytest.approx(216 - np.pi * 1.8**2 * 3.6, rel=0.01)
+    assert mesh.volume == pytest.approx(216 - np.pi * 1.8**2 * 3.6, rel=1e-3)
     inner = [
         (np.abs(mesh.points[faces] - 3) < 2.9).all(axis=(1, 2))
         for faces in (mesh.boundary.quads, mesh.boundary.triangles)
     ]
-    assert len(mesh.groups["wall"]) == pytest.approx(sum(map(np.count_nonzero, inner)), abs=3)
+    assert len(mesh.groups["wall"]) == sum(map(np.count_nonzero, inner))
 
 
 def test_an_inclusion_is_meshed_once():
-    mesh = scripted(BOX + "Box(2) = {2, 2, 2, 2, 2, 2};\n", 1)
+    with pytest.warns(hybcy.MeshWarning, match="each overlap is meshed once"):
+        mesh = scripted(BOX + "Box(2) = {2, 2, 2, 2, 2, 2};\n", 1)
     assert mesh.volume == pytest.approx(216)
     assert len(mesh.hexes)
     assert mesh.report.repairs["overlaps of solids, meshed once"] == 1
@@ -148,7 +145,8 @@ def test_a_structured_solid_survives_beside_a_free_one():
 
 def test_one_name_serves_a_face_and_a_solid():
     groups = 'Physical Surface("lid") = {6}; Physical Volume("lid") = {2};\n'
-    lid = scripted(BOX + "Box(2) = {0, 0, 6, 6, 6, 2};\n" + groups, 2).groups["lid"]
+    with pytest.warns(hybcy.MeshWarning, match="bonded"):
+        lid = scripted(BOX + "Box(2) = {0, 0, 6, 6, 6, 2};\n" + groups, 2).groups["lid"]
     assert 0 < len(lid.cells) < len(lid)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from hybcy._types import Floats
 from hybcy.cad.closed_surfaces import enclosed_volume, shells_of
 from hybcy.cad.worker.gmsh_model import bounded_by, coordinates, lower_entities, mesh_options, surface_of
+from hybcy.cad.worker.mesh_generation import PRECISION
 from hybcy.cad.worker.part_loading import Part
 from hybcy.cad.worker.sweeping.body import DEFLECTION, TOLERANCE, Body, Curve
 from hybcy.geometry.facets import unit
@@ -45,7 +46,7 @@ def tessellate(part: Part, size: float) -> dict[int, Floats]:
         gmsh.model.setVisibility(gmsh.model.getEntities(2), False)
         gmsh.model.setVisibility([(2, face) for face in missing], True)
         options = {"MeshSizeFromCurvature": 60, "MeshSizeMax": size, "MeshSizeMin": size / 20, "MeshOnlyVisible": 1}
-        with mesh_options(options | {"Algorithm": 6, "RecombineAll": 0, "ElementOrder": 1}):
+        with mesh_options(options | PRECISION | {"Algorithm": 6, "RecombineAll": 0, "ElementOrder": 1}):
             gmsh.model.mesh.generate(2)
         gmsh.model.setVisibility(gmsh.model.getEntities(2), True)
         found |= _triangles_of(missing)

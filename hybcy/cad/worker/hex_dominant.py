@@ -17,7 +17,7 @@ from hybcy.cad.worker.filling.faces import fill_faces
 from hybcy.cad.worker.filling.placement import Placement
 from hybcy.cad.worker.filling.solids import fill_solid
 from hybcy.cad.worker.gmsh_model import Entity
-from hybcy.cad.worker.mesh_generation import all_solids, fill_with_tets, mesh_curves, mesh_faces
+from hybcy.cad.worker.mesh_generation import all_solids, fill_with_tets, mesh_curves, mesh_other_faces
 from hybcy.cad.worker.part_loading import Part
 from hybcy.cad.worker.script_rules import local_sizes, reason_for_tets, reserved_faces
 from hybcy.cad.worker.size_control import set_local_sizes
@@ -98,11 +98,14 @@ class HexDominantMesher:
             self._finer[2, face] = self._finer.get((2, face), self._size) * (_FINER if count else 1)
 
     def _fill(self) -> None:
-        gmsh.model.mesh.clear()
+        # The points stay, since those of an STL file have their place only from their nodes.
+        gmsh.model.mesh.clear([each for dimension in (3, 2, 1) for each in gmsh.model.getEntities(dimension)])
         set_local_sizes(self._finer)
         mesh_curves()
         placements = [Placement.on_curves(body, hexes, self._size) for body, hexes in self._bodies if len(hexes)]
-        mesh_faces(but=[tag for each in placements for tag in np.unique(each.body.face_tags[each.hexes.on_surface[1]])])
+        mesh_other_faces(
+            [tag for each in placements for tag in np.unique(each.body.face_tags[each.hexes.on_surface[1]])]
+        )
         if plain := [solid for solid in all_solids() if all(solid not in each.body.solids for each in placements)]:
             fill_with_tets(plain)
         for placement in placements:

@@ -12,6 +12,8 @@ _TETS = {"Algorithm3D": 1}
 _BARE = {"Algorithm3D": 3}
 #: Nodes keep their tags, by which the swept hexes refer to them.
 _ALWAYS = {"ElementOrder": 1, "MeshOnlyVisible": 1, "Renumber": 0, "Recombine3DAll": 0}
+#: At the default of 1e-9, Gmsh can spend minutes on the noise in a straight line's curvature.
+PRECISION = {"LcIntegrationPrecision": 1e-5}
 
 
 def generate_structured() -> list[int]:
@@ -57,13 +59,19 @@ def all_solids() -> list[int]:
 
 def mesh_curves() -> None:
     gmsh.model.setVisibility(gmsh.model.getEntities(), True)
-    set_options(_ALWAYS | {"MeshOnlyEmpty": 0})  # or an STL file's triangles would stay, whatever the size
+    set_options(_ALWAYS | PRECISION | {"MeshOnlyEmpty": 0})  # or an STL file's triangles would stay, whatever the size
     gmsh.model.mesh.generate(1)
 
 
-def mesh_faces(but: Collection[int] = ()) -> None:
-    gmsh.model.setVisibility([(2, face) for face in but], False)
+def mesh_faces() -> None:
     gmsh.model.mesh.generate(2)
+
+
+def mesh_other_faces(faces: Collection[int]) -> None:
+    """Mesh all but some faces of a cleared model, and keep the nodes that its curves have been given."""
+    gmsh.model.setVisibility([(2, face) for face in faces], False)
+    set_options({"MeshOnlyEmpty": 1})
+    mesh_faces()
 
 
 def _fill(solids: list[int], options: Mapping[str, float]) -> None:

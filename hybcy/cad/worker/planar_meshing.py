@@ -20,7 +20,9 @@ def triangulate(points: Floats, polygons: Polygons) -> tuple[Floats, list[Ints]]
         return _mesh(points, polygons, TRIANGLE, 3)
 
 
-def pave(points: Floats, polygons: Polygons, guides: Floats, sizes: Floats, algorithm: int) -> tuple[Floats, list[Ints]]:
+def pave(
+    points: Floats, polygons: Polygons, guides: Floats, sizes: Floats, algorithm: int
+) -> tuple[Floats, list[Ints]]:
     """Likewise, but the quads that Gmsh finds. Their size is interpolated between the `sizes` at the `guides`."""
     triangles = Delaunay(guides).simplices
     values = np.column_stack([guides, np.zeros(len(guides)), sizes])[triangles].swapaxes(1, 2)

@@ -104,7 +104,9 @@ class Refinement:
         """Bisect the `cut` edges, or with None divide all cells. Returns each new cell's parent and depth."""
         step = Subdivision(self._work, self._raw.mid_nodes, cut)
         self.ancestry = self.ancestry.with_vertices(step.between)
-        self._start_from(self._project(step.raw(), step.between) if cut is not None or self.ancestry.surface else step.raw())
+        self._start_from(
+            self._project(step.raw(), step.between) if cut is not None or self.ancestry.surface else step.raw()
+        )
         if len(self._work.validity.unusable) and self._raw.mid_nodes is not None:
             self._ease(step.straight)
         if not len(self._work.validity.unusable):

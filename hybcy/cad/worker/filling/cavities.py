@@ -30,7 +30,6 @@ class Cavities:
     Attributes:
         shells: The shell of each triangle.
         spaces: For each space, its outer shell and then those of its holes.
-        sharpest: The places at which triangles meet at the smallest angles.
     """
 
     def __init__(self, points: Floats, triangles: Ints) -> None:
@@ -50,7 +49,7 @@ class Cavities:
         middles, wedges = points[edges].mean(axis=1), np.minimum(angles, 2 * np.pi - angles)
         if wedges.min() < _FOLDED:
             raise Unfillable("the surface beside the hexes is folded", middles[wedges < _FOLDED])
-        self.sharpest = middles[wedges < 1.5 * wedges.min()]
+        self._middles, self._wedges = middles.reshape(-1, 3, 3), wedges.reshape(-1, 3)
 
         self.shells = components(len(triangles), np.arange(len(edges)) // 3, facing // 3)
         volumes = np.bincount(self.shells, np.vecdot(centres - centres[0], -inwards * areas))
@@ -63,6 +62,10 @@ class Cavities:
                 is_own = are_inside(probes[holes], TriangleTree(corners[self.shells == space[0]]))
                 space += list(holes[is_own])
                 holes = holes[~is_own]
+
+    def sharpest(self, rows: Ints) -> Floats:
+        """The places at which some of the triangles meet at the smallest angles."""
+        return self._middles[rows][self._wedges[rows] < 1.5 * self._wedges[rows].min()]
 
 
 def _facing_sides(points: Floats, triangles: Ints, edges: Ints, numbers: Ints, normals: Floats) -> tuple[Ints, Floats]:

@@ -47,8 +47,7 @@ def fill_faces(placement: Placement, finer: Mapping[Entity, float]) -> None:
         tag, own = int(body.face_tags[face]), placement.tags[quads[rows]]
         gmsh.model.mesh.addElementsByType(tag, QUAD, [], own.ravel())
         paths = {curve: nodes_along(curve) for curve in lower_entities((2, tag))}
-        outline = [tags for curve, (tags, _) in paths.items() for _ in range(1 + _is_seam(curve, tag))]
-        if len(unpaired(sides_of(own), *map(_edges, outline))) == 0:
+        if not len(unpaired(sides_of(own), *(_edges(tags) for tags, _ in paths.values()))):
             continue
         if body.is_flat[face]:
             charts.append(_flat_chart(tag, paths, own, points, body.normals[face, 0]))

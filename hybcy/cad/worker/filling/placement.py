@@ -73,7 +73,7 @@ class Placement:
         tags, positions, _ = map(
             np.concatenate, zip(*(gmsh.model.mesh.getNodes(0, each) for each in points), strict=True)
         )
-        gaps, rows = KDTree(positions.reshape(-1, 3) / self.size).query(self.hexes.points[vertices])
+        gaps, rows = np.atleast_1d(*KDTree(positions.reshape(-1, 3) / self.size).query(self.hexes.points[vertices]))
         self.tags[vertices[gaps < 2 * TOLERANCE]] = tags[rows[gaps < 2 * TOLERANCE]]
         return vertices[gaps < 2 * TOLERANCE]
 

@@ -3,7 +3,7 @@
 import gmsh
 import numpy as np
 
-from hybcy._types import Floats, Ints, Mask
+from hybcy._types import Floats, Ints
 from hybcy.cad.closed_surfaces import unpaired
 from hybcy.cad.worker.filling.cavities import Cavities, Unfillable
 from hybcy.cad.worker.filling.placement import Placement
@@ -26,33 +26,35 @@ def fill_solid(placement: Placement, solid: int, local: SizeField) -> None:
     halves = quads[:, QUAD_TRIANGLES[::2]].reshape(-1, 3)
     triangles = np.vstack([halves, *(each[TRIANGLE][1] for each in surface if TRIANGLE in each)])
     gmsh.model.mesh.addElementsByType(solid, HEX, [], hexes.ravel())
-    if len(triangles):
-        tags, rows = np.unique(triangles, return_inverse=True)
-        inner, tets = _tetrahedralize(points[tags] / size, rows.reshape(-1, 3), np.arange(len(triangles)) < len(halves), local)
-        tags = np.append(tags, add_nodes((3, solid), size * inner))
-        gmsh.model.mesh.addElementsByType(solid, TET, [], tags[tets].ravel())
+    if not len(triangles):
+        return
+    cavities, is_on_hex = Cavities(points / size, triangles), np.arange(len(triangles)) < len(halves)
+    blocks = []
+    for shells in cavities.spaces:
+        rows = np.flatnonzero(np.isin(cavities.shells, shells))
+        tags, own = np.unique(triangles[rows], return_inverse=True)
+        # Gmsh knows a space by the set of its faces. With two for each shell, no block of hexes can pass for it.
+        faces = np.unique(2 * cavities.shells[rows] + is_on_hex[rows], return_inverse=True)[1] + 1
+        found, tets = _tetrahedralize(points[tags] / size, own.reshape(-1, 3), faces, local)
+        if len(misfits := unpaired(tets[:, TET_FACES].reshape(-1, 3), own.reshape(-1, 3))):
+            # If a large space has no tets, Gmsh does not say where it failed. Its sharpest wedge is the likeliest.
+            places = found[misfits].mean(axis=1) if len(misfits) < _FEW else cavities.sharpest(rows)
+            raise Unfillable("Gmsh cannot fit tets to the hexes", places)
+        inner = np.unique(tets[tets >= len(tags)])
+        tags = np.append(tags, np.zeros(len(found) - len(tags), int))
+        tags[inner] = add_nodes((3, solid), size * found[inner])
+        blocks.append(tags[tets])
+    gmsh.model.mesh.addElementsByType(solid, TET, [], np.vstack(blocks).ravel())
 
 
-def _tetrahedralize(points: Floats, triangles: Ints, is_on_hex: Mask, local: SizeField) -> tuple[Floats, Ints]:
-    """New points, and tets that fill the closed surfaces and keep each of their triangles."""
-    cavities = Cavities(points, triangles)
-    # Gmsh knows a space by the set of its faces. With two for each shell, no block of hexes can pass for a space.
-    faces = dict(by_value(2 * cavities.shells + is_on_hex + 1))
+def _tetrahedralize(points: Floats, triangles: Ints, faces: Ints, local: SizeField) -> tuple[Floats, Ints]:
+    """The points with new ones appended, and tets for one space. `faces` labels its triangles, from 1."""
     with scratch_model(_OPTIONS, local.at_point):
-        for face in faces:
-            gmsh.model.addDiscreteEntity(2, face)
-        add_nodes((2, min(faces)), points)
-        for face, rows in faces.items():
+        tags = [gmsh.model.addDiscreteEntity(2) for _ in range(faces.max())]
+        add_nodes((2, 1), points)
+        for face, rows in by_value(faces):
             gmsh.model.mesh.addElementsByType(face, TRIANGLE, [], triangles[rows].ravel() + 1)
-        for shells in cavities.spaces:
-            own = [[face for face in (2 * shell + 1, 2 * shell + 2) if face in faces] for shell in shells]
-            gmsh.model.geo.addVolume(list(map(gmsh.model.geo.addSurfaceLoop, own)))
+        gmsh.model.geo.addVolume([gmsh.model.geo.addSurfaceLoop(tags)])
         gmsh.model.geo.synchronize()
         gmsh.model.mesh.generate(3)
-        found, tets = coordinates()[1:], gmsh.model.mesh.getElementsByType(TET)[1].astype(np.int64).reshape(-1, 4) - 1
-    if len(misfits := unpaired(tets[:, TET_FACES].reshape(-1, 3), triangles)):
-        # If a whole space has no tets, Gmsh does not say where it failed. The sharpest wedge is the likeliest place.
-        places = found[misfits].mean(axis=1) if len(misfits) < _FEW else cavities.sharpest
-        raise Unfillable("Gmsh cannot fit tets to the hexes", places)
-    used = np.union1d(np.arange(len(points)), tets)
-    return found[used[len(points) :]], np.searchsorted(used, tets)
+        return coordinates()[1:], gmsh.model.mesh.getElementsByType(TET)[1].astype(np.int64).reshape(-1, 4) - 1

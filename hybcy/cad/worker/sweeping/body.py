@@ -36,6 +36,10 @@ class Samples:
     owners: Ints
     weights: Floats
 
+    def totals(self, count: int) -> Floats:
+        """The weight on each of `count` entities."""
+        return np.bincount(self.owners, self.weights, count).astype(float)
+
     def __getitem__(self, rows: Mask) -> "Samples":
         return Samples(self.points[rows], self.owners[rows], self.weights[rows])
 

@@ -202,7 +202,7 @@ def _obstacles_on_curves(body: Body, hexes: Hexes) -> tuple[Floats, Floats]:
     samples = body.curve_samples[~_lie_on(body.curve_samples, hexes.points[edges[:, [0, 1, 1]]], curves)]
     # A curve may leave the hexes at a vertex, so the clearance grows from each vertex that lies on it.
     vertices = hexes.points[np.unique(hexes.on_surface[0])]
-    distances, rows = KDTree(np.vstack([vertices, np.full(3, 1e9)])).query(samples.points, distance_upper_bound=1)
+    distances, rows = np.atleast_1d(*KDTree(vertices).query(samples.points, distance_upper_bound=1))
     is_near = np.isfinite(distances)
     is_near[is_near] = body.curve_tree.nearest(vertices[rows[is_near]], samples.owners[is_near], TOLERANCE)[0] >= 0
     return samples.points, np.where(is_near, np.minimum(_FROM_CURVES, _LEAST_SINE * distances), _FROM_CURVES)

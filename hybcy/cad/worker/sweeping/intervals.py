@@ -1,5 +1,6 @@
 """Interval assignment: how many edges each side of a section's regions gets, and where their nodes lie."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,13 +11,15 @@ from scipy.spatial import KDTree
 from hybcy._types import Floats, Ints
 from hybcy.cad.worker.sweeping.body import TOLERANCE
 from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing, cells_so_far, divide, long_sizes
-from hybcy.geometry.facets import turns_of, unit
+from hybcy.geometry.facets import turns_of
 from hybcy.topology.components import components
 
 #: A node is a corner of its region if the outline turns by more than this there.
 _CORNER = np.radians(40)
-#: A mapped grid may give a side up to this many times the edges that it needs, and one more.
-_MOST_SURPLUS = 1.7
+#: A mapped grid may give a side up to this many times the edges that it needs, and two more.
+_MOST_SURPLUS = 1.6
+#: The length of edges in a section. Gmsh's tets have longer ones than their size too.
+_GENERAL = 1.13
 _STEP = 0.25
 _SAME = TOLERANCE / 4
 
@@ -36,9 +39,9 @@ def split_into_sides(polygons: list[shapely.Polygon], marks: Floats) -> tuple[li
     points, numbers = np.unique(np.vstack(every), axis=0, return_inverse=True)
     # Lines that should meet in one point cross in several, which are merged.
     clusters = components(len(points), *KDTree(points).query_pairs(_SAME, output_type="ndarray").T)
-    points, numbers = points[np.unique(clusters, return_index=True)[1]], clusters[numbers.ravel()]
+    points, merged = points[np.unique(clusters, return_index=True)[1]], clusters[numbers.ravel()]
     numbered = [
-        each[np.diff(each, prepend=-1) != 0] for each in np.split(numbers, np.cumsum(list(map(len, every)))[:-1])
+        each[np.diff(each, prepend=-1) != 0] for each in np.split(merged, np.cumsum(list(map(len, every)))[:-1])
     ]
     edges = np.unique(np.sort(np.vstack([np.column_stack([each[:-1], each[1:]]) for each in numbered])), axis=0)
     is_node = (np.bincount(edges.ravel(), minlength=len(points)) != 2) | (KDTree(marks).query(points)[0] < _SAME)
@@ -65,7 +68,7 @@ def split_into_sides(polygons: list[shapely.Polygon], marks: Floats) -> tuple[li
     return sides, regions
 
 
-def follow(sides: list[Floats] | list[Ints], side: int) -> np.ndarray:
+def follow(sides: Sequence[np.ndarray], side: int) -> np.ndarray:
     return sides[side] if side >= 0 else sides[~side][::-1]
 
 
@@ -82,46 +85,65 @@ def divide_sides(
     sides: list[Floats], regions: list[Region], sizing: Sizing, local: SizeField, is_revolved: bool
 ) -> list[Floats]:
     """The nodes on each side. Regions whose opposite sides cannot be given equal counts lose their `runs`."""
+    step = _STEP * local.sizes.min(initial=1)
+    dense = [shapely.get_coordinates(shapely.LineString(side).segmentize(step)) for side in sides]
+    sizes = _size_field(sides, sizing, local).at(np.vstack(dense))
+    plain, long = [], []
+    for points, own in zip(dense, np.split(sizes, np.cumsum(list(map(len, dense)))[:-1]), strict=True):
+        lengths, own = np.linalg.norm(np.diff(points, axis=0), axis=1), (own[1:] + own[:-1]) / 2
+        plain.append(cells_so_far(lengths, own.clip(max=_GENERAL)))
+        # The cells of a shaft or a tube may be long along its axis.
+        stretched = long_sizes(np.cumsum(lengths) - lengths / 2, lengths.sum(), sizing.stretch).clip(_GENERAL)
+        is_axial = is_revolved and np.ptp(points[:, 0]) < TOLERANCE
+        long.append(cells_so_far(lengths, np.minimum(own, stretched)) if is_axial else plain[-1])
+    while True:
+        paved = {side for each in regions if not each.runs for loop in each.loops for side in _rows(loop)}
+        cells = [(plain if side in paved else long)[side] for side in range(len(sides))]
+        needs = np.array([each[-1] for each in cells])
+        counts = np.round(needs).astype(int).clip(1)
+        # A region that would overload a side is given up, and the others start again without it.
+        if (overloading := _match_opposite_runs(counts, needs, _MOST_SURPLUS * counts + 2, regions)) is None:
+            break
+        overloading.runs = None
+    _make_even(counts, needs, regions)
+    divided = [divide(*each) for each in zip(dense, cells, counts, strict=True)]
+    _align_opposite_runs(divided, dense, needs, regions)
+    return divided
+
+
+def _size_field(sides: list[Floats], sizing: Sizing, local: SizeField) -> SizeField:
     sources, sizes = [local.points], [local.sizes]
     for side in sides:
         steps = np.diff(side, axis=0)
-        lengths = np.linalg.norm(steps, axis=1)
-        turns = np.abs(turns_of(unit(steps[:-1]), unit(steps[1:])))
+        lengths, turns = np.linalg.norm(steps, axis=1), np.abs(turns_of(steps[:-1], steps[1:]))
         on_arcs = sizing.on_arcs((lengths[1:] + lengths[:-1]) / 2 / turns.clip(1e-9))
-        sources.append(side[1:-1][on_arcs < 1])
-        sizes.append(on_arcs[on_arcs < 1])
-    field = SizeField(np.vstack(sources), np.concatenate(sizes))
-    dense = [
-        shapely.get_coordinates(shapely.LineString(side).segmentize(_STEP * local.sizes.min(initial=1)))
-        for side in sides
-    ]
-    cells = []
-    for points, own in zip(
-        dense, np.split(field.at(np.vstack(dense)), np.cumsum(list(map(len, dense)))[:-1]), strict=True
-    ):
-        lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
-        # The cells of a shaft or a tube may be long along its axis.
-        stretch = sizing.stretch if is_revolved and np.ptp(points[:, 0]) < TOLERANCE else 1
-        sizes = np.minimum(
-            (own[1:] + own[:-1]) / 2, long_sizes(np.cumsum(lengths) - lengths / 2, lengths.sum(), stretch)
-        )
-        cells.append(cells_so_far(lengths, sizes))
-    counts = _assign_counts(np.array([each[-1] for each in cells]), regions)
-    return [divide(*each) for each in zip(dense, cells, counts, strict=True)]
+        sources.append(side[1:-1][on_arcs < _GENERAL])
+        sizes.append(on_arcs[on_arcs < _GENERAL])
+    return SizeField(np.vstack(sources), np.concatenate(sizes))
 
 
 def _rows(sides: list[int]) -> list[int]:
     return [max(side, ~side) for side in sides]
 
 
-def _assign_counts(needs: Floats, regions: list[Region]) -> Ints:
-    least = np.round(needs).astype(int).clip(1)
-    counts = least.copy()
-    # A region that would overload a side is given up, and the others start again without it.
-    while (overloading := _match_opposite_runs(counts, needs, _MOST_SURPLUS * least + 1, regions)) is not None:
-        overloading.runs, counts = None, least.copy()
-    _make_even(counts, needs, regions)
-    return counts
+def _align_opposite_runs(divided: list[Floats], dense: list[Floats], needs: Floats, regions: list[Region]) -> None:
+    """Give a run of one side the spacing of the run across, so that the grid's lines do not slant."""
+    opposite = [(each.runs[k], each.runs[k - 2]) for each in regions if each.runs for k in range(4)]
+    opposite.sort(key=lambda pair: (-len(pair[0]), -needs[_rows(pair[0])].sum().round(6)))
+    pairs, settled = [(set(_rows(run)), run, other[0]) for run, other in opposite if len(other) == 1], set[int]()
+    while pairs := [pair for pair in pairs if max(pair[2], ~pair[2]) not in settled]:
+        # A spacing travels from the runs that have most sides or need most edges, through region after region.
+        rows, run, side = next((pair for pair in pairs if pair[0] <= settled), pairs[0])
+        shares = shares_along(np.vstack([follow(divided, run[0])[:1], *(follow(divided, each)[1:] for each in run)]))
+        (row,) = _rows([side])
+        shares = 1 - shares[::-1] if side >= 0 else shares
+        divided[row] = np.column_stack([np.interp(shares, shares_along(dense[row]), each) for each in dense[row].T])
+        settled |= {row, *rows}
+
+
+def shares_along(points: Floats) -> Floats:
+    distances = cells_so_far(np.linalg.norm(np.diff(points, axis=0), axis=1), np.ones(1))
+    return distances / distances[-1]
 
 
 def _match_opposite_runs(counts: Ints, needs: Floats, most: Floats, regions: list[Region]) -> Region | None:

@@ -13,6 +13,8 @@ from hybcy.geometry.facets import turns_of, unit
 _CLEARANCE = 0.3
 #: The longest cut, and the longest from the end of a short wall.
 _LONGEST, _SHORT = 12.0, 2.5
+#: The least length of a strip.
+_STRIP = 6.0
 #: An arc gets a layer if it turns by this, and the layer's depth is this share of the length of its edges.
 _LEAST_ARC, _DEPTH = np.radians(40), 0.8
 #: The sine of the flattest angle at which a cut may end on a line.
@@ -45,7 +47,7 @@ def frame_round(places: Floats, least: float | None) -> list[Floats]:
 def partition(
     profiles: list[Floats], frame: list[Floats], has_material: Callable[[Floats], Mask], edges_per_circle: int
 ) -> tuple[list[shapely.Polygon], Floats]:
-    """The regions within the closed lines of a `frame`, and the points at which their mesh must have nodes."""
+    """The regions with material within the closed lines of a `frame`, and the points at which their mesh must have nodes."""
     layers = _fillet_layers(profiles, has_material, edges_per_circle)
     lines = [*profiles, *(side for loop in frame for side in np.stack([loop[:-1], loop[1:]], axis=1))]
     lines += [line for arc, layer in layers for line in (layer, *(np.array([arc[k], layer[k]]) for k in (0, -1)))]
@@ -55,12 +57,51 @@ def partition(
     rays = [_beyond_layer(ray, beyond.get(ray.start.tobytes())) for ray in _rays(profiles)]
     is_inside = has_material(np.reshape([ray.start + 0.02 * ray.direction for ray in rays], (-1, 2)))
     rays = [ray for ray, is_wanted in zip(rays, is_inside, strict=True) if is_wanted or ray.reach == np.inf]
-    for ray in sorted(rays, key=lambda ray: (ray.reach < np.inf, round(_first_hit(ray, segments)[0], 6))):
-        if (end := _end_of_cut(ray, segments, nodes)) is not None:
-            lines.append(np.array([ray.start, end]))
-            segments, nodes = np.vstack([segments, lines[-1][None]]), np.vstack([nodes, end])
-    regions = shapely.polygonize(shapely.get_parts(shapely.union_all(list(map(shapely.LineString, lines)))))
-    return [each for each in regions.geoms if each.area > _THINNEST * each.length], nodes
+    rays.sort(key=lambda ray: (ray.reach < np.inf, round(_first_hit(ray, segments)[0], 6)))
+    regions: list[shapely.Polygon] = []
+    for is_first in True, False:
+        for ray in rays if is_first else [ray for region in regions for ray in _strip_ends(region)]:
+            is_crowded = not is_first and np.linalg.norm(nodes - ray.start, axis=1).min() < 1
+            if not is_crowded and (end := _end_of_cut(ray, segments, nodes)) is not None:
+                lines.append(np.array([ray.start - _NUDGE * ray.direction * (not is_first), end]))
+                segments, nodes = np.vstack([segments, lines[-1][None]]), np.vstack([nodes, lines[-1]])
+        found = shapely.polygonize(shapely.get_parts(shapely.union_all(list(map(shapely.LineString, lines)))))
+        regions = _with_material([each for each in found.geoms if each.area > _THINNEST * each.length], has_material)
+    return regions, nodes
+
+
+def _with_material(regions: list[shapely.Polygon], has_material: Callable[[Floats], Mask]) -> list[shapely.Polygon]:
+    """Each is probed at one point, and on a grid of those that lie well within it."""
+    probes = [np.empty((0, 2))]
+    for region in regions:
+        left, bottom, right, top = region.bounds
+        grid = np.mgrid[left:right:0.7, bottom:top:0.7].reshape(2, -1)
+        inner = shapely.contains_xy(region.buffer(-0.3, quad_segs=2), *grid) if grid.shape[1] > 4 else []
+        probes.append(np.vstack([region.representative_point().coords, grid.T[inner]]))
+    owners = np.arange(len(regions)).repeat(list(map(len, probes[1:])))
+    return [regions[row] for row in np.unique(owners[has_material(np.vstack(probes))])]
+
+
+def _strip_ends(region: shapely.Polygon) -> Iterator[_Ray]:
+    """Cuts that part a long strip from the features in it or at its ends, so that it gets a mapped grid."""
+    rings = [np.array(ring.coords) for ring in shapely.get_rings(shapely.orient_polygons(region.simplify(1e-4)))]
+    segments = np.vstack([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+    lengths = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1)
+    for (start, end), length in zip(segments[lengths > _STRIP], lengths[lengths > _STRIP], strict=True):
+        direction = (end - start) / length
+        inwards = direction[::-1] * [-1, 1]
+        along, depths = (segments[:, 0] - start) @ direction, (segments[:, 0] - start) @ inwards
+        width, sine = max(_first_hit(_Ray(start + k * (end - start), inwards, np.inf), segments) for k in (0.25, 0.75))
+        if sine < 0.98 or length < 1.5 * width:
+            continue
+        is_feature = (np.abs(along - length / 2) < length / 2 + width) & (np.abs(depths - width / 2) < 0.49 * width)
+        margin = max(0.3 * width, 1.2)
+        stops = np.sort([-margin, length + margin, *along[is_feature].clip(0, length)])
+        first = np.diff(stops).argmax()
+        low, high = stops[first] + margin, stops[first + 1] - margin
+        for place in (low, high) if high - low > 0.8 * width else ():
+            if 1 < place < length - 1:
+                yield _Ray(start + place * direction, inwards, 1.1 * width)
 
 
 def _rays(profiles: list[Floats]) -> Iterator[_Ray]:

@@ -52,7 +52,7 @@ def _worth(hexes: Hexes) -> float:
 
 def _rank_sweeps(body: Body, wanted: Samples, prospects: Prospects) -> list[tuple[float, Sweep]]:
     """Sweeps with the volumes that they promise, the greatest first."""
-    areas = np.bincount(wanted.owners, wanted.weights, len(body.face_tags))
+    areas = wanted.totals(len(body.face_tags))
     ranked = []
     for number, sweep in enumerate(find_sweeps(body, wanted)):
         is_wall, is_cap = walls_and_caps(body, sweep)

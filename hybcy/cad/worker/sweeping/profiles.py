@@ -72,8 +72,10 @@ def _edge_length(points: Floats, sizing: Sizing) -> float:
 
 
 def _project_walls(body: Body, sweep: Sweep, is_wall: Mask, wanted: Samples) -> Iterator[Profile]:
-    areas, whole = (np.bincount(each.owners, each.weights, len(is_wall)) for each in (wanted, body.face_samples))
-    edges: dict[int, list[Floats]] = {face: [] for face in np.flatnonzero(is_wall & (areas > _LEAST_WANTED * whole))}
+    areas, whole = (each.totals(len(is_wall)) for each in (wanted, body.face_samples))
+    edges: dict[int, list[Floats]] = {
+        face: [] for face in np.flatnonzero(is_wall & (areas > _LEAST_WANTED * whole)).tolist()
+    }
     for curve in body.curves:
         for face in edges.keys() & curve.faces:
             edges[face].append(curve.points)

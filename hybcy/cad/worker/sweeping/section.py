@@ -1,6 +1,6 @@
 """Meshes a sweep's section in quads: mapped grids, rings round holes, and Gmsh's paving for the rest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.cad.worker.planar_meshing import pave
-from hybcy.cad.worker.sweeping.intervals import divide_sides, follow, split_into_sides
+from hybcy.cad.worker.sweeping.intervals import divide_sides, follow, shares_along, split_into_sides
 from hybcy.cad.worker.sweeping.partition import partition
 from hybcy.cad.worker.sweeping.sizing import SizeField, Sizing
 from hybcy.geometry.facets import sides_of, turns_of, unit
@@ -19,8 +19,8 @@ _LEAST_TURN, _LEAST_ON_SIDES = np.radians(15), np.radians(40)
 _FAIR_TURN = np.radians(35)
 #: A loop that turns by less than this at each node is smooth, and gets a ring.
 _SMOOTH = np.radians(38)
-#: The size that Gmsh is asked for, to give quads whose edges are about 1.
-_PAVED = 1.25
+#: The greatest size for paving; about that on the outlines.
+_PAVED = 1.15
 #: The tries at paving: Gmsh's algorithm, a factor on the sizes, and the largest area that is worth the try.
 _PAVINGS = (8, 1.0, np.inf), (8, 0.9, 1500), (6, 1.0, 500), (6, 0.8, 100)
 
@@ -35,9 +35,7 @@ def mesh_section(
 ) -> tuple[Floats, Ints]:
     """Points and anticlockwise quads. Where no fair quad is found there is a gap, which tets will fill."""
     polygons, marks = partition(profiles, frame, has_material, sizing.edges_per_circle)
-    probes = list(map(_probes, polygons))
-    owners = np.arange(len(polygons)).repeat(list(map(len, probes)))
-    if not (polygons := [polygons[row] for row in np.unique(owners[has_material(np.vstack(probes))])]):
+    if not polygons:
         return np.empty((0, 2)), np.empty((0, 4), int)
     sides, regions = split_into_sides(polygons, marks)
     divided = divide_sides(sides, regions, sizing, local, is_revolved)
@@ -54,15 +52,7 @@ def mesh_section(
     return section.points, np.vstack([np.empty((0, 4), int), *section.quads])
 
 
-def _probes(polygon: shapely.Polygon) -> Floats:
-    """A point within a region, and a grid of those that lie well within it."""
-    left, bottom, right, top = polygon.bounds
-    grid = np.mgrid[left:right:0.7, bottom:top:0.7].reshape(2, -1)
-    inner = shapely.contains_xy(polygon.buffer(-0.3, quad_segs=2), *grid) if grid.shape[1] > 4 else []
-    return np.vstack([polygon.representative_point().coords, grid.T[inner]])
-
-
-def _join(paths: list[Ints], run: list[int]) -> Ints:
+def _join(paths: Sequence[Ints], run: list[int]) -> Ints:
     return np.concatenate([follow(paths, run[0])[:1], *(follow(paths, side)[1:] for side in run)])
 
 
@@ -86,8 +76,7 @@ class _Section:
         """Fill four runs of nodes by transfinite interpolation, if that gives fair quads."""
         bottom, right, top, left = runs[0], runs[1], runs[2][::-1], runs[3][::-1]
         b, r, t, f = (self.points[each] for each in (bottom, right, top, left))
-        shares = [np.append(0, np.cumsum(np.linalg.norm(np.diff(each, axis=0), axis=1))) for each in (b, t, f, r)]
-        u0, u1, v0, v1 = (each / each[-1] for each in shares)
+        u0, u1, v0, v1 = map(shares_along, (b, t, f, r))
         u = (u0[:, None] + v0 * (u1 - u0)[:, None]) / (1 - np.outer(u1 - u0, v1 - v0))
         u, v = u[..., None], (v0 + u * (v1 - v0))[..., None]
         grid = (1 - v) * b[:, None] + v * t[:, None] + (1 - u) * (f - (1 - v) * b[0] - v * t[0])
@@ -135,7 +124,10 @@ class _Section:
     def _fair_quads(self, quads: Ints, curved: Ints) -> Ints:
         quads = np.where(_corner_turns(self.points, quads).sum(axis=1, keepdims=True) < 0, quads[:, ::-1], quads)
         is_curved = (find_rows(sides_of(quads), curved) >= 0).reshape(-1, 4)
-        turns, least = _corner_turns(self.points, quads), np.where(is_curved & np.roll(is_curved, 1, 1), _LEAST_ON_SIDES, _LEAST_TURN)
+        turns, least = (
+            _corner_turns(self.points, quads),
+            np.where(is_curved & np.roll(is_curved, 1, 1), _LEAST_ON_SIDES, _LEAST_TURN),
+        )
         return quads[((turns > least) & (turns < np.pi - _LEAST_TURN)).all(axis=1)]
 
     def add_ring(self, loops: list[Ints], which: int) -> Ints:

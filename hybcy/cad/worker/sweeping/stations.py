@@ -62,7 +62,7 @@ def _levels_of_edges(
     body: Body, sweep: Sweep, is_wall: Mask, is_cap: Mask, wanted: Samples, radius: float
 ) -> list[float]:
     """The levels at which walls and caps have edges. A slight one gives way to a weightier one near it."""
-    areas = np.bincount(wanted.owners, wanted.weights, len(is_wall))
+    areas = wanted.totals(len(is_wall))
     weights: dict[float, float] = {}
     caps = set(np.flatnonzero(is_cap))
     for curve in body.curves:

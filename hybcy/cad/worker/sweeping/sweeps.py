@@ -80,7 +80,7 @@ def walls_and_caps(body: Body, sweep: Sweep) -> tuple[Mask, Mask]:
 
 def find_sweeps(body: Body, wanted: Samples) -> list[Sweep]:
     """Those that the faces of the `wanted` samples suggest, and the extrusions along their principal axes."""
-    areas = np.bincount(wanted.owners, wanted.weights, len(body.face_tags))
+    areas = wanted.totals(len(body.face_tags))
     directions, weights, axes = _directions_and_axes(body, areas)
     centred = wanted.points - np.average(wanted.points, axis=0, weights=wanted.weights)
     principal = np.linalg.eigh(centred.T * wanted.weights @ centred)[1].T
@@ -124,7 +124,8 @@ def _circle_through(points: Floats) -> Floats | None:
 
 def _distinct(lines: Floats, weights: Floats | None = None) -> Floats:
     """Merge equal rows, each a direction and perhaps a point. With `weights`, keep the heaviest, and put them first."""
-    sums, left = [], np.arange(len(lines)) if weights is None else np.argsort(-weights, kind="stable")
+    sums: list[tuple[float, int, int]] = []
+    left = np.arange(len(lines)) if weights is None else np.argsort(-weights, kind="stable")
     while len(left):
         is_equal = np.linalg.norm(np.cross(lines[left, :3], lines[left[0], :3]), axis=1) < _ALIGNED
         is_equal &= np.linalg.norm(lines[left, 3:] - lines[left[0], 3:], axis=1) < TOLERANCE
