@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hybcy import Error
-from hybcy.io.atomic import whole_file
+from hybcy.io.atomic import check_companions, final_names, whole_file
 
 #: How formats name further files that a compiled library opens, unseen by Python.
 _REFERENCES = {".geo": r'"([^"\n]+)"', ".xdmf": r">\s*([^<>\n]+?):/", ".xmf": r">\s*([^<>\n]+?):/"}
@@ -51,12 +51,10 @@ class Files:
         with ExitStack() as stack:
             for path, writer in wanted.items():
                 draft = stack.enter_context(whole_file(path))
-                try:
+                with final_names(draft, path):
                     writer(draft)
-                except Error as error:
-                    raise Error(str(error).replace(str(draft), str(path))) from error
                 self._protect_inputs(path)
-                for companion in set(draft.parent.iterdir()) - {draft}:
+                for companion in check_companions(draft, path):
                     self._protect_inputs(draft.parent.with_name(companion.name))
         return list(map(str, wanted))
 

@@ -6,6 +6,8 @@ import sys
 import pytest
 
 import hybcy
+from hybcy.cli.output_files import Files
+from hybcy.io.formats.vtk.pvd_writer import write_series
 
 EXTENSIONS = ["msh", "vtu", "inp", "bdf", "med", "xdmf", "cgns", "h5m", "hmf", "e", "vtk", "meshb", "node", "vol.gz"]
 #: A process of its own, since the limit would hit pytest's files too, and HDF5 may crash.
@@ -50,3 +52,24 @@ def test_xdmf_holds_the_mesh_exactly(tmp_path, split):
     mesh.write(tmp_path / "a & b.xdmf")
     back = hybcy.read_mesh(tmp_path / "a & b.xdmf", repair=False)
     assert all((getattr(back, part) == getattr(mesh, part)).all() for part in ("points", "hexes", "tets"))
+
+
+def test_a_series_names_the_piece_that_is_in_the_way(tmp_path):
+    series = hybcy.Poisson(hybcy.Hyb1(hybcy.cube_mesh(1)), capacity=1).evolve(1, [1, 2, 3])
+    path, obstacle = tmp_path / "a.pvd", tmp_path / "a_0001.vtu"
+    obstacle.mkdir()
+    with pytest.raises(hybcy.Error, match=r"a_0001\.vtu: it is a folder"):
+        series.write(path)
+    with pytest.raises(hybcy.Error, match=r"a_0001\.vtu: it is a folder"):
+        Files([], [path]).write({path: series.write, tmp_path / "b.vtu": series[0].write})
+    assert list(tmp_path.iterdir()) == [obstacle]
+
+
+def test_a_command_names_a_failed_piece_by_its_final_path(tmp_path):
+    def fail(piece):
+        raise hybcy.Error(f"cannot write {piece}: no room")
+
+    path = tmp_path / "a.pvd"
+    with pytest.raises(hybcy.Error) as caught:
+        Files([], [path]).write({path: lambda draft: write_series(draft, [0.0], [fail])})
+    assert str(caught.value) == f"cannot write {tmp_path / 'a_0000.vtu'}: no room"

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 from hybcy.errors import Error
-from hybcy.io.atomic import whole_file
+from hybcy.io.atomic import final_names, whole_file
 
 
 def write_series(
@@ -17,13 +17,9 @@ def write_series(
         raise Error(
             f"A series is written as a .pvd file beside its .vtu files, so {Path(path).name!r} must end in .pvd"
         )
-    with whole_file(path) as draft:
+    with whole_file(path) as draft, final_names(draft, path):
         lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<VTKFile type="Collection" version="0.1">', "<Collection>"]
         for number, (time, write) in enumerate(zip(times, writers, strict=True)):
-            try:
-                write(piece := draft.with_name(f"{draft.stem}_{number:04}.vtu"))
-            except Error as error:
-                error.args = (str(error).replace(str(piece), str(Path(path).with_name(piece.name))),)
-                raise
+            write(piece := draft.with_name(f"{draft.stem}_{number:04}.vtu"))
             lines.append(f'<DataSet timestep="{time!r}" file={quoteattr(piece.name)}/>')
         draft.write_text("\n".join([*lines, "</Collection>", "</VTKFile>", ""]), "utf-8")
