@@ -1,20 +1,27 @@
 """A field in another space on the same part. Where bodies touch or overlap, each cell reads from its own."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
-from hybcy._types import Floats, Ints
-from hybcy.assembly.samples import at_points, spread_through
-from hybcy.errors import ProblemError, format_point
+from hybcy._types import Floats, Ints, Mask
+from hybcy.assembly.samples import at_points, over_cells, spread_through
+from hybcy.errors import ProblemError, format_point, warn
 from hybcy.fields.cell_values import CellValues
 from hybcy.fields.field import Field
 from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import outer_faces
 from hybcy.spaces import Space
 from hybcy.topology._bodies import label_bodies
+
+#: Two meshes of one body differ by less than this factor in volume, and by less than this share of its bounding box.
+_VOLUME_RATIO, _BOX_SHARE = 1.6, 0.15
+#: A body clearly fits best if the next one has this multiple of its squared misfit.
+_CLEARLY = 4.0
 
 
 def transfer_field(field: Field, space: Space, name: str) -> CellValues:
@@ -106,7 +113,61 @@ def _match_bodies(known: Space, theirs: Ints, space: Space, ours: Ints) -> Ints:
     sources = theirs[holders].astype(np.int64)
     # The facets of curved bodies overlap a little, so a small cell may lie in the body that matches its neighbour.
     matches = np.asarray(coo_array((np.ones(len(ours)), (ours, sources))).tocsr().argmax(axis=1), np.int64).ravel()
-    return np.where(np.isin(sources, matches), matches[ours], sources)
+    # A body that is thinner than the sag of the facets may lie wholly in its neighbour, so its shape decides.
+    our_shapes, their_shapes = _measure_bodies(space, ours), _measure_bodies(known, theirs)
+    twins = _pair_by_shape(our_shapes, their_shapes, matches)
+    matches = np.where(twins >= 0, twins, matches)
+    is_too_large = their_shapes.volumes[sources] > _VOLUME_RATIO * our_shapes.volumes[ours]
+    return np.where(np.isin(sources, matches) | (is_too_large & (twins[ours] >= 0)), matches[ours], sources)
+
+
+class _Shapes(NamedTuple):
+    """By body."""
+
+    volumes: Floats
+    #: ``[body, low or high, axis]``.
+    boxes: Floats
+
+
+def _measure_bodies(space: Space, bodies: Ints) -> _Shapes:
+    volumes, boxes = np.zeros(bodies.max() + 1), np.full((bodies.max() + 1, 2, 3), [[np.inf], [-np.inf]])
+    for samples in over_cells(space.layout, lambda block: 2):
+        own, corners = bodies[samples.cells], space.mesh.points[samples.block.corners]
+        np.add.at(volumes, own, samples.measures.sum(axis=1))
+        np.minimum.at(boxes[:, 0], own, corners.min(axis=1))
+        np.maximum.at(boxes[:, 1], own, corners.max(axis=1))
+    return _Shapes(volumes, boxes)
+
+
+def _pair_by_shape(ours: _Shapes, theirs: _Shapes, likely: Ints) -> Ints:
+    """For each of our bodies, the one of theirs that has its volume and its box, or −1. `likely` is tried first."""
+
+    def are_alike(rows: Ints, columns: Ints) -> Mask:
+        shifts = np.abs(ours.boxes[rows] - theirs.boxes[columns]) / np.ptp(ours.boxes[rows], axis=1, keepdims=True)
+        ratios = np.abs(np.log(ours.volumes[rows] / theirs.volumes[columns]))
+        return np.asarray((shifts.max(axis=(1, 2)) < _BOX_SHARE) & (ratios < np.log(_VOLUME_RATIO)))
+
+    if len(np.unique(likely)) == len(likely) == len(theirs.volumes) and are_alike(np.arange(len(likely)), likely).all():
+        return likely
+    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
+    # Facets shrink nested bodies alike, and the least sum of squares keeps their order.
+    sizes = np.ptp(ours.boxes, axis=1).max(axis=1, keepdims=True)
+    costs = cdist(ours.boxes.reshape(-1, 6), theirs.boxes.reshape(-1, 6), "sqeuclidean") / sizes**2
+    costs += np.log(ours.volumes[:, None] / theirs.volumes) ** 2
+    # A body without a twin costs the same wherever it goes, so it displaces no other.
+    rows, columns = linear_sum_assignment(np.minimum(costs, 6 * _BOX_SHARE**2 + np.log(_VOLUME_RATIO) ** 2))
+    twins = np.full(len(likely), -1)
+    twins[rows] = np.where(are_alike(rows, columns), columns, -1)
+    # A rival is a body of theirs that is left over, and fits nearly as well as the twin.
+    costs[:, twins[twins >= 0]], own = np.inf, costs[np.arange(len(twins)), twins]
+    is_doubtful = (twins >= 0) & (costs.min(axis=1) < _CLEARLY * own)
+    if len(doubtful := np.flatnonzero(is_doubtful & are_alike(np.arange(len(twins)), costs.argmin(axis=1)))):
+        warn(
+            f"The body around {format_point(ours.boxes[doubtful[0]].mean(axis=0))} is like several bodies of the "
+            "field's mesh, and may get the wrong one's values. Give both meshes the same bodies"
+        )
+    return twins
 
 
 def _body_of_cells(mesh: Mesh) -> Ints:

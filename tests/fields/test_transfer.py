@@ -71,3 +71,23 @@ def test_a_bonded_mesh_takes_each_side_from_its_own_body():
     u = problem.solve()
     assert u.extremes().max < 1e-5
     assert u([[2, 1, 1]])[0, 0] == pytest.approx(1e-3)
+
+
+def layers(n, numbers):
+    """A core and three sleeves, each with ten times its number at its nodes."""
+    radii = [0, 1, 1.003, 1.006, 1.009]
+    parts = [moved(box(radii[k : k + 2], np.linspace(0, 1, n + 1), [0, 1]), quarter_tube) for k in numbers]
+    return hybcy.Hyb1(side_by_side(*parts)), np.repeat(numbers, 4 * (n + 1)) * 10.0
+
+
+@pytest.mark.filterwarnings("error:The body")
+@pytest.mark.parametrize(("old", "new"), [(9, 2), (2, 9), (12, 5)])
+@pytest.mark.parametrize(("given", "kept"), [([0, 1], [0, 1]), ([0, 1, 2, 3], [3, 1, 0, 2]), ([0, 1], [1])])
+def test_sleeves_thinner_than_the_sag_of_the_facets_read_their_own(old, new, given, kept):
+    space, expected = layers(new, kept)
+    assert start_from(hybcy.Field(*layers(old, given)), space).values == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_sleeve_that_could_be_one_of_several_is_warned_of():
+    with pytest.warns(hybcy.MeshWarning, match="like several bodies"):
+        start_from(hybcy.Field(*layers(2, [0, 1, 2, 3])), layers(9, [1])[0])
