@@ -54,11 +54,8 @@ def buckling_modes(problem: DiscreteProblem, count: int) -> BucklingModes:
     vectors = vectors / np.linalg.norm(vectors.reshape(-1, 3, len(factors)), axis=1).max(axis=0)
     forces = np.column_stack([geometric.negated(each) for each in vectors.T]) * factors
     modes, stats = eigenproblem.modes(prepared.assembled, factors, vectors, forces)
-    first = vectors[:, 0]
-    is_levered = (
-        geometric.levers is not None and -factors[0] * first @ geometric.levers @ first > first @ forces[:, 0] / 2
-    )
-    levels.check_mode(state_of(modes[0]), factors[0], is_levered)
+    of_levers = 0 if geometric.levers is None else -factors * (vectors * (geometric.levers @ vectors)).sum(axis=0)
+    levels.check_modes(list(map(state_of, modes)), factors, of_levers > np.abs((vectors * forces).sum(axis=0)) / 2)
     if len(factors) < count:
         warn(f"The loads buckle the body in only {len(factors)} of the {count} modes that were asked for, or far later")
     return BucklingModes(modes, stats, factors, static)

@@ -1,10 +1,11 @@
 """How much a body is compressed and stretched, which tells true buckling from the artefacts of linear theory."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hybcy._types import Floats
+from hybcy._types import Floats, Mask
 from hybcy.assembly.samples import over_cells
 from hybcy.errors import ProblemError, warn
 from hybcy.results.state import SolvedState
@@ -42,25 +43,29 @@ class StressLevels(NamedTuple):
             levels[2:, samples.cells] = strains.max(axis=1), (shares * strains).max(axis=1)
         return cls(*levels)
 
-    def check_mode(self, mode: SolvedState, factor: float, is_levered: bool) -> None:
+    def check_modes(self, modes: Sequence[SolvedState], factors: Floats, is_levered: Mask) -> None:
         """Linear theory also buckles the material beside the clamp of a stretched body. Refuse that, or warn of it.
 
         A mode that `is_levered` is driven by a rigid arm, and needs no compression in the cells.
         """
-        energies, volumes = np.empty((2, len(self.strains)))
-        for samples in over_cells(mode.space.layout, lambda block: 2):
-            energies[samples.cells] = ((mode.energy_roots(samples) ** 2).sum(axis=2) * samples.measures).sum(axis=1)
+        space = modes[0].space
+        energies, volumes = np.empty((len(modes), len(self.strains))), np.empty(len(self.strains))
+        for samples in over_cells(space.layout, lambda block: 2):
             volumes[samples.cells] = samples.measures.sum(axis=1)
-        strain = factor * np.average(self.strains, weights=energies)
-        topology = mode.space.mesh.topology
-        bodies = label_bodies(topology.hex_neighbours, topology.tet_neighbours)[1]
+            for own, mode in zip(energies, modes, strict=True):
+                own[samples.cells] = ((mode.energy_roots(samples) ** 2).sum(axis=2) * samples.measures).sum(axis=1)
+        strain = factors[0] * np.average(self.strains, weights=energies[0])
+        bodies = label_bodies(space.mesh.topology.hex_neighbours, space.mesh.topology.tet_neighbours)[1]
         excess = (self.compressions - _LOCAL * self.tensions) * (self.strains > NOISE * self.strains.max())
         if strain > 1 and (np.bincount(bodies, excess) <= 0).all():
             raise ProblemError(STRETCHED)
+        is_stretched = ~is_levered & (energies @ (excess / volumes) < 0)
         if strain > 1:
             warn(f"At the lowest factor the material that buckles has a strain of {strain:.0%}, so it fails far sooner")
-        elif not is_levered and excess @ (energies / volumes) < 0:
+        if is_stretched[int(strain > 1) :].any():
+            names = " and ".join(f"{k + 1} (factor {factors[k]:.4g})" for k in np.flatnonzero(is_stretched))
             warn(
-                "The lowest mode lies in material that the loads mainly stretch. A thin sheet does wrinkle so, but "
-                "long cells beside a clamp give false modes. Look at its shape, and refine there or ask for more modes"
+                f"{f'Modes {names} lie' if is_stretched.sum() > 1 else f'Mode {names} lies'} in material that the "
+                "loads mainly stretch. A thin sheet does wrinkle so, but long cells beside a clamp give false modes. "
+                "Look at the shape, and refine there or ask for more modes"
             )

@@ -63,3 +63,10 @@ def test_a_rigid_end_between_sliding_planes_has_one_factor_however_the_model_is_
 
     others = [factor(1e-3, np.eye(3), 1), factor(25.4, np.eye(3), 2), factor(1, rotation(3), 3)]
     assert others == pytest.approx([factor(1, np.eye(3), 0)] * 3, rel=1e-6)
+
+
+def test_a_false_mode_is_named_when_it_is_not_the_lowest():
+    with pytest.warns(hybcy.MeshWarning, match=r"Mode 3 \(factor .*mainly stretch"):
+        factors = strut_beside_a_tie_rod(1.5, 0.2, poisson=0.3).buckling(3).factors
+    assert factors[:2] == pytest.approx([EULER] * 2, rel=0.03)
+    assert factors[2] < 0.9 * 9 * EULER
