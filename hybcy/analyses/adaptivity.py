@@ -54,7 +54,7 @@ def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solutio
 
     The first solve is never rough: its error would be a share of the thermal load, which may cause no stress at all.
     """
-    history, best = list[Round](), (np.inf, problem.space)
+    history = list[Round]()
     guess, reduction = None, 0.0
     obstacle = None
     setup_warnings = list[str]()
@@ -67,11 +67,6 @@ def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solutio
         if error >= goal.accuracy and obstacle is None:
             finer, obstacle = _refine_space(problem, errors, goal, len(history))
         _record_round(history, Round(problem.n_unknowns, error, stats.iterations, time.perf_counter() - start))
-        best = min(best, (error, problem.space), key=lambda pair: pair[0])
-        if finer is None and obstacle and best[1] is not problem.space and best[0] < error:
-            with held_warnings() as setup_warnings:
-                problem, guess, reduction = problem.on(best[1]), None, 0.0
-            continue
         if finer is None and (not reduction or stats.residual <= goal.tolerance):
             break
         guess = on_first_rank(comm, partial(_interpolate_guess, finer), solution)

@@ -1,6 +1,7 @@
 """What vibration and buckling share: an eigenproblem on the motions that the constraints allow."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from hybcy.analyses.discrete_problem import DiscreteProblem
 from hybcy.analyses.failure_causes import explain_failure
 from hybcy.conditions.condition import Condition
 from hybcy.conditions.multi_point import split_constraint_forces
+from hybcy.conditions.ties import warn_of_narrow_joints
 from hybcy.errors import ProblemError, SolverError
 from hybcy.physics.equation import Physics
 from hybcy.physics.linear_elasticity import LinearElasticity
@@ -78,7 +80,7 @@ class Eigenproblem:
         """The modes, from the `eigenvalues` 1 / ν, the eigenvectors x as columns, and the forces B x / ν."""
         space = self.operator.space
         stiffness = BlockMatrix.from_scipy(assembled.matrix)
-        outcomes = []
+        outcomes, cases = [], []
         worst = 0.0
         allowed = self.constraints.projection()
         for vector, force in zip(vectors.T.copy(), forces.T, strict=True):
@@ -86,16 +88,18 @@ class Eigenproblem:
             shape, loads, imbalance = (
                 assembled.outside(sign * each) for each in (vector, force, stiffness.multiply(vector) - force)
             )
-            imbalance = split_constraint_forces(self.constraints, imbalance)[0]
+            imbalance, mpc_forces = split_constraint_forces(self.constraints, imbalance)
+            cases.append(replace(self._case, mpc_forces=mpc_forces))
             left = imbalance.ravel() @ allowed
             worst = max(worst, float(np.linalg.norm(left) / np.linalg.norm(loads)) if loads.any() else 0.0)
             outcomes.append((shape, imbalance, loads))
         elastic = vectors.T[forces.any(axis=0)]
         warn_of_round_off(min(map(MaskedMatrix(stiffness).rayleigh_quotient, elastic), default=1.0))
+        warn_of_narrow_joints(self._case.mpcs)
         stats = SolveStats(self._method, self.solves, worst, self.seconds)
-        state = partial(SolvedState, space, LinearElasticity, self.operator.formulation, self._case)
+        state = partial(SolvedState, space, LinearElasticity, self.operator.formulation)
         return [
-            Mode(state(Outcome(*each, stats), partial(self._reference.solve, k), float(eigenvalues[k])))
+            Mode(state(cases[k], Outcome(*each, stats), partial(self._reference.solve, k), float(eigenvalues[k])))
             for k, each in enumerate(outcomes)
         ], stats
 

@@ -11,6 +11,7 @@ from hybcy.analyses.failure_causes import explain_failure
 from hybcy.conditions.condition import Condition, sum_loads
 from hybcy.conditions.multi_point import split_constraint_forces
 from hybcy.conditions.rigid_motions.offset import add_offset, rigid_offset, subtract_offset
+from hybcy.conditions.ties import warn_of_narrow_joints
 from hybcy.errors import ProblemError
 from hybcy.physics.equation import Physics
 from hybcy.physics.heat_conduction import HeatConduction
@@ -70,6 +71,7 @@ class StaticSystem:
             SolvedState(problem.space, type(physics), formulation, case, outcome, again)
         )
         physics.warn_of_limits(problem.space, outcome.unknowns)
+        warn_of_narrow_joints(conditions.mpcs)
         return solution
 
 

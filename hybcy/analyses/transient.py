@@ -21,6 +21,7 @@ from hybcy.conditions.condition_set import ConditionSet
 from hybcy.conditions.dirichlet import Fix
 from hybcy.conditions.multi_point import split_constraint_forces
 from hybcy.conditions.robin import Convection
+from hybcy.conditions.ties import warn_of_narrow_joints
 from hybcy.errors import ProblemError, held_warnings
 from hybcy.fields import Field
 from hybcy.materials.properties import CAPACITY, Constant, Property
@@ -35,6 +36,9 @@ from hybcy.solvers.load_history import LoadHistory
 from hybcy.solvers.threaded import Assembled, Prepared
 from hybcy.solvers.time_stepping import Moment, State, Stepper
 from hybcy.time_dependence import at_time, depends_on_time, is_timed
+
+#: Differences of temperature below this share of its value may be round-off.
+_ROUND_OFF = 1e-8
 
 
 def solve_transient(
@@ -64,7 +68,8 @@ class _Transient:
         space = self._operator.space
         times = _check_times(given)
         assembled = self._assembled
-        first = interpolate_initial(initial, space, self._material, self._capacity, assembled)
+        first = interpolate_initial(initial, space, self._material, self._capacity, assembled, self._conditions.mpcs)
+        warn_of_narrow_joints(self._conditions.mpcs)
         stepper = Stepper(
             self._capacity, self._moment_at, lambda matrix: Prepared(assembled, self._constraints, matrix)
         )
@@ -73,10 +78,11 @@ class _Transient:
         results = []
         if times[0] == 0:
             self._moment_at(0.0)
-            results.append(self._result(State(0.0, first, np.zeros(len(first)))))
+            results.append(self._result(State(0.0, first, np.zeros(len(first))), first))
         if times[-1] > 0:
             later = times[times > 0]
-            results += map(self._result, stepper.run(first, later, tolerance, self._scan_loads(later, tolerance)))
+            states = stepper.run(first, later, tolerance, self._scan_loads(later, tolerance))
+            results += (self._result(state, first) for state in states)
         stats = SolveStats(
             stepper.method, stepper.iterations, tolerance, seconds | {"steps": clock.perf_counter() - ready}
         )
@@ -107,7 +113,7 @@ class _Transient:
             self._latest = conditions, source, moment
         return self._latest[2]
 
-    def _result(self, state: State) -> tuple[LoadCase, tuple[Floats, Floats, Floats]]:
+    def _result(self, state: State, first: Floats) -> tuple[LoadCase, tuple[Floats, Floats, Floats]]:
         """The load case and the outcome's arrays. The state must be the one that was reached last."""
         assert self._latest is not None
         (conditions, source, moment), outside = self._latest, self._assembled.outside
@@ -120,8 +126,14 @@ class _Transient:
         )
         imbalance = outside(moment.stiffness @ state.unknowns + storage - moment.loads)
         loads = [*conditions.loads_at(unknowns), stored]
-        case = LoadCase(conditions.supports, loads, self._operator.volume_source.name, conditions.mpcs)
-        return case, (unknowns, split_constraint_forces(self._constraints, imbalance)[0], source)
+        reactions, mpc_forces = split_constraint_forces(self._constraints, imbalance)
+        # At rest, all flows are noise. The mean flow since the start then gives the scale, or else round-off does.
+        levels = _ROUND_OFF * np.abs(state.unknowns)
+        moved = np.abs(self._capacity @ (state.unknowns - first)).sum() + self._capacity.diagonal() @ levels
+        least = moment.stiffness.diagonal() @ levels + (moved / state.time if state.time else 0)
+        name = self._operator.volume_source.name
+        case = LoadCase(conditions.supports, loads, name, conditions.mpcs, None, mpc_forces, float(least))
+        return case, (unknowns, reactions, source)
 
 
 def _check_times(given: ArrayLike) -> Floats:

@@ -33,6 +33,8 @@ class MortarPoints(NamedTuple):
     weights: Floats
     #: ``[piece, point, axis]``, from the leader to the follower.
     gaps: Floats
+    #: ``[piece, point, axis]``.
+    positions: Floats
 
 
 class MortarIntegrals(NamedTuple):
@@ -109,13 +111,14 @@ class Overlap:
                 (follower.values(ours, here), leader.values(theirs, there)),
                 2 * pieces.areas[rows, None] * rule.weights,
                 follower.positions(ours, here) - leader.positions(theirs, there),
+                points,
             )
 
     def integrals(self, n_dofs: int) -> MortarIntegrals:
         follower, leader = self.sides
         masses, widest = np.zeros((len(follower.dofs), 9, 9)), 0.0
         jumps, gaps = (csr_array((follower.dofs.size, count)) for count in (n_dofs, 3 * len(leader.dofs)))
-        for (ours, theirs), values, weights, vectors in self.quadrature():
+        for (ours, theirs), values, weights, vectors, _ in self.quadrature():
             weighted = (values[0] * weights[..., None]).mT
             np.add.at(masses, ours, weighted @ values[0])
             jumps = jumps - _scatter(weighted @ values[1], ours, leader.dofs[theirs], jumps.shape)

@@ -18,6 +18,7 @@ from hybcy.assembly.traces import Traces, face_middles, middle_gradients
 from hybcy.conditions.condition import select_faces
 from hybcy.conditions.dual_multipliers import block_matrix, dual_functions, hand_over
 from hybcy.conditions.multi_point import Determined, Equations, MultiPointConstraint
+from hybcy.conditions.narrow_joints import NarrowJoint, find_narrow_joints
 from hybcy.errors import ProblemError, format_point, warn
 from hybcy.geometry.facets import area_vectors, unit
 from hybcy.indices import scalar_unknowns
@@ -34,6 +35,10 @@ _WHOLE = 0.97
 #: A gap below this share of a face is round-off.
 _NO_GAP = 1e-9
 _PARALLEL = 0.99
+#: Faces that look at each other from within so many times their size may have been meant to be tied.
+_NEARBY = 2.0
+#: A joint that spans less than this share of a face is warned of.
+_NARROW = 0.23
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +59,37 @@ class Tie:
             raise ProblemError(f"No faces of {names} lie opposite each other, within {reach}")
         shares = tied_shares(overlap)
         if max(shares) < _WHOLE:
-            lone = space.mesh.points[sides[0].place.faces[overlap.covers(0).argmin()]].mean(axis=0)
-            warn(
-                f"The tie of {names} finds no partner for {1 - shares[0]:.0%} and {1 - shares[1]:.0%} of their areas, "
-                f"as at {format_point(lone)}. Those parts stay free"
-            )
+            _warn_of_wide_gaps(overlap, names)
         return Mortar(space, [each.place for each in sides], bonds, shares)
+
+
+def _warn_of_wide_gaps(tied: Overlap, names: str) -> None:
+    """Warn of faces that are opposite each other but out of reach. Those beyond a lap are meant to be free."""
+    ours, theirs = (reach + _NEARBY * each.sizes for reach, each in zip(tied.reaches, tied.sides, strict=True))
+    wider = Overlap.of(tied.sides, (ours, theirs))
+    middles, opposite = wider.pieces.corners.mean(axis=1), tied.sides[1].triangles.corners[wider.pieces.second]
+    normals = np.cross(opposite[:, 1] - opposite[:, 0], opposite[:, 2] - opposite[:, 0])
+    gaps = np.vecdot(opposite[:, 0] - middles, normals) / np.vecdot(wider.pieces.normals, normals)
+    is_missed = gaps > np.maximum(tied.reaches[0][wider.faces[0]], tied.reaches[1][wider.faces[1]])
+    is_missed &= (tied.covers(0)[wider.faces[0]] < _WHOLE) & (tied.covers(1)[wider.faces[1]] < _WHOLE)
+    area, missed = tied.pieces.areas.sum(), wider.pieces.areas[is_missed].sum()
+    if area < _WHOLE * (area + missed):
+        widest = np.argmax(gaps * is_missed)
+        warn(
+            f"The tie of {names} bonds an area of {area:.3g}, but leaves {missed:.3g} free where the surfaces are too "
+            f"far apart, as by {gaps[widest]:.3g} at {format_point(middles[widest])}. Give a `gap` to reach farther"
+        )
+
+
+def warn_of_narrow_joints(mpcs: Sequence[MultiPointConstraint]) -> None:
+    for tie in (each for each in mpcs if isinstance(each, Mortar) and each.narrow_joints):
+        span, point = min((each.narrowest for each in tie.narrow_joints), key=lambda pair: pair[0])
+        if span < _NARROW:
+            warn(
+                f"The joint of the tie of {tie.label.where} is narrower than its cells: near {format_point(point)} it "
+                f"spans {100 * span:.2g}% of a face. So it is too stiff, or conducts too well. Refine the mesh there, "
+                "or solve to an `accuracy`"
+            )
 
 
 def facing_sides(space: ContinuousSpace, first: Place, second: Place, names: str) -> tuple[Traces, Traces]:
@@ -110,6 +140,7 @@ class Bond(NamedTuple):
     carries: Mask
     #: ``[node, node]``: nonzero where two nodes share a face.
     neighbours: csr_array
+    narrow_joints: tuple[NarrowJoint, ...] = ()
 
     @property
     def has_gap(self) -> bool:
@@ -142,6 +173,7 @@ def mortar_bonds(space: ContinuousSpace, overlap: Overlap) -> Iterator[Bond]:
             scales[dofs],
             carries[dofs],
             neighbours[dofs][:, dofs],
+            tuple(find_narrow_joints(own, patches[is_own], masses)),
         )
 
 
@@ -193,12 +225,14 @@ class Mortar(MultiPointConstraint):
     def __init__(self, space: ContinuousSpace, places: list[Place], bonds: Sequence[Bond], shares: list[float]) -> None:
         self._space, self._bonds = space, bonds
         self.is_flush = min(shares) >= _WHOLE
+        self.narrow_joints = [joint for each in bonds for joint in each.narrow_joints]
         self.vertices = np.unique(np.vstack([each.faces for each in places]))
         followers = union([each.follower for each in bonds])
         self.place = followers if len(followers.faces) else places[0]
         self.dofs = np.unique(np.concatenate([each.dofs for each in bonds]))
         gap = max(each.widest_gap for each in bonds)
-        self.note = f"{shares[0]:.0%} and {shares[1]:.0%} of the two surfaces are tied"
+        ours, theirs = (f"{100 * each:.2g}%" if 0 < each < 0.01 else f"{each:.0%}" for each in shares)
+        self.note = f"{ours} and {theirs} of the two surfaces are tied"
         n_single = sum(len(each.dofs) for each in bonds if not len(each.follower.faces))
         self.note += f", and single nodes ({n_single:,})" * bool(n_single)
         self.note += f", across gaps of up to {gap:.2g}" * any(each.has_gap for each in bonds)

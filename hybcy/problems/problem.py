@@ -103,7 +103,7 @@ class Problem(Generic[S]):
             tolerance: Between 0 and 1.
             accuracy: Refine the mesh until ``estimate.relative`` is below this. The solution's space is the refined
                 one, and the problem stays as it is.
-            max_unknowns: Refinement stops short of this, with a warning and the best answer so far.
+            max_unknowns: Refinement stops short of this, with a warning and the answer on the finest mesh.
             comm: An mpi4py communicator to solve on, with PETSc. Rank 0 gets the solution, the others None.
 
         Raises:

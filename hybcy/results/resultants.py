@@ -59,6 +59,12 @@ class Resultants(NamedTuple):
     mpcs: Sequence[Resultant] = ()
     #: The mass and its centre, where there is a density.
     mass: tuple[float, Floats] | None = None
+    #: The balance is measured against no less than this, in case all that acts is noise.
+    least_gross: float = 0.0
+
+    @property
+    def gross(self) -> float:
+        return max(sum(entry.gross for entry in (*self.supports, *self.loads)), self.least_gross)
 
     def balance(self) -> dict[str, Any] | None:
         """The sums of the loads and of the reactions, and what they leave as a share of all that acts."""
@@ -67,13 +73,12 @@ class Resultants(NamedTuple):
             return None
         zero = 0 * np.array(entries[0].total)
         reactions, loads = (sum((np.array(entry.total) for entry in each), zero) for each in self[:2])
-        gross = sum(entry.gross for entry in entries)
-        misfit = float(np.linalg.norm(loads + reactions) / gross) if gross else 0.0
+        misfit = float(np.linalg.norm(loads + reactions) / self.gross) if self.gross else 0.0
         return {"loads": loads.tolist(), "reactions": reactions.tolist(), "misfit": misfit}
 
     def table(self) -> dict[str, list[str]]:
         balance = self.balance()
-        noise = NOISE * sum(entry.gross for entry in (*self.supports, *self.loads))
+        noise = NOISE * self.gross
         sums = balance and (
             f"loads {as_text(balance['loads'], noise)}, reactions {as_text(balance['reactions'], noise)}; "
             f"they miss by {balance['misfit']:.0e} of all that acts"

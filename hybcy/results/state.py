@@ -45,6 +45,8 @@ class LoadCase:
     mass: Mass | None = None
     #: What each MPC exerts on the body, by the number in its label.
     mpc_forces: dict[int, NodalLoads] = field(default_factory=dict)
+    #: As in `Resultants`.
+    least_gross: float = 0.0
 
 
 @dataclass(eq=False)
@@ -112,7 +114,7 @@ class SolvedState:
         loads = volume_resultants(space, case.volume_source, self.outcome.volume_loads)
         loads += [resultant_of(space, [each], [each.loads]) for each in case.loads]
         mpcs = [resultant_of(space, [each], None) for each in case.mpcs]
-        return Resultants(reactions, loads, mpcs=mpcs, mass=case.mass)
+        return Resultants(reactions, loads, mpcs=mpcs, mass=case.mass, least_gross=case.least_gross)
 
     def check_material(self) -> None:
         """Warn if a material's function has changed. Its snapshot cannot freeze a file or a class's attribute."""

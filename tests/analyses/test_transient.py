@@ -125,3 +125,27 @@ def test_mistakes_in_values_by_group_are_named(given, message):
         hybcy.Poisson(space, source=given)
     with pytest.raises(hybcy.Error, match=message):
         hybcy.Poisson(space, capacity=1).evolve(given, [1])
+
+
+@pytest.mark.filterwarnings("ignore:.*touch without sharing")
+@pytest.mark.parametrize("space", [hybcy.Hyb1, hybcy.Hyb2])
+@pytest.mark.parametrize(("n", "split"), [(2, 0), (3, 0), (3, 1)])
+def test_a_start_that_jumps_across_a_tie_keeps_its_range_and_its_heat(space, n, split):
+    lines = np.linspace(0, 1, n + 1)
+    mesh = side_by_side(box([0, 0.5, 1], [0, 0.5, 1], [0, 0.5, 1]), box([1, 1.2], lines, lines, split))
+
+    def capacity(x, y, z):
+        return np.where(x > 1, 20.0, 1.0)
+
+    problem = hybcy.Poisson(space(mesh), capacity=capacity)
+    problem.tie("x == 1", "x == 1")
+    for u in problem.evolve(lambda x, y, z: 50.0 * (x > 1), [0, 1e-6]):
+        # The corners of quadratic tets have negative capacities, so keeping the heat costs some of the range.
+        assert (-2.5 if split and space is hybcy.Hyb2 else -1) < u.values.min() < u.values.max() < 55
+        assert heat(u, capacity) == pytest.approx(50 * 20 * 0.2, rel=1e-4)
+
+
+@pytest.mark.parametrize("start", [300, lambda x, y, z: x, lambda x, y, z: x - 0.5])
+def test_an_insulated_body_at_rest_is_in_balance(start):
+    u = hybcy.Poisson(hybcy.Hyb2(hybcy.cube_mesh(2)), conductivity=50, capacity=1).evolve(start, [20])[0]
+    assert u._state.resultants.balance()["misfit"] < 1e-4

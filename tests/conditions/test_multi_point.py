@@ -86,14 +86,19 @@ def test_a_rotation_stays_free_across_the_gaps():
         problem.solve()
 
 
-def test_what_finds_no_partner_is_reported():
+@pytest.mark.filterwarnings("error:The tie")
+def test_what_is_out_of_reach_is_reported():
     def offset(step):
         return hybcy.Poisson(
             hybcy.Hyb1(side_by_side(hybcy.cube_mesh(4), moved(hybcy.cube_mesh(5), lambda p: p + step)))
         )
 
-    with pytest.warns(hybcy.MeshWarning, match="no partner for 40% and 40%"):
-        offset((1, 0.4, 0)).tie("0:x1", "1:x0")
+    lap = offset((1, 0.4, 0))
+    lap.tie("0:x1", "1:x0")
+    assert "60% and 60% of the two surfaces are tied" in str(lap)
+    wedge = moved(hybcy.cube_mesh(4, distortion=0), lambda p: p + [1, 0, 0] + (p[:, 1:2] - 0.5).clip(0) * [0.4, 0, 0])
+    with pytest.warns(hybcy.MeshWarning, match="bonds an area of 0.[5-7].* but leaves 0.[2-5].* too far apart"):
+        hybcy.Poisson(hybcy.Hyb1(side_by_side(hybcy.cube_mesh(4), wedge))).tie("0:x1", "1:x0")
     apart = offset((1.3, 0, 0))
     with pytest.raises(hybcy.ProblemError, match="opposite each other"):
         apart.tie("0:x1", "1:x0")

@@ -10,7 +10,7 @@ import hybcy
 from hybcy.conditions.ties import Tie
 from hybcy.io.mid_nodes import Middles, MidNodes
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*touch without sharing", "ignore:.*finds no partner")
+pytestmark = pytest.mark.filterwarnings("ignore:.*touch without sharing", "ignore:.*narrower than its cells")
 
 
 def solid(space, **constants):

@@ -181,7 +181,7 @@ def test_films_that_gave_way_stay_away():
     assert fine([[1, 0.5, 0.5]]) == pytest.approx(coarse([[1, 0.5, 0.5]]), rel=1e-3)
 
 
-def test_the_limit_of_unknowns_gives_the_best_answer_so_far():
+def test_the_limit_of_unknowns_gives_the_last_answer():
     problem = PRISM["problem"](hybcy.Hyb2(PRISM["prism"]()))
     with pytest.warns(hybcy.MeshWarning, match="above the accuracy of 0.01%.* max_unknowns, 5,000"):
         u = problem.solve(accuracy=1e-4, max_unknowns=5000)

@@ -10,6 +10,7 @@ from hybcy.assembly.samples import over_cells, spread_through
 from hybcy.errors import SolverError, held_warnings
 from hybcy.physics.thermal_strain import ThermalLoad
 from hybcy.results.error_estimates.energy_norms import Energies, Surface, difference_energies, zienkiewicz_zhu
+from hybcy.results.error_estimates.joint_energies import joint_energies
 from hybcy.results.state import SolvedState
 from hybcy.spaces import Hyb2
 
@@ -80,7 +81,8 @@ def estimate_error(state: SolvedState) -> Estimate:
 
 def _recover(state: SolvedState) -> Energies:
     width = 3 if state.law.components == 1 else 6
-    return zienkiewicz_zhu(state.space, state.dividers, width, state.energy_roots, _mark_surface(state))
+    found = zienkiewicz_zhu(state.space, state.dividers, width, state.energy_roots, _mark_surface(state))
+    return found._replace(error=found.error + joint_energies(state))
 
 
 def _mark_surface(state: SolvedState) -> Surface:
