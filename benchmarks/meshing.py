@@ -3,6 +3,7 @@
 import tempfile
 from contextlib import chdir
 
+import numpy as np
 from measuring import in_fresh_process, timed
 
 import hybcy
@@ -42,18 +43,22 @@ def row(path, cubes):
     volume, size, alone = in_fresh_process(gmsh_alone, path.absolute(), cubes)
     mesh, seconds = timed(lambda: hybcy.mesh_cad(path, size))
     tets, quick = timed(lambda: hybcy.mesh_cad(path, size, cells="tets"))
-    report = mesh.report
+    hybcy.set_threads(1)
+    again, report = hybcy.mesh_cad(path, size), mesh.report
+    hybcy.set_threads()
+    is_same = all(np.array_equal(getattr(mesh, name), getattr(again, name)) for name in ("points", "hexes", "tets"))
     return {
         "part": path.stem,
         "hexes": report.n_hexes,
         "tets": report.n_tets,
         "hex share": f"{report.hex_share:.0%}",
-        "mean warp": f"{report.junction_warp.mean:.0f}°",
+        "mean warp": f"{report.junction_warp.mean:.1f}°",
         "volume error": f"{mesh.volume / volume - 1:+.3%}",
         "seconds": f"{seconds:.1f}",
-        "tets alone: error": f"{tets.volume / volume - 1:+.3%}",
         "tets alone: seconds": f"{quick:.1f}",
         "Gmsh alone: seconds": f"{alone:.1f}",
+        "unknowns, over those of tets": f"{hybcy.Hyb2(mesh).n_dofs / hybcy.Hyb2(tets).n_dofs:.2f}",
+        "same on one thread": "yes" if is_same else "no",
     }
 
 

@@ -1,5 +1,5 @@
 // A wall bracket, in millimetres: a plate with four bolt holes, and a tapered arm with a pin hole.
-// bracket.msh came from: hybcy mesh bracket.geo bracket.msh --size 3.5
+// bracket.msh came from: hybcy mesh bracket.geo bracket.msh --size 3
 // bracket.step is Gmsh's export of the same solid.
 SetFactory("OpenCASCADE");
 

@@ -128,4 +128,4 @@ class Attempts:
         if cause := obstacle(measures.n_tets, min([measures.size, *self._job.sizes.values()]), self._limit):
             raise MeshError(f"{self._part}: {count}; {cause}")
         extra = {"size": measures.size, "n_tets": measures.n_tets}
-        _log.info("%s: %s, or a fifth as many hexes", self._part.name, count, extra=extra)
+        _log.info("%s: %s, where hexes do not take their place", self._part.name, count, extra=extra)

@@ -25,9 +25,12 @@ def prepare_file(path: Path, folder: Path, readers: tuple[Path, ...] = ()) -> Pa
     text = as_text(data)
     if _fits_binary_stl(data) and b"\0" in text:  # UTF-32 text can also look like a count of triangles
         return path
+    is_changed = text != data.replace(b"\r\n", b"\n")
     if path.suffix.lower() == ".geo":
-        text = _relocate_script(text, path, folder, readers, must_move=text != data.replace(b"\r\n", b"\n"))
-    if text == data.replace(b"\r\n", b"\n"):
+        is_changed |= not text.endswith(b"\n")  # Gmsh drops the statements of such a last line, without a word
+        text, before = _relocate_script(text, path, folder, readers, must_move=is_changed), text
+        is_changed |= text != before
+    if not is_changed:
         return path
     copy = Path(tempfile.mkdtemp(dir=folder), path.name)
     copy.write_bytes(text + b"\n")

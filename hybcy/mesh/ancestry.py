@@ -1,7 +1,7 @@
 """Where a refined mesh's vertices came from.
 
-Without a CAD part, new vertices lie on the cells' surface, a little off the true one. So a condition such as ``hypot(x, y) == 5`` would
-miss them, and a support would be lost. Instead, a face inherits what held for the face that it was cut from.
+Without a CAD part, new vertices lie on the cells' surface, a little off the true one. So a condition such as
+``hypot(x, y) == 5`` would miss them, and a support would be lost. Instead, a face inherits what held for its parent.
 """
 
 from collections.abc import Mapping
@@ -59,7 +59,7 @@ class Ancestry:
         return replace(self, n_roots=n_roots, roots=roots, quads=numbers[self.quads], surface=surface)
 
     def project(self, between: Ints, positions: Floats) -> tuple[Ints, Floats]:
-        """Put new nodes on the true surface, or else on the `quads`. Returns those rows of `between`, and where they go.
+        """Put new nodes on the true surface, or else on the `quads`. Returns their rows and their positions.
 
         Two quadratic triangles only approximate the quad that they replace. Finer ones must not keep that error.
         """

@@ -73,7 +73,7 @@ class Mesh(MeshData):
         earlier_repairs: Mapping[str, int] | None = None,
         surface: TrueSurface | None = None,
     ) -> Self:
-        """Check and repair a raw mesh. A CAD part has its `earlier_repairs`, which lead the report, and its `surface`."""
+        """Check and repair a raw mesh. A CAD part brings its `earlier_repairs` and its true `surface`."""
         mesh = cls.__new__(cls)
         try:
             cls._build(mesh, raw, repair, earlier_repairs)

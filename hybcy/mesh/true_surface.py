@@ -35,7 +35,7 @@ class TrueSurface:
         return replace(self, facets=numbers[self.facets[is_kept]], owners=self.owners[is_kept])
 
     def project(self, roots: Ints, positions: Floats) -> tuple[Ints, Floats]:
-        """Of nodes that lie between `vertex_sets` of the unrefined mesh, those on a shape, and their positions there."""
+        """Of nodes that lie between `vertex_sets` of the unrefined mesh, those on a shape, and their places there."""
         known = np.stack([vertex_sets(self.facets[:, subset]) for subset in _SUBSETS], axis=1).reshape(-1, 4)
         found = find_rows(roots, known)
         rows = np.flatnonzero(found >= 0)

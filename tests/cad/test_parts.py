@@ -180,3 +180,8 @@ def test_a_step_file_in_metres_with_a_mark_and_a_loose_face():
     path.write_text(path.read_text().replace(".MILLI.", "$"), "utf-8-sig")
     with pytest.warns(hybcy.MeshWarning, match="bound no solid"):
         assert hybcy.mesh_cad(path, 2000).volume == pytest.approx(216e9)
+
+
+def test_a_last_line_without_its_end_is_read_whole():
+    mesh = scripted(BOX + "Box(2) = {9, 0, 0, 3, 3, 3}; Dilate{{9, 0, 0}, 2}{Volume{2};}", 3)
+    assert mesh.volume == pytest.approx(432)

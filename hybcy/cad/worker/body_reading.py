@@ -8,7 +8,6 @@ import numpy as np
 from hybcy._types import Floats
 from hybcy.cad.closed_surfaces import enclosed_volume, shells_of
 from hybcy.cad.worker.gmsh_model import bounded_by, coordinates, lower_entities, mesh_options, surface_of
-from hybcy.cad.worker.mesh_generation import PRECISION
 from hybcy.cad.worker.part_loading import Part
 from hybcy.cad.worker.sweeping.body import DEFLECTION, TOLERANCE, Body, Curve
 from hybcy.geometry.facets import unit
@@ -18,6 +17,8 @@ _PROBES = 12
 #: The cosine of the most that a polyline turns from one segment to the next.
 _SMOOTH = np.cos(np.radians(5))
 _MOST_HALVINGS = 9
+#: For Gmsh's own triangles to follow a face closely.
+_CLOSE = {"MinimumCircleNodes": 60, "MinimumCurveNodes": 20, "MeshOnlyVisible": 1, "RecombineAll": 0, "ElementOrder": 1}
 
 
 def bodies_of_model() -> list[list[int]]:
@@ -45,8 +46,7 @@ def tessellate(part: Part, size: float) -> dict[int, Floats]:
         gmsh.model.mesh.clear()
         gmsh.model.setVisibility(gmsh.model.getEntities(2), False)
         gmsh.model.setVisibility([(2, face) for face in missing], True)
-        options = {"MeshSizeFromCurvature": 60, "MeshSizeMax": size, "MeshSizeMin": size / 20, "MeshOnlyVisible": 1}
-        with mesh_options(options | PRECISION | {"Algorithm": 6, "RecombineAll": 0, "ElementOrder": 1}):
+        with mesh_options(_CLOSE | {"MeshSizeMax": size / 2, "MeshSizeMin": 0}):
             gmsh.model.mesh.generate(2)
         gmsh.model.setVisibility(gmsh.model.getEntities(2), True)
         found |= _triangles_of(missing)

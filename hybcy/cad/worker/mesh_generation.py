@@ -10,10 +10,13 @@ from hybcy.cad.worker.gmsh_model import HEX, QUAD, WEDGE, Entity, elements, set_
 _TETS = {"Algorithm3D": 1}
 #: Tets with no inner vertices, which cost next to nothing.
 _BARE = {"Algorithm3D": 3}
-#: Nodes keep their tags, by which the swept hexes refer to them.
-_ALWAYS = {"ElementOrder": 1, "MeshOnlyVisible": 1, "Renumber": 0, "Recombine3DAll": 0}
-#: At the default of 1e-9, Gmsh can spend minutes on the noise in a straight line's curvature.
-PRECISION = {"LcIntegrationPrecision": 1e-5}
+_ALWAYS = {
+    "ElementOrder": 1,
+    "MeshOnlyVisible": 1,
+    "Recombine3DAll": 0,
+    "Renumber": 0,  # the swept hexes refer to nodes by their tags
+    "LcIntegrationPrecision": 1e-5,  # at 1e-9, Gmsh can spend minutes on the noise in a straight line's curvature
+}
 
 
 def generate_structured() -> list[int]:
@@ -59,7 +62,7 @@ def all_solids() -> list[int]:
 
 def mesh_curves() -> None:
     gmsh.model.setVisibility(gmsh.model.getEntities(), True)
-    set_options(_ALWAYS | PRECISION | {"MeshOnlyEmpty": 0})  # or an STL file's triangles would stay, whatever the size
+    set_options(_ALWAYS | {"MeshOnlyEmpty": 0})  # or an STL file's triangles would stay, whatever the size
     gmsh.model.mesh.generate(1)
 
 

@@ -53,13 +53,17 @@ def reserved_faces() -> set[int]:
     """The faces in which a script embeds points or curves, and those at its transfinite curves."""
     faces = {tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.mesh.getEmbedded(2, tag)}
     # Only a transfinite curve ignores the least number of nodes.
-    curves, counts = gmsh.model.getEntities(1), []
-    for least in 2, 1001:
-        with mesh_options(dict.fromkeys(["MinimumLineNodes", "MinimumCircleNodes", "MinimumCurveNodes"], least)):
-            mesh_curves()
-        counts.append([len(gmsh.model.mesh.getNodes(*curve)[0]) for curve in curves])
-    fixed = [curve for curve, few, many in zip(curves, *counts, strict=True) if few == many and few < 100]
-    return faces.union(*(bounded_by(curve) for curve in fixed if gmsh.model.getType(*curve) != "Degenerate"))
+    curves = [each for each in gmsh.model.getEntities(1) if gmsh.model.getType(*each) != "Degenerate"]
+    before = _count_nodes(curves, 2)
+    after = _count_nodes(curves, max(before, default=0) + 3)
+    fixed = [curve for curve, few, many in zip(curves, before, after, strict=True) if few == many]
+    return faces.union(*map(bounded_by, fixed))
+
+
+def _count_nodes(curves: list[Entity], least: int) -> list[int]:
+    with mesh_options(dict.fromkeys(["MinimumLineNodes", "MinimumCircleNodes", "MinimumCurveNodes"], least)):
+        mesh_curves()
+    return [len(gmsh.model.mesh.getNodes(*curve)[0]) for curve in curves]
 
 
 def reason_for_tets(solid: int, structured: list[int]) -> str | None:

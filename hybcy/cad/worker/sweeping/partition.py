@@ -47,7 +47,7 @@ def frame_round(places: Floats, least: float | None) -> list[Floats]:
 def partition(
     profiles: list[Floats], frame: list[Floats], has_material: Callable[[Floats], Mask], edges_per_circle: int
 ) -> tuple[list[shapely.Polygon], Floats]:
-    """The regions with material within the closed lines of a `frame`, and the points at which their mesh must have nodes."""
+    """The regions with material within a `frame` of closed lines, and the points that must be nodes of their mesh."""
     layers = _fillet_layers(profiles, has_material, edges_per_circle)
     lines = [*profiles, *(side for loop in frame for side in np.stack([loop[:-1], loop[1:]], axis=1))]
     lines += [line for arc, layer in layers for line in (layer, *(np.array([arc[k], layer[k]]) for k in (0, -1)))]
@@ -126,7 +126,8 @@ def _fillet_layers(
     profiles: list[Floats], has_material: Callable[[Floats], Mask], edges_per_circle: int
 ) -> list[tuple[Floats, Floats]]:
     """Concave arcs, where stresses peak, each with a line that runs beside it at the depth of a cell."""
-    layers, lines = [], list(map(shapely.LineString, profiles))
+    layers: list[tuple[Floats, Floats]] = []
+    lines = list(map(shapely.LineString, profiles))
     tree = shapely.STRtree(lines)
     for row, arc in enumerate(profiles):
         tangents = np.array([_tangent(arc), *unit(arc[2:] - arc[:-2]), -_tangent(arc[::-1])])

@@ -22,8 +22,8 @@ _MOST_PASSES = 4
 _RIVALS = 2
 #: A pass must promise this share of the body.
 _LEAST_GAIN = 0.04
-#: A hex costs as much as this volume is worth, where a sweep has more than one for each unit of volume.
-_PRICE = 0.12
+#: A sweep loses this share of its worth each time that its hexes halve in volume.
+_PRICE = 0.06
 
 
 def sweep_body(body: Body, sizing: Sizing) -> Hexes:
@@ -35,6 +35,8 @@ def sweep_body(body: Body, sizing: Sizing) -> Hexes:
             if promise > _worth(best) + _LEAST_GAIN * body.volume:
                 tried = _sweep(body, open_at_gap(sweep, wanted.points), wanted, prospects.points, sizing, hexes)
                 best = max(best, tried, key=_worth) if len(best) else tried
+                if best.cover(wanted).all():
+                    break
         if _worth(best) < _LEAST_GAIN * body.volume / 2 and len(hexes):
             break
         hexes, wanted = Hexes.join([hexes, best]), wanted[~best.cover(wanted)]
@@ -47,7 +49,7 @@ def sweep_body(body: Body, sizing: Sizing) -> Hexes:
 
 def _worth(hexes: Hexes) -> float:
     volume = float(hexes.volumes.sum())
-    return volume - _PRICE * max(len(hexes) - volume, 0)
+    return volume * (1 - _PRICE * np.log2(max(len(hexes) / volume, 1))) if len(hexes) else 0.0
 
 
 def _rank_sweeps(body: Body, wanted: Samples, prospects: Prospects) -> list[tuple[float, Sweep]]:
@@ -58,7 +60,8 @@ def _rank_sweeps(body: Body, wanted: Samples, prospects: Prospects) -> list[tupl
         is_wall, is_cap = walls_and_caps(body, sweep)
         promise = prospects.volume_for(is_wall | is_cap)
         # Of equal sweeps, the one with the least caps is the longest, and so gains most from long cells.
-        ranked.append((-promise, -round(areas @ (is_wall | is_cap), 3), round(areas @ is_cap, 3), number, sweep))
+        fitting, caps = (round(float(areas @ each), 3) for each in (is_wall | is_cap, is_cap))
+        ranked.append((-promise, -fitting, caps, number, sweep))
     return [(-each[0], each[-1]) for each in sorted(ranked)]
 
 
@@ -71,7 +74,7 @@ def _sweep(body: Body, sweep: Sweep, wanted: Samples, inner: Floats, sizing: Siz
         points = sweep.positions(places, middles).reshape(-1, 3)
         is_free = body.solid_at(points) > 0
         is_free[is_free] = ~earlier.contain(points[is_free])
-        return is_free.reshape(len(middles), len(places)).any(axis=0)
+        return np.asarray(is_free.reshape(len(middles), len(places)).any(axis=0))
 
     profiles = choose_profiles(body, sweep, is_wall, wanted, stations, sizing)
     core = core_radius(profiles) if isinstance(sweep, Revolution) else None
