@@ -66,6 +66,8 @@ def _copy_value(value: Any, memo: dict[int, Any]) -> Any:
     """Like `copy.deepcopy`, but copies functions too. What cannot be copied, such as an open file, is shared."""
     if id(value) in memo:
         return memo[id(value)]
+    # Keep the original alive, as `deepcopy` does. Otherwise a later object could take its id, and so its copy.
+    memo.setdefault(id(memo), []).append(value)
     if isinstance(value, FunctionType):
         return _copy_function(value, memo)
     if isinstance(value, MethodType):

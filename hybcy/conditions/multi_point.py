@@ -164,5 +164,7 @@ def _least_forces(constraints: CombinedConstraints, multipliers: Floats) -> Floa
 
 
 def _least_squares(matrix: csr_array, right: Floats, damping: float = 0.0) -> Floats:
-    solution: Floats = lsqr(matrix, right, damping, atol=1e-13, btol=1e-13, conlim=1e12)[0]
+    # A small system that is badly conditioned needs far more steps than SciPy's limit of two for each unknown.
+    steps = 2 * matrix.shape[1] + 10_000
+    solution: Floats = lsqr(matrix, right, damping, atol=1e-13, btol=1e-13, conlim=1e12, iter_lim=steps)[0]
     return solution

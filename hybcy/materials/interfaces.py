@@ -8,7 +8,7 @@ import numpy as np
 
 from hybcy._types import Floats, Ints
 from hybcy.geometry.points import Points
-from hybcy.materials.properties import JUMP, Property
+from hybcy.materials.properties import Property
 
 
 class Partition(NamedTuple):
@@ -36,7 +36,7 @@ def regions_at_nodes(dividers: Sequence[Divider], points: Sequence[Points], node
         if each.regions is not None:
             labels = labels * (each.regions.max() + 1) + each.regions[cells]
         if isinstance(each, Property) and each.varies:
-            sides = _sides(numbers, np.concatenate([_sizes(each, block) for block in points], axis=None))
+            sides = _sides(each, numbers, np.concatenate([_sizes(each, block) for block in points], axis=None))
             labels = labels * (sides.max() + 1) + sides
     pieces = np.split(labels, np.cumsum([table.size for table in nodes[:-1]]))
     return [piece.reshape(table.shape) for piece, table in zip(pieces, nodes, strict=True)]
@@ -49,12 +49,13 @@ def _sizes(function: Property, points: Points) -> Floats:
     return values @ weights / weights[:: math.isqrt(len(weights)) + 1].sum()
 
 
-def _sides(nodes: Ints, values: Floats) -> Ints:
+def _sides(function: Property, nodes: Ints, values: Floats) -> Ints:
     """Numbers the distinct values at each node from 0."""
     order = np.lexsort((values, nodes))
     nodes, values = nodes[order], values[order]
     is_first = np.diff(nodes, prepend=-1) != 0
-    jumps = np.cumsum(np.diff(values, prepend=0) > JUMP * np.abs(values) + 1e-12 * np.abs(values).max())
+    least = function.least_jump(np.abs(values), np.ptp(values)) + 1e-12 * np.abs(values).max()
+    jumps = np.cumsum(np.diff(values, prepend=0) > least)
     sides = np.empty(len(order), np.int64)
     sides[order] = jumps - np.maximum.accumulate(jumps * is_first)
     return sides

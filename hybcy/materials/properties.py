@@ -35,7 +35,9 @@ class ByCell(ABC):
 Constant = Value | Mapping[str, Value] | ByCell
 
 #: A function jumps where it changes at once by more than this share.
-JUMP = 1e-3
+_JUMP = 1e-3
+#: Of a temperature, a change below this share is round-off.
+_ROUND_OFF = 1e-9
 #: A function's limit at a face is extrapolated from points at one and two times this share of the way to the centre.
 _INWARDS = 0.01
 
@@ -53,8 +55,8 @@ class Kind:
     fills_cells: bool = True
     #: Like `values.evaluate`.
     evaluate: Callable[[Value, Floats, str, tuple[int, ...]], Floats] = evaluate
-    #: The least jump, as a share of the value. It is tiny for a temperature, whose zero is arbitrary.
-    least_jump: float = JUMP
+    #: False for a temperature. Its zero is arbitrary, so its size says nothing about that of a jump.
+    has_true_zero: bool = True
 
 
 def as_tensor(components: Floats) -> Floats:
@@ -97,7 +99,7 @@ CONDUCTIVITY = Kind(
 DENSITY = Kind("The density", "positive", is_positive_definite)
 CAPACITY = Kind("The capacity", "positive", is_positive_definite)
 EXPANSION = Kind("The expansion", "symmetric", _is_symmetric, (1, 3, 9))
-TEMPERATURE = Kind("The temperature", "a number", _is_number, least_jump=1e-9)
+TEMPERATURE = Kind("The temperature", "a number", _is_number, has_true_zero=False)
 INITIAL_TEMPERATURE = replace(TEMPERATURE, name="The initial temperature")
 SOURCE = Kind("The source", "a number", _is_number)
 YOUNG = Kind("Young's modulus", "positive", is_positive_definite)
@@ -144,6 +146,10 @@ class Property:
         """``[cell, node, component]`` at the ``[axis, cell, node]`` positions of nodes, each on its own cell's side."""
         return self._on_own_side(maps, positions, np.array(self.varies))
 
+    def least_jump(self, sizes: Floats, spread: float) -> Floats:
+        """The change that counts as a jump, at values of these `sizes` in a function whose range is `spread`."""
+        return _JUMP * sizes if self._kind.has_true_zero else _JUMP * spread + _ROUND_OFF * sizes
+
     def _on_own_side(self, maps: Maps, positions: Floats, is_on_a_face: Mask) -> Floats:
         values = self._evaluate(maps.cells, positions)
         if not (self._kind.fills_cells and is_on_a_face.any()):
@@ -151,7 +157,7 @@ class Property:
         near, far = (self._evaluate(maps.cells, move_inwards(maps, positions, steps * _INWARDS)) for steps in (1, 2))
         limits = 2 * near - far
         gaps, slopes, sizes = (np.abs(each).max(axis=2) for each in (values - limits, near - far, limits))
-        is_jump = is_on_a_face & (gaps > 10 * slopes + self._kind.least_jump * sizes)
+        is_jump = is_on_a_face & (gaps > 10 * slopes + self.least_jump(sizes, 0))
         return np.where(is_jump[..., None], limits, values)
 
     def _evaluate(self, cells: Ints, positions: Floats) -> Floats:

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from hybcy._types import Floats, Ints
-from hybcy.assembly.samples import spread_through
+from hybcy._types import Floats, Ints, Mask
+from hybcy.assembly.samples import over_cells, over_faces
 from hybcy.conditions.ties import Mortar
 from hybcy.errors import format_point
 from hybcy.fields.quantities import Extremes
+from hybcy.geometry.facets import unit
 from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import mean_thickness, rows_in
 from hybcy.mesh.feature_edges import FeatureEdges
+from hybcy.reference.cells import HEX_EDGES, TET_EDGES
 from hybcy.results.resultants import NOISE
 from hybcy.results.state import SolvedState
 
@@ -30,6 +32,8 @@ _AWAY = 0.4
 _BESIDE = 1.05
 #: A peak that exceeds the greatest value away from singularities by less than this share is not due to them.
 _LEVEL = 0.01
+#: Prescribed values that differ by less than this share of the greatest are equal.
+_ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True)
@@ -69,22 +73,27 @@ def find_peak(state: SolvedState, nodes: Floats, values: Floats) -> Peak:
     places = [(cause, edges) for cause, edges in candidates if len(edges)]
     edges = np.vstack([np.empty((0, 2), int), *(edges for _, edges in places)])
     causes = np.repeat([cause for cause, _ in places], [len(each) for _, each in places]).repeat(5)
-    ends = mesh.points[edges]
-    stations = (ends[:, :1] + np.linspace(0, 1, 5)[:, None] * (ends[:, 1:] - ends[:, :1])).reshape(-1, 3)
-    sizes = _BESIDE * _cell_sizes(mesh, edges).max(axis=1).repeat(5)
+    weights = np.linspace((1, 0), (0, 1), 5)
+    stations = (weights @ mesh.points[edges]).reshape(-1, 3)
+    sizes = _BESIDE * (_cell_sizes(mesh, edges) @ weights.T).ravel()
     is_near = np.linalg.norm(stations - found.max_at, axis=1) < sizes
     if not is_near.any():
         return Peak(found.max, found.max_at)
     distance = _AWAY * mean_thickness(mesh)
-    gaps, nearest = KDTree(stations).query(nodes, distance_upper_bound=max(distance, sizes.max()))
     cause = str(causes[is_near.argmax()])
-    is_away = gaps > np.maximum(distance, np.append(sizes, 0)[nearest])
+    is_away = ~_lie_in_balls(nodes, stations, np.maximum(distance, sizes))
     if not is_away.any():
         return Peak(found.max, found.max_at, cause)
     away = Extremes.of(nodes[is_away], values[is_away])
     if away.max >= (1 - _LEVEL) * found.max:
         return Peak(found.max, found.max_at)
     return Peak(found.max, found.max_at, cause, away.max, away.max_at, float(distance))
+
+
+def _lie_in_balls(points: Floats, centres: Floats, radii: Floats) -> Mask:
+    """Each ball is a slice of one with the greatest radius, whose centre is lifted into a fourth dimension."""
+    tree = KDTree(np.column_stack([centres, np.sqrt(radii.max() ** 2 - radii**2)]))
+    return np.isfinite(tree.query(np.pad(points, ((0, 0), (0, 1))), distance_upper_bound=radii.max())[0])
 
 
 def find_infinite_energy(state: SolvedState) -> tuple[str, Ints]:
@@ -119,7 +128,8 @@ def _point_singularities(state: SolvedState) -> Iterator[tuple[str, Ints]]:
     values = state.unknowns
     for held in (each for each in case.supports if each.faces is None):
         misfits = np.abs(np.vecdot(held.directions, values[held.dofs]) - held.values)
-        is_overruled = misfits > _IDLE * np.ptp(values, axis=0).max()
+        if (is_overruled := misfits > _ROUND_OFF * np.abs(values).max()).any():
+            is_overruled &= misfits > _IDLE * _measure_deformation(state)
         # A later support that takes over the whole place leaves no jump.
         if not is_overruled.all() and len(vertices := held.dofs[is_overruled & (held.dofs < n_vertices)]):
             yield "a jump between two prescribed values", vertices[:, None].repeat(2, axis=1)
@@ -139,7 +149,7 @@ def _edge_singularities(state: SolvedState, features: FeatureEdges) -> Iterator[
     is_rim = is_held[features.pairs[0]] != is_held[features.pairs[1]]
     is_clamp = is_rim & np.all(axes, axis=1)[features.pairs].any(axis=0) | is_inside[features.edges].all(axis=1)
     # A clamp keeps the part from contracting or expanding sideways.
-    is_clamp &= state.law.contracts(next(spread_through(space.layout, 1))) or state.formulation.free_strain is not None
+    is_clamp &= (state.contracts | _find_stretched_vertices(state, holding))[features.edges].any(axis=1)
     noun = "fixed face" if len(holding) == len(case.supports) else "fixed or rigid place"
     yield f"the rim of a {noun}", features.edges[is_clamp | is_rim & (features.angles > _OBTUSE)]
     is_sharp = features.angles > (_RE_ENTRANT_IF_FACETED if space.mesh.mid_nodes is None else _RE_ENTRANT)
@@ -150,13 +160,38 @@ def _edge_singularities(state: SolvedState, features: FeatureEdges) -> Iterator[
             yield "the rim of a tie", features.edges[is_tied[features.pairs[0]] != is_tied[features.pairs[1]]]
 
 
+def _find_stretched_vertices(state: SolvedState, holding: list[Any]) -> Mask:
+    """The vertices of held faces that are strained in their own plane, as by a temperature."""
+    is_stretched, free = np.zeros(len(state.space.mesh.points), bool), state.formulation.free_strain
+    for held in holding if state.law.components == 3 and not state.contracts.all() else ():
+        for rows, samples in over_faces(state.space.layout, held.place):
+            gradients = samples.gradients(state.unknowns) - (free.at(samples) if free else 0)
+            normals, strains = unit(np.moveaxis(samples.area_vectors, 0, 2)), gradients + gradients.mT
+            in_plane = np.eye(3) - normals[..., None] * normals[..., None, :]
+            sizes = np.linalg.norm([in_plane @ strains @ in_plane, strains, gradients], axis=(3, 4)).max(axis=2)
+            is_stretched[held.place.faces[rows[sizes[0] > _IDLE * sizes[1] + NOISE * sizes[2]]]] = True
+    return is_stretched
+
+
+def _measure_deformation(state: SolvedState) -> float:
+    """The mean elastic strain or temperature gradient, times the part's size. A state without stress adds nothing."""
+    total, mesh = 0.0, state.space.mesh
+    for samples in over_cells(state.space.layout, lambda block: 2):
+        gradients = state.elastic_gradients(samples)
+        strains = (gradients + gradients.mT) / 2 if state.law.components == 3 else gradients
+        total += (np.linalg.norm(strains, axis=(2, 3)) * samples.measures).sum()
+    return float(total / mesh.volume * np.linalg.norm(mesh.points - mesh.points.mean(axis=0), axis=1).max())
+
+
 def _cell_sizes(mesh: Mesh, vertices: Ints) -> Floats:
-    """The mean extent of the cells at each vertex."""
+    """The mean size of the cells at each vertex: of a hex its longest edge, and of a tet its mean edge."""
     is_wanted = np.zeros(len(mesh.points), bool)
     (sums, counts) = np.zeros((2, len(mesh.points)))
     is_wanted[vertices] = True
-    for cells in (each[is_wanted[each].any(axis=1)] for each in (mesh.hexes, mesh.tets)):
-        extents = np.ptp(mesh.points[cells], axis=1).max(axis=1)
+    for table, edges, measure in (mesh.hexes, HEX_EDGES, np.max), (mesh.tets, TET_EDGES, np.mean):
+        cells = table[is_wanted[table].any(axis=1)]
+        ends = mesh.points[cells[:, edges]]
+        extents = measure(np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2), axis=1)
         sums += np.bincount(cells.ravel(), extents.repeat(cells.shape[1]), len(sums))
         counts += np.bincount(cells.ravel(), minlength=len(sums))
     return sums[vertices] / counts[vertices]

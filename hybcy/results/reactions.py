@@ -79,7 +79,8 @@ class Reactions:
 
     def of_support(self, number: int) -> NodalLoads:
         """One support's reactions. A face that two supports fix in the same direction counts for the later one."""
-        return self._loads(self._shares.supports == number)
+        is_own = self._shares.supports == number
+        return NodalLoads.at(self._shares.dofs[is_own], self._forces[is_own])
 
     def at(self, where: Where) -> NodalLoads:
         """What flows through a place. If supports have just that place, only in the directions that they hold."""
@@ -92,16 +93,17 @@ class Reactions:
         for part, place, dofs in zip(parts, places, extents, strict=True):
             if not self._owners(dofs):
                 warn_of_selection(mesh, part, place)
-        return self._loads(np.any(list(map(self._shares_through, places, extents)), axis=0))
+        squares = np.sum(list(map(self._directions_through, places, extents)), axis=0)
+        is_chosen = squares.any(axis=(1, 2))
+        forces = pseudo_inverses(squares[is_chosen], DISTINCT)[1] @ self._forces[is_chosen, :, None]
+        return NodalLoads.at(self._shares.dofs[is_chosen], forces[..., 0])
 
     def _owners(self, dofs: Ints) -> list[int]:
         return [number for number, held in enumerate(self._supports) if np.array_equal(held.extent, dofs)]
 
-    def _loads(self, chosen: Mask) -> NodalLoads:
-        return NodalLoads.at(self._shares.dofs[chosen], self._forces[chosen])
-
-    def _shares_through(self, place: Place, dofs: Ints) -> Mask:
-        shares, own = self._shares, self._owners(dofs)
+    def _directions_through(self, place: Place, dofs: Ints) -> Floats:
+        """For each share, a matrix whose range is the directions in which it counts for the place."""
+        shares, own, everything = self._shares, self._owners(dofs), np.eye(self._unknowns.shape[1])
         has_face = rows_in(self._faces, place.faces)
         if place.is_solid:
             has_face |= ~self._is_outer & np.isin(self._faces, dofs).all(axis=1)
@@ -111,11 +113,12 @@ class Reactions:
             # A surface has no part in what holds a solid, and a line gets the whole of its nodes' forces.
             is_solid = np.array([held.place.is_solid for held in self._supports])[shares.supports]
             by_node = (shares.faces < 0) & (place.is_solid | ~is_solid) | (not len(place.faces) and not has_face.any())
-            return chosen | (np.isin(shares.dofs, dofs) & by_node)
+            return (chosen | (np.isin(shares.dofs, dofs) & by_node))[:, None, None] * everything
         held_dofs = np.concatenate([self._supports[number].dofs for number in own])
         held = np.concatenate([self._supports[number].directions for number in own])
-        chosen[chosen] = lie_among(shares.dofs[chosen], shares.directions[chosen], held_dofs, held)
-        return chosen | np.isin(shares.supports, own)
+        rows = np.searchsorted(known := np.union1d(shares.dofs, held_dofs), shares.dofs)
+        squares = sum_of_squares(held, np.searchsorted(known, held_dofs), len(known))[rows] * chosen[:, None, None]
+        return squares + np.isin(shares.supports, own)[:, None, None] * everything
 
     def _shares_of(self, number: int, held: DirichletBC, face_numbers: Ints) -> _Shares:
         place, width = held.place, self._unknowns.shape[1]

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybcy._types import Floats
+from hybcy._types import Floats, Mask
 from hybcy.assembly.formulations import Gradients, Standard
 from hybcy.assembly.load_vectors import NodalLoads
-from hybcy.assembly.samples import FieldPoints, Samples, spread_through
+from hybcy.assembly.samples import FieldPoints, Samples, over_cells, spread_through
 from hybcy.conditions.condition import AppliedLoad
 from hybcy.conditions.dirichlet import DirichletBC
 from hybcy.conditions.multi_point import MultiPointConstraint
@@ -91,6 +91,14 @@ class SolvedState:
         case = self.case
         inner = stress_discontinuities(self.space.mesh, [*case.supports, *case.mpcs], case.loads)
         return [*self.formulation.properties, *inner]
+
+    @cached_property
+    def contracts(self) -> Mask:
+        """By vertex: whether a material there has a Poisson effect."""
+        layout, found = self.space.layout, np.zeros(len(self.space.mesh.points), bool)
+        for samples in over_cells(layout, lambda block: 1):
+            found[samples.block.corners[np.broadcast_to(self.law.contracts(samples), len(samples.cells))]] = True
+        return found
 
     def reactions_at(self, where: Where) -> NodalLoads:
         if not self.case.supports:

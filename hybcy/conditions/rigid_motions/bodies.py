@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints
 from hybcy.conditions.multi_point import dirichlet_part, mpc_equations
@@ -38,6 +39,11 @@ class Bodies:
         """The `rigid_motions` about the centre of the body's frame."""
         centre, size = self.frame(body)
         return rigid_motions((self._points[dofs] - centre) / size)
+
+    def spacing(self, body: int, dofs: Ints) -> float:
+        """The least distance between two of the dofs, over the half-size of the body."""
+        points = self._points[dofs]
+        return float(KDTree(points).query(points, 2)[0][:, 1].min() / self.frame(body)[1])
 
     @cached_property
     def parts(self) -> Ints:

@@ -20,6 +20,10 @@ from hybcy.spaces import Space
 _FREE = 1e-6
 #: The same threshold where supports act along normals, which are only as exact as the mesh file's digits.
 _FREE_BESIDE_NORMALS = 3e-5
+#: Fixed nodes resist a rotation if they lie off its axis by this share of their spacing.
+_OFF_LINE = 0.05
+#: Nodes that are nearer than this share of the body's size coincide.
+_LEAST_SPACING = 1e-11
 
 
 def check_temperatures(space: Space, constraints: Constraints, anchored: Mask) -> None:
@@ -66,7 +70,7 @@ class _Restraints:
     """What resists the bodies' motions: the supports, and the dofs of bodies that are known to stay still."""
 
     def __init__(self, bodies: Bodies, constraints: Constraints) -> None:
-        self._bodies = bodies
+        self._bodies, self._fixed = bodies, dirichlet_part(constraints).fixed
         self._dofs, self._projections = support_projections(constraints)
         self.is_supported = np.zeros(len(constraints.fixed), bool)
         self.is_supported[self._dofs] = True
@@ -99,9 +103,24 @@ class _Restraints:
     def free_motions(self, body: int, is_still: Mask) -> Floats:
         """Rows that span the combinations of the body's modes that nothing resists."""
         dofs = self._bodies.dofs_of(body)
-        resisted = self.resisted_modes(body, dofs[self.is_supported[dofs] | is_still[dofs]], is_still)
-        _, strengths, motions = np.linalg.svd(np.vstack([resisted.reshape(-1, 6), np.zeros((6, 6))]), False)
-        return motions[strengths <= self.free * strengths[0]]
+        dofs = dofs[self.is_supported[dofs] | is_still[dofs]]
+        motions = _null_space(self.resisted_modes(body, dofs, is_still), self.free)
+        is_fixed = self._fixed[dofs] | is_still[dofs, None]
+        if not len(motions) or len(fixed := dofs[is_fixed.any(axis=1)]) < 3:
+            return motions
+        # The edge of a thin sheet is all but a line. Its nodes tell it from one, since they lie a cell apart.
+        spacing = self._bodies.spacing(body, fixed)
+        if not _LEAST_SPACING < spacing < self.free / _OFF_LINE:
+            return motions
+        allowed = _null_space(self._bodies.modes(body, dofs) * is_fixed[..., None], _OFF_LINE * spacing)
+        _, cosines, mixes = np.linalg.svd(motions @ allowed.T, False)
+        return mixes[cosines > 0.99] @ allowed
+
+
+def _null_space(resisted: Floats, share: float) -> Floats:
+    """Rows that span the motions which are resisted by less than a share of the most."""
+    _, strengths, motions = np.linalg.svd(np.vstack([resisted.reshape(-1, 6), np.zeros((6, 6))]), False)
+    return motions[strengths <= share * strengths[0]]
 
 
 def _error(bodies: Bodies, body: int, motions: Floats) -> ProblemError:

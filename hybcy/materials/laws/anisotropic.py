@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hybcy._types import Floats
+from hybcy._types import Floats, Mask
 from hybcy.errors import ProblemError
 from hybcy.geometry.points import Points
 from hybcy.materials.laws.law import Elastic
@@ -44,8 +44,11 @@ class Anisotropic(Elastic):
     def constants(self, points: Points) -> Floats:
         return self.properties[0].at(points)
 
-    def contracts(self, points: Points) -> bool:
-        return bool(self.constants(points)[..., [1, 2, 8]].any())
+    def contracts(self, points: Points) -> Mask:
+        """Only an isotropic material with ν = 0 has none in any direction."""
+        constants = self.constants(points)
+        misfits = constants / constants[..., :1] - np.diag([1, 1, 1, 0.5, 0.5, 0.5]).ravel()
+        return np.abs(misfits).max(axis=(1, 2)) > 1e-9
 
     @staticmethod
     def response(constants: Floats, gradients: Floats) -> Floats:

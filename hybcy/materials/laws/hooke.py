@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hybcy._types import Floats
+from hybcy._types import Floats, Mask
 from hybcy.geometry.points import Points
 from hybcy.materials.laws.law import Elastic
 from hybcy.materials.properties import POISSON, YOUNG, Constant, Property
@@ -25,8 +25,8 @@ class Hooke(Elastic):
         shear = young / (2 * (1 + poisson))
         return np.concatenate([2 * shear * poisson / (1 - 2 * poisson), shear], axis=2)
 
-    def contracts(self, points: Points) -> bool:
-        return bool(self.constants(points)[..., 0].any())
+    def contracts(self, points: Points) -> Mask:
+        return np.any(self.constants(points)[..., 0], axis=1)
 
     @staticmethod
     def response(constants: Floats, gradients: Floats) -> Floats:

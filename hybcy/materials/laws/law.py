@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hybcy._types import Floats
+from hybcy._types import Floats, Mask
 from hybcy.geometry.points import Points
 from hybcy.materials.properties import Property
 
@@ -24,9 +24,9 @@ class Law(ABC):
     def constants(self, points: Points) -> Floats:
         """``[cell, point, constant]``; an axis along which nothing changes has length 1."""
 
-    def contracts(self, points: Points) -> bool:
-        """Whether the material has a Poisson effect."""
-        return False
+    def contracts(self, points: Points) -> Mask:
+        """``[cell or 1]``: whether the material has a Poisson effect in some direction."""
+        return np.zeros(1, bool)
 
     @staticmethod
     @abstractmethod

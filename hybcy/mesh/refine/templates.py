@@ -49,7 +49,9 @@ def divide_simplices(nodes: Floats) -> Children:
     """
     if nodes.shape[1] == len(P2_NODES):
         lengths = np.linalg.norm(nodes[:, _AXES[:, 0]] - nodes[:, _AXES[:, 1]], axis=2)
-        return _uniform_children(_TETS[lengths.argmin(axis=1)])
+        # Tets that are cut from a box have two equal axes. Round-off must not choose, or the frame would matter.
+        is_shortest = lengths <= (1 + 1e-7) * lengths.min(axis=1, keepdims=True)
+        return _uniform_children(_TETS[is_shortest.argmax(axis=1)])
     return _uniform_children(np.array([_SMALL_SIMPLICES[2 if nodes.shape[1] == 3 else 3]]).repeat(len(nodes), axis=0))
 
 

@@ -27,6 +27,9 @@ _AT_A_RIM = 3.0
 #: At its 2 × 2 × 2 Gauss points a Q2 hex's smooth stress is all but exact, so the misfit there is mostly the fit's own
 #: error. This share of it is subtracted, down to a least share of the whole. That fails at an unsupported surface.
 _OWN_ERROR, _LEAST_LEFT = 0.7, 0.4
+#: Three points across one layer of hexes leave a cubic open, and the axes would settle it. The 2 × 2 × 2 points do so
+#: instead, with this share of their weight.
+_FAINT = 1e-3
 #: The number of terms in a polynomial of each degree.
 _LINEAR, _QUADRATIC, _CUBIC = 4, 10, 20
 
@@ -53,35 +56,40 @@ def zienkiewicz_zhu(space: Space, dividers: Sequence[Divider], width: int, roots
     error would outweigh theirs. No patch reaches across a jump in the `dividers`. `width` counts the `roots`.
     """
     blocks, rules = space.layout.blocks, list(map(_rule, space.layout.blocks))
-    counts = np.repeat([len(rule.weights) for rule in rules], list(map(len, blocks)))
-    samples = _sample(blocks, rules, width, roots)
+    # Q2 hexes are sampled twice. Their second points come last, and enter the fits as cells of little weight.
+    twice = [k for k, block in enumerate(blocks) if block.element.shape == "hex" and block.element.degree == 2]
+    sampled, barlow = [*blocks, *(blocks[k] for k in twice)], cell_rule("hex", 2)
+    counts = np.repeat([len(rule.weights) for rule in rules + [barlow] * len(twice)], list(map(len, sampled)))
+    samples, n_cells = _sample(sampled, rules + [barlow] * len(twice), width, roots), sum(map(len, blocks))
+    first_rows = np.append(0, np.cumsum(counts))
+    main, extra = np.split(samples, [first_rows[n_cells]])
+    extra[:, 3] *= _FAINT
 
     vertices, patches = _patches(space, dividers)
     n_terms = np.full(len(vertices), _LINEAR if space.n_dofs == len(space.mesh.points) else _QUADRATIC, np.uint8)
     for block, own in zip(blocks, patches, strict=True):
         if block.element.shape == "hex":
             n_terms[own] = _LINEAR if block.element.degree == 1 else _CUBIC
-    first_cell, entries = corners_by_vertex(np.concatenate(patches, axis=None), len(vertices))
-    widths = np.repeat([each.shape[1] for each in patches], list(map(len, blocks)))
+    tables = [*patches, *(patches[k] for k in twice)]
+    first_cell, entries = corners_by_vertex(np.concatenate(tables, axis=None), len(vertices))
+    widths = np.repeat([each.shape[1] for each in tables], list(map(len, sampled)))
     cells = np.arange(len(counts), dtype=np.int32).repeat(widths)[entries]
     centres = space.mesh.points[vertices]
     kernels = load_kernels("hybcy.results.error_estimates._patches")
-    fits = kernels.fit_patches(samples, np.append(0, np.cumsum(counts)), first_cell, cells, centres, n_terms, threads())
+    fits = kernels.fit_patches(samples, first_rows, first_cell, cells, centres, n_terms, threads())
 
-    error, row = np.empty(len(counts)), 0
+    error, row = np.empty(n_cells), 0
     for block, rule, own in zip(blocks, rules, patches, strict=True):
         hats = values_at(_HATS[block.element.shape], rule)
         error[block.cells] = kernels.misfits(samples[row:], hats, own, centres, n_terms, fits, threads())
         row += len(block) * len(rule.weights)
-        if block.element.shape == "hex" and block.element.degree == 2:
-            barlow = cell_rule("hex", 2)
-            exact, whole = _sample([block], [barlow], width, roots), error[block.cells]
-            of_fits = kernels.misfits(exact, values_at(Q1, barlow), own, centres, n_terms, fits, threads())
-            error[block.cells] = np.maximum(
-                whole - _OWN_ERROR * of_fits * ~surface.is_free[block.cells], _LEAST_LEFT * whole
-            )
+    for k in twice:
+        hexes, whole = blocks[k].cells, error[blocks[k].cells]
+        of_fits = kernels.misfits(samples[row:], values_at(Q1, barlow), patches[k], centres, n_terms, fits, threads())
+        error[hexes] = np.maximum(whole - _OWN_ERROR * of_fits / _FAINT * ~surface.is_free[hexes], _LEAST_LEFT * whole)
+        row += len(hexes) * len(barlow.weights)
     error[surface.is_at_rim] *= _AT_A_RIM
-    return Energies(_UNSEEN**2 * error, float(np.einsum("p,pk,pk->", samples[:, 3], samples[:, 4:], samples[:, 4:])))
+    return Energies(_UNSEEN**2 * error, float(np.einsum("p,pk,pk->", main[:, 3], main[:, 4:], main[:, 4:])))
 
 
 def difference_energies(first: Space, first_roots: Roots, second: Space, second_roots: Roots) -> Floats:

@@ -86,7 +86,7 @@ def _recover(state: SolvedState) -> Energies:
 def _mark_surface(state: SolvedState) -> Surface:
     """The rim of a fixed or rigid face counts only where the Poisson effect makes the stress singular there."""
     space, mesh = state.space, state.space.mesh
-    is_held, is_on_clamp, is_on_free = np.zeros((3, space.n_dofs), bool)
+    is_held, (is_on_clamp, is_on_free) = np.zeros(space.n_dofs, bool), np.zeros((2, len(mesh.points)), bool)
     axes = np.zeros((space.n_dofs, state.law.components), bool)
     for held in state.case.supports:
         is_held[held.dofs] = True
@@ -94,9 +94,9 @@ def _mark_surface(state: SolvedState) -> Surface:
     for rigid in (each for each in state.case.mpcs if each.leaves_no_strain):
         is_held[rigid.dofs] = axes[rigid.dofs] = True
     for faces in mesh.boundary.quads, mesh.boundary.triangles:
-        is_on_clamp[faces[axes[faces].all(axis=(1, 2))]] = state.law.contracts(next(spread_through(space.layout, 1)))
+        is_on_clamp[faces[axes[faces].all(axis=(1, 2))]] = True
         is_on_free[faces[~is_held[faces].all(axis=1)]] = True
-    marks = is_on_free, is_on_free & is_on_clamp
+    marks = is_on_free, is_on_free & is_on_clamp & state.contracts
     return Surface(*(np.append(each[mesh.hexes].any(axis=1), each[mesh.tets].any(axis=1)) for each in marks))
 
 
@@ -122,13 +122,15 @@ def _least_energy(state: SolvedState, is_spurious: bool) -> float:
     """What stands in for the energy of a solution that has no stress but noise. It must never hide a true stress."""
     mesh, values, layout = state.space.mesh, state.unknowns, state.space.layout
     noise = min(_NOISE_PER_RESIDUAL * state.outcome.stats.residual, _MOST_NOISE)
-    slope = (noise * np.ptp(values, axis=0).max() + _ROUND_OFF * np.abs(values).max()) / np.ptp(mesh.points, 0).max()
+    law, samples, size = state.law, next(spread_through(layout, 1)), np.ptp(mesh.points, 0).max()
+    stiffness = (law.energy_roots(law.constants(samples), np.ones((1, 1, law.components, 3))) ** 2).sum()
+    # Where the supports take all loads at once, the values are nothing but the round-off of those loads.
+    level = np.abs(values).max() + np.abs(state.outcome.imbalance).sum() / (stiffness * size)
+    slope = (noise * np.ptp(values, axis=0).max() + _ROUND_OFF * level) / size
     has_forces = state.outcome.volume_loads.any() or any(
         each.loads.values.any() for each in state.case.loads if not isinstance(each, ThermalLoad)
     )
     if (free := state.formulation.free_strain) and not has_forces and is_spurious:
         strains = np.vstack([free.at(samples).reshape(-1, 9) for samples in over_cells(layout, lambda block: 2)])
         slope += _FREE_EXPANSION * np.ptp(strains, axis=0).max()
-    law, samples = state.law, next(spread_through(layout, 1))
-    roots = law.energy_roots(law.constants(samples), np.full((1, 1, law.components, 3), slope))
-    return float(mesh.volume * (roots**2).sum())
+    return float(mesh.volume * stiffness * slope**2)
