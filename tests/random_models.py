@@ -41,13 +41,13 @@ LENGTH, FORCE, MOMENT, STRESS, FORCE_DENSITY = (1, 0, 0, 0), (0, 1, 0, 0), (1, 1
 TIME, RATE, ACCELERATION, DENSITY = (0, 0, 1, 0), (0, 0, -1, 0), (1, 0, -2, 0), (-4, 1, 2, 0)
 DEGREE, EXPANSION, CAPACITY, CONDUCTIVITY = (0, 0, 0, 1), (0, 0, 0, -1), (-2, 1, 0, -1), (0, 1, -1, -1)
 POWER, FLUX, SOURCE, FILM = (1, 1, -1, 0), (-1, 1, -1, 0), (-2, 1, -1, 0), (-1, 1, -1, -1)
-#: Quarter turns that take a hex's and a tet's corners onto each other.
+#: Rotations that take a hex's and a tet's corners onto each other.
 _HEX_TURNS, _TET_TURNS = ([1, 2, 3, 0, 5, 6, 7, 4], [3, 2, 6, 7, 0, 1, 5, 4]), ([1, 2, 0, 3], [0, 2, 3, 1])
 
 
 @dataclass
 class FreeState:
-    """A state without stress or flux. A feature that forbids a part of it clears that part, before any other uses it."""
+    """A state without stress or flux. A feature that forbids a part of it clears that, before any other uses it."""
 
     #: Added to every temperature.
     zero: float
@@ -378,9 +378,11 @@ def symmetry_plane(model, random):
 
 
 def supports(model, random):
-    choices = [([], ["x0"]), ([], ["x0", "y0"]), (["x0", "y0", "z0"], []), (["x0"], ["hinge"]), (["z0"], ["half a base"])]
-    # A fixed half and a rigid half would leave nothing to deform.
-    sliding, fixed = pick(random, choices + [([], ["left"])] * ("rigid_place" not in model.features))
+    choices = [([], ["x0"]), (["x0", "y0", "z0"], []), (["x0"], ["hinge"])]
+    # These would hold a rigid place in the same block, and so leave nothing to deform.
+    if model.last or "rigid_place" not in model.features:
+        choices += [([], ["x0", "y0"]), ([], ["left"]), (["z0"], ["half a base"])]
+    sliding, fixed = pick(random, choices)
     for name in sliding:
         model.slide(0, name)
     for name in fixed:
@@ -399,7 +401,9 @@ def moved_support(model, random):
 def force(model, random):
     name = pick(random, ["x1", "x1", "half a face", "inner plane", "line", "inner line", "point", "right"])
     total, at = random.normal(size=3) - (3, 0, 0), random.normal(size=3) if name == "x1" and model.seed % 3 else None
-    model.solid.force(model.place(model.last, name), model.vector(total, FORCE), at if at is None else model.outwards(at))
+    model.solid.force(
+        model.place(model.last, name), model.vector(total, FORCE), at if at is None else model.outwards(at)
+    )
     middle = None if model.shape or name == "right" else model.locate(model.last, PLACES[name]).mean(axis=0)
     model.stated["force"] = total, middle if at is None else at
 

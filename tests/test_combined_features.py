@@ -10,8 +10,8 @@ from random_models import CHANGES, DEGREE, FLUX, FORCE, LENGTH, MOMENT, POWER, R
 
 import hybcy
 
-#: The seeds that run by default. Together they have every feature.
-QUICK = [0, 1, 2]
+#: The seeds that run by default. Together they have every feature of a model, and every space.
+QUICK = [5, 55, 137, 138, 170]
 #: Results agree to this share of their largest value. An estimate rests on a rough solve, and a history on time steps.
 #: The quadrature of a tie is not exact on distorted quads, and its points depend on the numbering.
 TOLERANCES = {"": 1e-6, "tied": 1e-4, "estimate": 1e-3, "history": 1e-3}

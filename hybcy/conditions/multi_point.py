@@ -138,9 +138,12 @@ def split_constraint_forces(constraints: Constraints, imbalance: Floats) -> tupl
     if not isinstance(constraints, CombinedConstraints):
         return imbalance, {}
     allowed = constraints.supports.projection()
-    forces = _least_squares(allowed @ constraints.rows.T, allowed @ imbalance.ravel())
+    acting, unbalanced = allowed @ constraints.rows.T, allowed @ imbalance.ravel()
+    forces = _least_squares(acting, unbalanced)
     if (allowed - constraints.projection()).trace() < len(forces) - 0.5:
         forces = _least_forces(constraints, forces)
+        # Equations that are only nearly redundant lose a part of their force there. The balance needs it back.
+        forces += _least_squares(acting, unbalanced - acting @ forces, DEPENDENT / 10)
     of_mpcs = {
         number: NodalLoads.nonzero((forces[rows] @ constraints.rows[rows]).reshape(imbalance.shape))
         for number, rows in by_value(constraints.numbers)

@@ -92,7 +92,7 @@ def find_peak(state: SolvedState, nodes: Floats, values: Floats) -> Peak:
 
 def _lie_in_balls(points: Floats, centres: Floats, radii: Floats) -> Mask:
     """Each ball is a slice of one with the greatest radius, whose centre is lifted into a fourth dimension."""
-    tree = KDTree(np.column_stack([centres, np.sqrt(radii.max() ** 2 - radii**2)]))
+    tree = KDTree(np.column_stack([centres, np.sqrt((radii.max() - radii) * (radii.max() + radii))]))
     return np.isfinite(tree.query(np.pad(points, ((0, 0), (0, 1))), distance_upper_bound=radii.max())[0])
 
 

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from hybrids import moved, rotation
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -98,3 +99,18 @@ def test_a_problem_counts_each_component_as_an_unknown():
     space = hybcy.Hyb1(grid([0, 1], [0, 1], [0, 1])[0])
     assert "with 24 unknowns" in str(hybcy.Elasticity(space, young=1, poisson=0))
     assert "with 8 unknowns" in str(hybcy.Poisson(space))
+
+
+@pytest.mark.parametrize("turn", [np.eye(3), rotation(2)])
+@pytest.mark.parametrize("thickness", [1e-6, 1e-7])
+def test_a_sheet_is_held_by_its_edge_face_but_not_by_a_line(turn, thickness):
+    sheet = moved(hybcy.cube_mesh(1, split=0), lambda points: points * (1, 1, thickness) @ turn.T)
+    clamped, hinged = (hybcy.Elasticity(hybcy.Hyb2(sheet), young=1, poisson=0.3) for _ in range(2))
+    clamped.fix("x0")
+    hinged.fix(lambda *xyz: (np.abs(turn.T[::2] @ xyz) < thickness / 10).all(axis=0))
+    for problem in clamped, hinged:
+        problem.force("x1", turn[:, 2])
+    with pytest.raises(hybcy.SolverError, match="too thin"):
+        clamped.solve()
+    with pytest.raises(hybcy.ProblemError, match="free to rotate about the line"):
+        hinged.solve()

@@ -150,3 +150,13 @@ def test_splitting_keeps_the_surfaces_of_bodies_that_touch(seed, thickness):
     radii = np.hypot(*(space.dof_points[space.dofs(["0:x1", "1:x0"])] @ turn.T)[:, :2].T)
     assert radii == pytest.approx(1 + thickness)
     assert space.mesh.volume == pytest.approx(mesh.volume)
+
+
+def test_heat_balances_where_a_fixed_face_is_tied_to_a_part_of_another():
+    """The tie's equations then bind only the leader, and are all but dependent."""
+    narrow = moved(hybcy.cube_mesh(3, split=0), lambda points: points * (1, 0.49, 0.58) + (1, 0.3, 0.3))
+    problem = hybcy.Poisson(hybcy.Hyb2(side_by_side(hybcy.cube_mesh(3, split=0), narrow)), source=1)
+    problem.tie("0:x1", "1:x0")
+    problem.fix("0:x0")
+    problem.fix("1:x0", 1)
+    assert problem.solve().reaction(["0:x0", "1:x0"]) == pytest.approx(-1 - 0.49 * 0.58, abs=1e-5)

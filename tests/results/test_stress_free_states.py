@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hybrids import CONTINUOUS, curved, quarter_tube
+from hybrids import CONTINUOUS, curved, quarter_tube, two_halves
 
 import hybcy
 
@@ -98,3 +98,38 @@ def test_a_point_load_is_still_seen():
     problem.force("x + y + z == 3", (0, 0, 1))
     with pytest.warns(hybcy.MeshWarning, match="a load on a point.* no finite energy"):
         assert problem.solve(accuracy=0.02, max_unknowns=3000).space is problem.space
+
+
+@pytest.mark.parametrize("zero", [0, 1e4])
+def test_a_small_jump_in_temperature_is_not_averaged_whatever_the_zero(zero):
+    problem = hybcy.Elasticity(hybcy.Hyb1(hybcy.cube_mesh(2, distortion=0, split=0)), young=1, poisson=0, expansion=1)
+    problem.fix("boundary")
+    problem.temperature(lambda x, y, z: zero + (x > 0.5), reference=zero)
+    nodal = problem.solve()._nodal
+    assert np.unique(nodal.arrays["stress"][:, 1].round(6)).tolist() == [-1, 0]
+
+
+@pytest.mark.parametrize("turn", [0, 0.01])
+def test_a_rigid_rotation_hides_no_jump_between_prescribed_values(turn):
+    problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(4, distortion=0, split=0)), young=1e5, poisson=0)
+    problem.fix("x0", lambda x, y, z: (-turn * y, turn * x, 0 * z))
+    problem.fix("y0", lambda x, y, z: (-turn * y, turn * x, 0 * z + 1e-6))
+    assert problem.solve().peak.cause == "a jump between two prescribed values"
+
+
+@pytest.mark.parametrize(("growth", "cause"), [(1e-3, None), (0, "the rim of a fixed face")])
+def test_a_clamp_that_expands_with_the_part_is_not_singular(growth, cause):
+    space = hybcy.Hyb2(hybcy.cube_mesh(4, distortion=0, split=0))
+    problem = hybcy.Elasticity(space, young=1e5, poisson=0, expansion=1e-5)
+    problem.fix("x0", lambda x, y, z: growth * np.array([x, y, z]))
+    problem.temperature(100)
+    problem.force("x1", (0, 0, 1))
+    assert problem.solve().peak.cause == cause
+
+
+def test_a_part_that_is_held_everywhere_has_no_error():
+    problem = hybcy.Elasticity(hybcy.Hyb1(two_halves()), young=1e5, poisson=0.3, body_force=(1, 0, 0))
+    problem.fix("left")
+    problem.rigid("right")
+    problem.force("x == 1", (1, 2, 3))
+    assert problem.solve().estimate.relative < 1e-3

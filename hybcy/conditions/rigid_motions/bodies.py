@@ -43,7 +43,7 @@ class Bodies:
     def spacing(self, body: int, dofs: Ints) -> float:
         """The least distance between two of the dofs, over the half-size of the body."""
         points = self._points[dofs]
-        return float(KDTree(points).query(points, 2)[0][:, 1].min() / self.frame(body)[1])
+        return float(np.min(KDTree(points).query(points, [2])[0]) / self.frame(body)[1])
 
     @cached_property
     def parts(self) -> Ints:
