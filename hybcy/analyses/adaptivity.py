@@ -4,20 +4,23 @@ import logging
 import time
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hybcy._runtime import memory
-from hybcy._types import Floats, Ints
+from hybcy._types import Floats, Ints, Mask
 from hybcy.analyses.discrete_problem import DiscreteProblem
+from hybcy.analyses.hex_directions import bending_directions
 from hybcy.analyses.parallel import on_first_rank, solve_on_ranks, together
 from hybcy.assembly.incompatible_modes import Enhanced
 from hybcy.errors import MeshError, held_warnings, warn
 from hybcy.fields.transfer import transfer_unknowns
+from hybcy.mesh.refine.refinement import HALVING
+from hybcy.mesh.selection.places import Where
 from hybcy.results.error_estimates.estimate import BYTES_FOR_AN_UNKNOWN, percent
 from hybcy.results.peaks import find_infinite_energy
-from hybcy.results.solution import Solution, state_of
+from hybcy.results.solution import Solution, assess_extreme, state_of
 from hybcy.solvers.stats import Round, SolveStats
 from hybcy.spaces import ContinuousSpace, Hyb1, Hyb2
 
@@ -40,6 +43,10 @@ _FROM_A_GUESS = 1e-3
 _CLOSURE = 2.0
 #: A round that may add less than this share of the unknowns is not worth its time.
 _LEAST_GROWTH = 0.1
+#: Shares of an extreme's accuracy: for the pollution by cells far away, and for the error of a cell that stays whole.
+_FOR_POLLUTION, _MARKED = 0.4, 0.5
+#: A cell with less than this share of the worst one's error waits for a later round.
+_OF_THE_WORST = 0.15
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,19 @@ class Goal:
     accuracy: float
     tolerance: float
     max_unknowns: int
+    #: The quantity whose extreme is wanted, and where. With none, the accuracy is that of the energy norm.
+    of: str | None = None
+    where: Where | None = None
+
+
+class _Verdict(NamedTuple):
+    error: float
+    #: Each cell's error in energy, and the total that the next mesh should have; None if that may stay.
+    energies: Floats
+    aim: float | None
+    #: The cells to halve for the sake of an extreme, and the directions in which to halve hexes.
+    is_marked: Mask | None = None
+    across: Mask | None = None
 
 
 def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solution | None:
@@ -62,10 +82,10 @@ def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solutio
         start = time.perf_counter()
         with held_warnings() as warnings:
             solution = solve_on_ranks(comm, problem, goal.tolerance, guess, reduction)
-        stats, errors, obstacle = on_first_rank(comm, partial(_assess, goal, obstacle), solution)
-        error, finer = float(np.linalg.norm(errors)), None
+        stats, verdict, obstacle = on_first_rank(comm, partial(_assess, goal, obstacle), solution)
+        error, finer = verdict.error, None
         if error >= goal.accuracy and obstacle is None:
-            finer, obstacle = _refine_space(problem, errors, goal, len(history))
+            finer, obstacle = _refine_space(problem, verdict, goal, len(history))
         _record_round(history, Round(problem.n_unknowns, error, stats.iterations, time.perf_counter() - start))
         if finer is None and (not reduction or stats.residual <= goal.tolerance):
             break
@@ -77,7 +97,7 @@ def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solutio
                 problem = problem.on(finer)
     if obstacle and error >= goal.accuracy:
         warnings.append(
-            f"The error is still about {percent(error)}, above the accuracy of {percent(goal.accuracy)}: {obstacle}"
+            f"The error is still {'about ' * (error < np.inf)}{percent(error)}, above the accuracy of {percent(goal.accuracy)}: {obstacle}"
         )
     with together(comm):  # the user may have made warnings into errors
         for message in (*setup_warnings, *warnings):
@@ -87,15 +107,32 @@ def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solutio
     return solution
 
 
-def _assess(goal: Goal, obstacle: str | None, solution: Solution) -> tuple[SolveStats, Floats, str | None]:
-    errors = solution.estimate.cells
+def _assess(goal: Goal, obstacle: str | None, solution: Solution) -> tuple[SolveStats, _Verdict, str | None]:
+    errors, relative = solution.estimate.cells, solution.estimate.relative
+    if goal.of is not None:
+        return solution.stats, _judge_extreme(goal, solution), obstacle
     cause, cells = find_infinite_energy(state_of(solution))
     if obstacle is None and np.linalg.norm(errors[cells]) > goal.accuracy / 2:
         obstacle = (
             f"{cause} has no finite energy, so no mesh can reach it. Spread it over a face. Away from there the "
             "answer is better than that figure"
         )
-    return solution.stats, errors, obstacle
+    return solution.stats, _Verdict(relative, errors, max(_MARGIN * goal.accuracy, _BOLDEST * relative)), obstacle
+
+
+def _judge_extreme(goal: Goal, solution: Solution) -> _Verdict:
+    found, estimate = assess_extreme(solution, goal.of, goal.where), solution.estimate
+    # The pollution may take a share of the accuracy, and all of it where no cell has an error of its own.
+    allowed = goal.accuracy * (_FOR_POLLUTION if found.cells.any() else _MARGIN**2)
+    aim = estimate.relative * max((allowed / found.pollution) ** 0.5, _BOLDEST) if found.pollution > allowed else None
+    least = min(_MARKED * goal.accuracy, found.cells.max() / 2)
+    is_marked = found.cells > (
+        max(least, np.minimum(found.cells.max(), 1) * _OF_THE_WORST) if aim is None else _MARKED * goal.accuracy
+    )
+    if not isinstance(solution.space, Hyb2):
+        return _Verdict(found.error, estimate.cells, aim, is_marked)
+    across = bending_directions(state_of(solution))
+    return _Verdict(found.error, estimate.cells, aim, is_marked, across)
 
 
 def _record_round(history: list[Round], latest: Round) -> None:
@@ -111,27 +148,36 @@ def _record_round(history: list[Round], latest: Round) -> None:
 
 
 def _refine_space(
-    problem: DiscreteProblem, errors: Floats, goal: Goal, n_rounds: int
+    problem: DiscreteProblem, verdict: _Verdict, goal: Goal, n_rounds: int
 ) -> tuple[ContinuousSpace | None, str | None]:
     """The next space, or why there is none."""
     space, mesh = problem.space, problem.space.mesh
     components = problem.shape[1]
     in_memory = int(memory() / 2 / BYTES_FOR_AN_UNKNOWN[components])
     most = min(goal.max_unknowns, in_memory)
-    aim = max(_MARGIN * goal.accuracy, _BOLDEST * float(np.linalg.norm(errors)))
     sizes = np.repeat([6.0, 1.0], [len(mesh.hexes), len(mesh.tets)])
     room = most / problem.n_unknowns - 1
     # Enhanced hexes do not lock, but the tets that would replace them do.
     keeps_hexes = isinstance(problem.operator.formulation, Enhanced) and not isinstance(space, Hyb2)
     while room > _LEAST_GROWTH and n_rounds + 1 < _MOST_ROUNDS:
-        counts = bisections(errors**2, aim**2, _LEFT[1 if isinstance(space, Hyb1) else 2], sizes / sizes.sum(), room)
+        counts, left = np.zeros(len(sizes), np.intp), _LEFT[1 if isinstance(space, Hyb1) else 2]
+        if verdict.aim is not None:
+            counts = bisections(verdict.energies**2, verdict.aim**2, left, sizes / sizes.sum(), room)
+        if verdict.is_marked is not None:
+            counts = np.maximum(counts, HALVING * verdict.is_marked)
+        across = None if verdict.across is None else verdict.across & (counts[: len(mesh.hexes), None] > 0)
         try:
-            finer = type(space)(mesh.bisected(None if keeps_hexes else counts), space.curved)
+            finer = type(space)(mesh.bisected(None if keeps_hexes else counts, across), space.curved)
         except MeshError as error:
             return None, f"the mesh cannot be refined further. {error}"
         if components * finer.n_dofs <= most:
             return finer, None
-        room *= 0.7 * (not keeps_hexes) * (most - problem.n_unknowns) / (components * finer.n_dofs - problem.n_unknowns)
+        room *= (
+            0.7
+            * (not keeps_hexes and verdict.is_marked is None)
+            * (most - problem.n_unknowns)
+            / (components * finer.n_dofs - problem.n_unknowns)
+        )
     if n_rounds + 1 >= _MOST_ROUNDS:
         return None, f"{_MOST_ROUNDS} rounds have not reached it. Look for a load or a support on a very small place"
     limit = f"max_unknowns, {most:,}" if most < in_memory else f"the {most:,} unknowns that half of the memory holds"

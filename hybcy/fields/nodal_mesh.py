@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 from os import PathLike
 from pathlib import Path
@@ -14,6 +15,7 @@ from hybcy.assembly.samples import Samples
 from hybcy.errors import Error
 from hybcy.fields.quantities import Quantity
 from hybcy.geometry.maps import Maps
+from hybcy.geometry.points import Points
 from hybcy.io.formats.vtk.vtu_writer import write_vtu
 from hybcy.materials.interfaces import Divider, regions_at_nodes
 from hybcy.mesh.selection.places import Where, select_parts
@@ -55,6 +57,17 @@ class NodalMesh:
         """A field of the space, at the nodes."""
         unknowns = values.reshape(len(values), -1)
         return self._sampled(lambda samples: samples.values(unknowns)).reshape(-1, *values.shape[1:])
+
+    def of_cells(self, cells: Ints) -> Maps:
+        """The Lagrange cells for some cells of one block."""
+        blocks, rows = self._places
+        return self.blocks[blocks[cells[0]]][rows[cells]]
+
+    def interpolate(self, values: Floats, points: Points) -> Floats:
+        """From ``[node, ...]`` values to ``[cell, point, ...]`` ones."""
+        cells = self.of_cells(points.cells)
+        found = points.interpolate(cells.element, cells.nodes, values.reshape(len(values), -1))
+        return np.moveaxis(found, 0, 2).reshape(*found.shape[1:], *values.shape[1:])
 
     def at_unknowns(self, values: Floats) -> Floats:
         """From ``[node, component]`` values to those at the space's unknowns. Copies of a node are averaged."""
@@ -109,6 +122,14 @@ class NodalMesh:
             originals=self.originals,
             curved=is_curved,
         )
+
+    @cached_property
+    def _places(self) -> Ints:
+        """The block of each cell, and its row there."""
+        places = np.empty((2, self._layout.geometry.n_cells), np.intp)
+        for number, block in enumerate(self.blocks):
+            places[0, block.cells], places[1, block.cells] = number, np.arange(len(block))
+        return places
 
     def _shared_nodes(self) -> list[Ints]:
         """Number the nodes so that cells share them."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,8 +33,29 @@ class Quantity:
     is_ranked: bool = False
 
 
+class WithError:
+    """A value whose error is estimated only when it is asked for, since that can cost a solve."""
+
+    _estimate: Callable[[], float] | None = None
+
+    @cached_property
+    def error(self) -> float | None:
+        """The estimated error, as a share of the value. Infinite if that has no limit, or the mesh cannot tell."""
+        return self._estimate and self._estimate()
+
+    def with_error(self, estimate: Callable[[], float]) -> Self:
+        vars(self)["_estimate"] = estimate
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_estimate"} | {"error": self.error}
+
+    def __str__(self) -> str:
+        return repr(self) if self.error is None else f"{repr(self)[:-1]}, error={self.error:.2g})"
+
+
 @dataclass(frozen=True)
-class Extremes:
+class Extremes(WithError):
     """The least and the greatest of some values, and their points.
 
     Attributes:
@@ -41,6 +63,8 @@ class Extremes:
         min_at: The position of its node.
         max: Likewise; of the principal stresses, the greatest.
         max_at: The position of its node.
+        error: Of a solution, the estimated error of the extreme of greatest magnitude, as a share of it. Infinite if
+            it grows without limit, or if the mesh is too coarse to tell. None for any other field.
 
     Examples:
         >>> space = hybcy.Hyb1(hybcy.cube_mesh(2))
@@ -65,6 +89,12 @@ class Extremes:
 
 def capitalise(label: str) -> str:
     return label[0].upper() + label[1:]
+
+
+def is_of_response(quantities: Sequence[Quantity], choice: str | None) -> bool:
+    """Whether a valid choice of `chosen_scalar` derives from the stress or flux, and not from the field itself."""
+    derived = [each for each in quantities if each.of_response]
+    return any(each.is_pictured if choice is None else choice.startswith(each.name) for each in derived)
 
 
 def chosen_scalar(

@@ -74,6 +74,17 @@ class Ancestry:
         is_inside = np.all(np.abs(uv[:, 0] - 0.5) < 0.6, axis=1)
         return rows[is_inside], FacePatches(patches).positions(uv)[is_inside, 0]
 
+    def waviness(self, points: Floats, edges: Ints, mid_nodes: MidNodes) -> Floats:
+        """For ``[cell, edge, 2]`` edges, each cell's greatest gap to the true surface, over the edge's length."""
+        rows = edges.reshape(-1, 2)
+        (starts, ends), bulges = points[rows.T], mid_nodes.bulges(points, rows)
+        gaps = np.zeros(len(rows))
+        for share in 0.2, 0.5:
+            positions = starts + share * (ends - starts) + 4 * share * (1 - share) * bulges
+            moved, projected = self.project(rows, positions)
+            gaps[moved] = np.maximum(gaps[moved], np.linalg.norm(projected - positions[moved], axis=1))
+        return (gaps / np.linalg.norm(ends - starts, axis=1)).reshape(edges.shape[:2]).max(axis=1)
+
     def _between(self, vertices: Ints) -> Ints:
         return vertex_sets(self.roots[vertices].reshape(len(vertices), 4 * vertices.shape[1]))
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from hybcy._types import Ints
+from hybcy._types import Floats, Ints, Mask
 from hybcy.errors import MeshError, warn
 from hybcy.io import raw_from_meshio, raw_to_meshio, read_raw, write_raw
 from hybcy.io.raw import RawMesh
@@ -21,6 +22,7 @@ from hybcy.mesh.repair.hex_splitting import with_split_hexes
 from hybcy.mesh.repair.pipeline import repair_mesh
 from hybcy.mesh.repair.working_mesh import Provenance
 from hybcy.mesh.true_surface import TrueSurface
+from hybcy.reference.cells import HEX_EDGES, TET_EDGES
 
 if TYPE_CHECKING:
     import meshio
@@ -125,9 +127,13 @@ class Mesh(MeshData):
         is_marked = None if cells is None else cell_mask(cells, len(self.hexes) + len(self.tets))
         return self.bisected(None if is_marked is None or is_marked.all() else HALVING * is_marked)
 
-    def bisected(self, counts: Ints | None) -> Self:
-        """Bisect each cell `counts` times. With None, divide every cell into eight."""
-        ancestry = self._ancestry or Ancestry.first(self.points, self.boundary.quads, self.mid_nodes, self._surface)
+    def bisected(self, counts: Ints | None, across: Mask | None = None) -> Self:
+        """Bisect each cell `counts` times. With None, divide every cell into eight.
+
+        Args:
+            across: ``[hex, axis]``. Halve these hexes instead, with all of their sheets, where those meet no tet.
+        """
+        ancestry = self._lineage
         earlier = {group: name for name, group in self._groups.items()}
         ancestry = replace(ancestry, groups={**ancestry.groups, **earlier, self.boundary: None})
         raw = replace(self.to_raw(), groups=add_entity_groups(self), mid_nodes=self.mid_nodes)
@@ -135,7 +141,7 @@ class Mesh(MeshData):
         if counts is None:
             refinement.divide_all()
         else:
-            refinement.bisect(counts)
+            refinement.bisect(counts if across is None else refinement.halve_sheets(across, counts))
         work = refinement.finish()
         mesh = type(self).__new__(type(self))
         if work.curving and self._curving:
@@ -144,6 +150,19 @@ class Mesh(MeshData):
         repairs = Counter(self._history.repairs) + work.repairs
         mesh._adopt(work, replace(self._history, repairs=dict(repairs)), refinement.ancestry)  # noqa: SLF001
         return mesh
+
+    def waviness(self, cells: Ints) -> Floats:
+        """How far the edges of some cells leave the CAD part, over their length; 0 where that is not known."""
+        if self.mid_nodes is None or not (self._surface or (self._ancestry and self._ancestry.surface)):
+            return np.zeros(len(cells))
+        n_hexes, edges = len(self.hexes), np.empty((len(cells), 12, 2), np.int32)
+        edges[cells < n_hexes] = self.hexes[cells[cells < n_hexes]][:, HEX_EDGES]
+        edges[cells >= n_hexes] = self.tets[cells[cells >= n_hexes] - n_hexes][:, np.tile(TET_EDGES, (2, 1))]
+        return self._lineage.waviness(self.points, edges, self.mid_nodes)
+
+    @property
+    def _lineage(self) -> Ancestry:
+        return self._ancestry or Ancestry.first(self.points, self.boundary.quads, self.mid_nodes, self._surface)
 
     @classmethod
     def from_meshio(cls, mesh: "meshio.Mesh", *, repair: bool = True) -> Self:

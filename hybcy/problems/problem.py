@@ -15,7 +15,7 @@ from hybcy.conditions.condition import Condition
 from hybcy.conditions.condition_set import ConditionSet
 from hybcy.conditions.ties import Tie
 from hybcy.errors import ProblemError, table_lines
-from hybcy.mesh.selection.places import Where
+from hybcy.mesh.selection.places import Where, portable_place
 from hybcy.physics.equation import Physics
 from hybcy.results.solution import Solution, state_of
 from hybcy.spaces import ContinuousSpace
@@ -82,16 +82,33 @@ class Problem(Generic[S]):
         self._change(ConditionSet.without_loads)
 
     @overload
-    def solve(self, tolerance: float = 1e-10, accuracy: float | None = None, *, max_unknowns: int = ...) -> S: ...
+    def solve(
+        self,
+        tolerance: float = 1e-10,
+        accuracy: float | None = None,
+        *,
+        of: str | None = ...,
+        where: Where | None = ...,
+        max_unknowns: int = ...,
+    ) -> S: ...
     @overload
     def solve(
-        self, tolerance: float = 1e-10, accuracy: float | None = None, *, max_unknowns: int = ..., comm: Any
+        self,
+        tolerance: float = 1e-10,
+        accuracy: float | None = None,
+        *,
+        of: str | None = ...,
+        where: Where | None = ...,
+        max_unknowns: int = ...,
+        comm: Any,
     ) -> S | None: ...
     def solve(
         self,
         tolerance: float = 1e-10,
         accuracy: float | None = None,
         *,
+        of: str | None = None,
+        where: Where | None = None,
         max_unknowns: int = 2_000_000,
         comm: Any = None,
     ) -> S | None:
@@ -103,6 +120,9 @@ class Problem(Generic[S]):
             tolerance: Between 0 and 1.
             accuracy: Refine the mesh until ``estimate.relative`` is below this. The solution's space is the refined
                 one, and the problem stays as it is.
+            of: A quantity, as in `Field.extremes`. The accuracy is then that of its extreme of greatest magnitude, or
+                where that is infinite, of the greatest one away from there.
+            where: The place in which that extreme is wanted; by default the whole part.
             max_unknowns: Refinement stops short of this, with a warning and the answer on the finest mesh.
             comm: An mpi4py communicator to solve on, with PETSc. Rank 0 gets the solution, the others None.
 
@@ -119,11 +139,14 @@ class Problem(Generic[S]):
             require_share("accuracy", accuracy)
         if not isinstance(max_unknowns, numbers.Real) or not 1 <= max_unknowns < math.inf:
             raise ProblemError(f"max_unknowns must be a positive number, not {max_unknowns!r}")
+        if (of is not None and accuracy is None) or (where is not None and of is None):
+            raise ProblemError("`of` says what the `accuracy` is of, and `where` where; each needs the one before it")
+        where = None if where is None else portable_place(self.space.mesh, where)
         with self._lock:
             if accuracy is None:
                 solution = solve_on_ranks(comm, self._discrete, float(tolerance))
             else:
-                goal = Goal(float(accuracy), float(tolerance), int(max_unknowns))
+                goal = Goal(float(accuracy), float(tolerance), int(max_unknowns), of, where)
                 solution = solve_adaptively(self._discrete, goal, comm)
             self._solution = solution
         return cast(S | None, solution)

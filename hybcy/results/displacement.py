@@ -35,7 +35,7 @@ class Displacement(Solution):
         return strain.field if isinstance(strain, ThermalStrain) else None
 
     def stress(self, points: ArrayLike) -> Floats:
-        """The ``(n, 3, 3)`` stress at ``(n, 3)`` points, in the cell that holds each; NaN outside.
+        """The ``(n, 3, 3)`` stress at ``(n, 3)`` points, between its recovered values at the nodes; NaN outside.
 
         Examples:
             >>> print(u.stress([[0.5, 0.5, 0.5]])[0, 0, 0].round(6))

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from hybcy._types import Floats, Ints, Mask
 from hybcy.assembly.samples import over_cells, over_faces
 from hybcy.conditions.ties import Mortar
 from hybcy.errors import format_point
-from hybcy.fields.quantities import Extremes
+from hybcy.fields.quantities import Extremes, WithError
 from hybcy.geometry.facets import unit
 from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import mean_thickness, rows_in
@@ -37,7 +38,7 @@ _ROUND_OFF = 1e-12
 
 
 @dataclass(frozen=True)
-class Peak:
+class Peak(WithError):
     """The greatest von Mises stress or heat flux, and whether it can be trusted.
 
     Attributes:
@@ -48,6 +49,8 @@ class Peak:
             touch them. None if the mesh has no node there.
         away_at: The position of that node.
         distance: 0.4 times the mean thickness, 2 × volume / area.
+        error: The estimated error of the `value`, or with a cause that of `away`, as a share of it. Infinite if the
+            mesh is too coarse to tell.
 
     Examples:
         >>> problem = hybcy.Elasticity(hybcy.Hyb2(hybcy.cube_mesh(2)), young=1e6, poisson=0, density=1)
@@ -66,28 +69,41 @@ class Peak:
     distance: float | None = None
 
 
-def find_peak(state: SolvedState, nodes: Floats, values: Floats) -> Peak:
-    mesh = state.space.mesh
+class Singularities:
+    """The places at which a solution's stress or flux is infinite, as balls round stations along them."""
+
+    def __init__(self, state: SolvedState) -> None:
+        mesh = state.space.mesh
+        candidates = [*_point_singularities(state), *_edge_singularities(state, FeatureEdges.of(mesh))]
+        places = [(cause, edges) for cause, edges in candidates if len(edges)]
+        self.edges = np.vstack([np.empty((0, 2), int), *(edges for _, edges in places)])
+        self._causes = np.repeat([cause for cause, _ in places], [len(each) for _, each in places]).repeat(5)
+        weights = np.linspace((1, 0), (0, 1), 5)
+        self._stations = (weights @ mesh.points[self.edges]).reshape(-1, 3)
+        self._sizes = _BESIDE * (_cell_sizes(mesh, self.edges) @ weights.T).ravel()
+        self.distance = float(_AWAY * mean_thickness(mesh))
+
+    def cause_at(self, point: ArrayLike) -> str | None:
+        is_near = np.linalg.norm(self._stations - point, axis=1) < self._sizes
+        return str(self._causes[is_near.argmax()]) if is_near.any() else None
+
+    def spare(self, points: Floats, *, on_any_mesh: bool = False) -> Mask:
+        """Which points lie beyond the `distance`, and also beyond the cells at the singularities of this mesh."""
+        if not len(self.edges):
+            return np.ones(len(points), bool)
+        return ~_lie_in_balls(points, self._stations, np.maximum(self.distance, self._sizes * (not on_any_mesh)))
+
+
+def find_peak(singularities: Singularities, nodes: Floats, values: Floats) -> Peak:
     found = Extremes.of(nodes, values)
-    candidates = [*_point_singularities(state), *_edge_singularities(state, FeatureEdges.of(mesh))]
-    places = [(cause, edges) for cause, edges in candidates if len(edges)]
-    edges = np.vstack([np.empty((0, 2), int), *(edges for _, edges in places)])
-    causes = np.repeat([cause for cause, _ in places], [len(each) for _, each in places]).repeat(5)
-    weights = np.linspace((1, 0), (0, 1), 5)
-    stations = (weights @ mesh.points[edges]).reshape(-1, 3)
-    sizes = _BESIDE * (_cell_sizes(mesh, edges) @ weights.T).ravel()
-    is_near = np.linalg.norm(stations - found.max_at, axis=1) < sizes
-    if not is_near.any():
+    if (cause := singularities.cause_at(found.max_at)) is None:
         return Peak(found.max, found.max_at)
-    distance = _AWAY * mean_thickness(mesh)
-    cause = str(causes[is_near.argmax()])
-    is_away = ~_lie_in_balls(nodes, stations, np.maximum(distance, sizes))
-    if not is_away.any():
+    if not (is_away := singularities.spare(nodes)).any():
         return Peak(found.max, found.max_at, cause)
     away = Extremes.of(nodes[is_away], values[is_away])
     if away.max >= (1 - _LEVEL) * found.max:
         return Peak(found.max, found.max_at)
-    return Peak(found.max, found.max_at, cause, away.max, away.max_at, float(distance))
+    return Peak(found.max, found.max_at, cause, away.max, away.max_at, singularities.distance)
 
 
 def _lie_in_balls(points: Floats, centres: Floats, radii: Floats) -> Mask:

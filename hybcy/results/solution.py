@@ -1,19 +1,22 @@
 """What the solutions of all physics share."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from os import PathLike
 from typing import TypeVar, overload
 
+import numpy as np
+
 from hybcy._types import Floats
 from hybcy.fields import Field
-from hybcy.fields.nodal_mesh import NodalMesh, NodalValues
-from hybcy.fields.quantities import SYMMETRIC, chosen_scalar
+from hybcy.fields.nodal_mesh import NodalValues
+from hybcy.fields.quantities import SYMMETRIC, Extremes, chosen_scalar, is_of_response
 from hybcy.mesh.selection.places import Where
 from hybcy.results.error_estimates.estimate import Estimate, estimate_error
-from hybcy.results.peaks import Peak, find_peak
+from hybcy.results.error_estimates.extreme_errors import Assessment, assess_field, assess_response, response_errors
+from hybcy.results.peaks import Peak, Singularities, find_peak
 from hybcy.results.state import SolvedState
-from hybcy.results.stress_recovery import recover_at_nodes
 from hybcy.solvers import SolveStats
 from hybcy.spaces import ContinuousSpace
 
@@ -62,9 +65,24 @@ class Solution(Field):
     @cached_property
     def peak(self) -> Peak:
         """The greatest von Mises stress or heat flux, and whether refinement would make it grow without limit."""
+        name = self._state.physics.peak_quantity.name
         mesh, quantities, arrays = self._nodal
-        _, values = chosen_scalar(quantities, arrays, self._state.physics.peak_quantity.name)
-        return find_peak(self._state, mesh.points, values)
+        peak = find_peak(self._singularities, mesh.points, chosen_scalar(quantities, arrays, name)[1])
+        return peak.with_error(lambda: self._assess(name, None).error)
+
+    def extremes(self, quantity: str | None = None, where: Where | None = None) -> Extremes:
+        """As `Field.extremes`, with the estimated ``error`` of the extreme of greatest magnitude.
+
+        Examples:
+            >>> solution.extremes("heat_flux").error < 0.05
+            True
+        """
+
+        def error() -> float:
+            found = self._assess(quantity, where)
+            return math.inf if found.cause else found.error
+
+        return super().extremes(quantity, where).with_error(error)
 
     def write(self, path: str | PathLike[str], *, estimate: bool = False) -> None:
         """Write a ``.vtu`` file for ParaView. With `estimate`, it has each cell's part of that as ``error``.
@@ -73,6 +91,24 @@ class Solution(Field):
             >>> solution.write("heat.vtu", estimate=True)
         """
         self._nodal.mesh.write(path, self._nodal.arrays, {"error": self.estimate.cells} if estimate else {})
+
+    @cached_property
+    def _singularities(self) -> Singularities:
+        return Singularities(self._state)
+
+    @cached_property
+    def _cell_errors(self) -> Floats:
+        return response_errors(self._state, self.estimate)
+
+    def _assess(self, quantity: str | None, where: Where | None) -> Assessment:
+        mesh, quantities, arrays = self._nodal
+        values = chosen_scalar(quantities, arrays, quantity)[1]
+        nodes = np.arange(len(values)) if where is None else mesh.nodes_at(where)
+        if not is_of_response(quantities, quantity):
+            return assess_field(values, nodes, self.estimate)
+        return assess_response(
+            self.space.mesh, mesh, values, nodes, self._cell_errors, self.estimate, self._singularities
+        )
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Solution":
         return self
@@ -83,8 +119,7 @@ class Solution(Field):
     def _compute_nodal(self) -> NodalValues:
         state, arrays = self._state, {}
         state.check_material()
-        mesh = NodalMesh(self.space, state.dividers)
-        response = recover_at_nodes(mesh, self.space.layout, state.response)
+        mesh, response = state.recovered
         for quantity in state.physics.quantities:
             array = mesh.values(self.values) if quantity.of_response is None else quantity.of_response(response)
             arrays[quantity.name] = array.reshape(-1, 9)[:, list(SYMMETRIC.values())] if array.ndim == 3 else array
@@ -93,6 +128,10 @@ class Solution(Field):
 
 def state_of(solution: Solution) -> SolvedState:
     return solution._state  # noqa: SLF001
+
+
+def assess_extreme(solution: Solution, quantity: str | None, where: Where | None) -> Assessment:
+    return solution._assess(quantity, where)  # noqa: SLF001
 
 
 S = TypeVar("S", bound=Solution)

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,19 @@ from hybcy.conditions.dirichlet import DirichletBC
 from hybcy.conditions.multi_point import MultiPointConstraint
 from hybcy.errors import warn
 from hybcy.fields.field import evaluate_at_points
+from hybcy.fields.nodal_mesh import NodalMesh
 from hybcy.fields.quantities import Quantity
 from hybcy.materials.interfaces import Divider
 from hybcy.mesh.selection.places import Where
 from hybcy.physics.equation import Physics
 from hybcy.physics.inertia import Mass
+from hybcy.physics.thermal_strain import ThermalLoad
+from hybcy.results.free_surfaces import free_faces, honour_free_faces
 from hybcy.results.reactions import Reactions, nothing_fixed
 from hybcy.results.resultants import Resultants, resultant_of, volume_resultants
-from hybcy.results.stress_recovery import stress_discontinuities
+from hybcy.results.stress_recovery import recover_at_nodes, stress_discontinuities
 from hybcy.solvers.linear_system import Outcome
-from hybcy.spaces import ContinuousSpace
+from hybcy.spaces import ContinuousSpace, Hyb2
 
 #: A material's function is checked at the centres of this many cells.
 _CHECKED_CELLS = 20
@@ -77,15 +80,29 @@ class SolvedState:
     def energy_roots(self, points: FieldPoints) -> Floats:
         return self.law.energy_roots(self.law.constants(points), self.elastic_gradients(points))
 
+    @cached_property
+    def recovered(self) -> tuple[NodalMesh, Floats]:
+        """The stress or the heat flux at the nodes. Probes, extremes, files and pictures all take it from here."""
+        mesh, layout, case = NodalMesh(self.space, self.dividers), self.space.layout, self.case
+        response = recover_at_nodes(mesh, layout, self.response)
+        if isinstance(self.space, Hyb2):  # a first-order cell's strains along the surface are no better than its others
+            loads = [each for each in case.loads if not isinstance(each, ThermalLoad)]
+            free = free_faces(self.space.mesh, [*case.supports, *case.mpcs, *loads])
+            honour_free_faces(response, mesh, layout, free, self.law, self.elastic_gradients)
+        return mesh, response
+
     def probe(self, quantity: Quantity, points: ArrayLike) -> Floats:
-        """A quantity at ``(n, 3)`` points, in the cell that holds each; NaN outside the mesh."""
+        """A quantity at ``(n, 3)`` points; NaN outside the mesh."""
         shape = (3,) if self.law.components == 3 else ()
         if quantity.of_response is None:
             return evaluate_at_points(
                 self.space, points, shape, lambda each: np.moveaxis(each.values(self.unknowns), 0, 2)
             )
         self.check_material()
-        return quantity.of_response(evaluate_at_points(self.space, points, (*shape, 3), self.response))
+        mesh, response = self.recovered
+        return quantity.of_response(
+            evaluate_at_points(self.space, points, (*shape, 3), partial(mesh.interpolate, response))
+        )
 
     @cached_property
     def dividers(self) -> list[Divider]:

@@ -14,6 +14,7 @@ from hybcy.kernels._rows import find_rows
 from hybcy.mesh.ancestry import Ancestry
 from hybcy.mesh.input_checks import check_raw_mesh
 from hybcy.mesh.refine.edge_marking import edges_to_cut, hexes_in_the_way
+from hybcy.mesh.refine.sheets import sheet_edges
 from hybcy.mesh.refine.subdivision import Subdivision
 from hybcy.mesh.refine.vertex_groups import merge_entity_groups
 from hybcy.mesh.repair.curving import curve_cells, surface_faces
@@ -58,6 +59,12 @@ class Refinement:
         if has_junctions:  # the children of a bent tet do not keep its map
             self._suspects.append(self._work.tets.ravel())
 
+    def halve_sheets(self, across: Mask, counts: Ints) -> Ints:
+        """Halve hexes along some ``[hex, axis]``. Returns the `counts` of bisections for the cells that could not be."""
+        edges, is_done = sheet_edges(self._work.topology, across)
+        counts = np.append(counts[: len(is_done)] * ~is_done, counts[len(is_done) :])
+        return counts[self._divide(None, edges)[0]] if len(edges) else counts
+
     def bisect(self, counts: Ints) -> None:
         """Bisect each cell so many times. A hex first becomes tets, and each of those is bisected."""
         while counts.max() > 0:
@@ -100,9 +107,9 @@ class Refinement:
             hexes = self._plan(counts[work.origins])[1]
         return self._repair(quads)
 
-    def _divide(self, cut: Ints | None) -> tuple[Ints, Ints]:
-        """Bisect the `cut` edges, or with None divide all cells. Returns each new cell's parent and depth."""
-        step = Subdivision(self._work, self._raw.mid_nodes, cut)
+    def _divide(self, cut: Ints | None, sheets: Ints | None = None) -> tuple[Ints, Ints]:
+        """One `Subdivision`. Returns each new cell's parent and depth."""
+        step = Subdivision(self._work, self._raw.mid_nodes, cut, sheets)
         self.ancestry = self.ancestry.with_vertices(step.between)
         self._start_from(
             self._project(step.raw(), step.between) if cut is not None or self.ancestry.surface else step.raw()

@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from hybcy._types import Floats, Ints
+from hybcy._types import Floats, Ints, Mask
 from hybcy.elements.hyb2_nodes import SecondOrder
 from hybcy.geometry.curved import MID_NODE_CORNERS, straight_positions
 from hybcy.io.mid_nodes import Middles, MidNodes
 from hybcy.io.parsing.numbering import is_first_of_its_kind
 from hybcy.io.raw import RawMesh
 from hybcy.kernels._rows import find_rows
-from hybcy.mesh.refine.templates import SIMPLEX_NODES, Children, bisect_simplices, divide_boxes, divide_simplices
+from hybcy.mesh.refine.templates import SIMPLEX_NODES, Children, bisect_simplices, divide_simplices, halve_boxes
 from hybcy.mesh.repair.working_mesh import WorkingMesh, inherit_groups
 from hybcy.reference.cells import HEX_EDGES, HEX_FACES, TET_EDGES
 from hybcy.reference.element import Element
@@ -25,6 +25,7 @@ class Subdivision:
 
     Args:
         cut: The edges to bisect, as rows of `Junctions.edges` in rising order of rank. None divides all cells.
+        sheets: In place of all cells, halve the hexes at these edges. New vertices that no cell needs are left unused.
 
     Attributes:
         between: Tables of the vertices that each new vertex lies between.
@@ -32,7 +33,10 @@ class Subdivision:
         parents, depths: For each new cell, as in `Children`.
     """
 
-    def __init__(self, work: WorkingMesh, mid_nodes: MidNodes | None, cut: Ints | None = None) -> None:
+    def __init__(
+        self, work: WorkingMesh, mid_nodes: MidNodes | None, cut: Ints | None = None, sheets: Ints | None = None
+    ) -> None:
+        self._sheets = sheets
         self._work, self._mid_nodes, junctions = work, mid_nodes, work.topology.junctions
         self._all = SecondOrder(work.topology) if cut is None else None
         self.between: tuple[Ints, ...] = self._all.parents if self._all else (junctions.edges[cut],)
@@ -79,19 +83,26 @@ class Subdivision:
             return self._all.between(rows)
         return len(self._work.points) + find_rows(rows.reshape(-1, 2), self.between[0]).reshape(rows.shape[:-1])
 
+    def _are_cut(self, edges: Ints) -> Mask:
+        if self._sheets is None:
+            return np.ones(edges.shape[:-1], bool)
+        return (find_rows(edges.reshape(-1, 2), self._sheets) >= 0).reshape(edges.shape[:-1])
+
     def _boxes(self, boxes: Ints) -> tuple[Ints, Children]:
         width = boxes.shape[1]
         local = [HEX_EDGES[: 12 if width == 8 else 4], HEX_FACES if width == 8 else np.arange(4)[None]]
         centres = [len(self.straight) - len(boxes) + np.arange(len(boxes))] * (width == 8)
         nodes = np.column_stack([boxes, *(self._new_vertices(boxes[:, each]) for each in local), *centres])
-        found = divide_boxes(len(boxes), width)
+        found = halve_boxes(self._are_cut(boxes[:, [[0, 1], [0, 3], [0, 4]][: 2 + (width == 8)]]))
         return _corners(nodes, found), found
 
     def _simplices(self, simplices: Ints) -> tuple[Ints, Children]:
         width = simplices.shape[1]
         middles = self._new_vertices(simplices[:, TET_EDGES[: len(SIMPLEX_NODES[width]) - width]])
         nodes = np.hstack([simplices, middles])
-        if self._all and width > 2:
+        if self._sheets is not None:
+            middles = np.where(self._are_cut(simplices[:, TET_EDGES[: middles.shape[1]]]), middles, -1)
+        if self._all and width > 2 and self._sheets is None:
             found = divide_simplices(self.straight[nodes])
         else:  # a named edge may be no cell's, and then stays whole
             found = bisect_simplices(middles - len(self._work.points), width)
@@ -120,7 +131,7 @@ class Subdivision:
                 offsets = (weights[:, None] @ bulges[found.parents[rows[once // len(local)]]])[:, 0]
                 tables[local.shape[1]].append(Middles(vertices[once], self.straight[vertices[once]].mean(1) + offsets))
         edges, quads_, hexes = (Middles(*map(np.vstack, zip(*each, strict=True))) for each in tables.values())
-        is_whole = find_rows(edges.vertices, self.between[0]) < 0
+        is_whole = find_rows(edges.vertices, self.between[0] if self._sheets is None else self._sheets) < 0
         return points, MidNodes(edges.only(is_whole & is_first_of_its_kind(edges.vertices)), quads_, hexes)
 
 

@@ -1,13 +1,11 @@
 """Refinement templates for cells, faces and edges. A child's corners are nodes of its parent's quadratic element."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from hybcy._types import Floats, Ints
+from hybcy._types import Floats, Ints, Mask
 from hybcy.reference.cells import TET_EDGES
-from hybcy.reference.element import Node
 from hybcy.reference.lagrange import P2_NODES, Q2_NODES, reference_points
 from hybcy.reference.quadrature import CORNERS
 
@@ -36,9 +34,16 @@ class Children(NamedTuple):
     depths: Ints
 
 
-def divide_boxes(count: int, width: int) -> Children:
-    """Divide each of `count` quads into four, or hexes into eight. `width` is the number of corners."""
-    return _uniform_children(_small_boxes(width)[None].repeat(count, axis=0))
+def halve_boxes(is_halved: Mask) -> Children:
+    """Halve quads or hexes along some ``[box, axis]``."""
+    dimension = is_halved.shape[1]
+    corners = CORNERS["hex"][: 2**dimension, :dimension].astype(int)
+    places = np.rint(2 * reference_points("hex", tuple(BOX_NODES[2**dimension]))).astype(int)[:, :dimension]
+    node_at = np.empty((3,) * dimension, int)
+    node_at[*places.T] = np.arange(len(places))
+    parents, children = np.nonzero((corners <= is_halved[:, None]).all(axis=2))
+    steps = corners[children, None] + corners * (2 - is_halved[parents, None])
+    return Children(node_at[*np.moveaxis(steps, 2, 0)], parents, is_halved[parents].sum(axis=1))
 
 
 def divide_simplices(nodes: Floats) -> Children:
@@ -83,11 +88,3 @@ def bisect_simplices(ranks: Ints, width: int) -> Children:
 def _uniform_children(corners: Ints) -> Children:
     count, each, width = corners.shape
     return Children(corners.reshape(-1, width), np.arange(count).repeat(each), np.full(count * each, 3))
-
-
-@cache
-def _small_boxes(width: int) -> Ints:
-    nodes: tuple[Node, ...] = tuple(BOX_NODES[width])
-    corners = CORNERS["hex"][:width]
-    places = (corners[:, None] + corners) / 2
-    return (places[:, :, None] == reference_points("hex", nodes)).all(axis=3).argmax(axis=2)

@@ -56,7 +56,7 @@ class Estimate:
 
 
 def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"
+    return "too large to tell" if share == np.inf else f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def estimate_error(state: SolvedState) -> Estimate:

@@ -1,0 +1,74 @@
+"""Stresses and fluxes on free surfaces, from the strains along them and from the traction, which is zero.
+
+The derivative across a surface is the least accurate one in a cell, and peaks lie just there. The traction replaces it.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from hybcy._types import Floats, Ints
+from hybcy.assembly.formulations import Gradients
+from hybcy.assembly.samples import Samples, over_faces
+from hybcy.conditions.condition import DiscreteCondition
+from hybcy.fields.nodal_mesh import NodalMesh
+from hybcy.materials.laws.law import Law
+from hybcy.mesh import Mesh
+from hybcy.mesh.face_rows import rows_in
+from hybcy.mesh.selection.places import Outer, Place, select
+from hybcy.reference.element import Element, values_at
+from hybcy.reference.lagrange import P1, Q1, node_rule
+from hybcy.reference.quadrature import Rule
+from hybcy.spaces.layout import Layout
+
+
+def free_faces(mesh: Mesh, acting: Sequence[DiscreteCondition]) -> Place:
+    """The outer faces on which none of the conditions acts, neither as faces nor through all their vertices."""
+    surface = select(mesh, Outer.SURFACE)
+    is_taken = rows_in(surface.faces, np.vstack([surface.faces[:0], *(each.place.faces for each in acting)]))
+    is_named = np.zeros(len(mesh.points), bool)
+    for place in (each.place for each in acting):
+        is_named[place.held] = True
+    return surface.with_faces(~is_taken & ~is_named[surface.faces].all(axis=1))
+
+
+def honour_free_faces(
+    response: Floats, mesh: NodalMesh, layout: Layout, free: Place, law: Law, gradients: Gradients
+) -> None:
+    """Replace the ``[node, ...]`` stresses or fluxes at the nodes of the free faces, by a mean over those faces."""
+    sums, areas = np.zeros((len(response), response[0].size)), np.zeros(len(response))
+    for _, samples in over_faces(layout, free):
+        output = mesh.of_cells(samples.cells)
+        on_face, fit = _fit_on_face(output.element, samples.rule)
+        values = _without_traction(samples, law, gradients(samples))
+        nodes = output.nodes[:, on_face]
+        weights = np.broadcast_to(samples.measures.sum(axis=1)[:, None], nodes.shape)
+        np.add.at(sums, nodes, weights[..., None] * (fit @ values.reshape(*values.shape[:2], -1)))
+        np.add.at(areas, nodes, weights)
+    response[areas > 0] = (sums[areas > 0] / areas[areas > 0, None]).reshape(-1, *response.shape[1:])
+
+
+def _without_traction(samples: Samples, law: Law, gradients: Floats) -> Floats:
+    """The response to the gradients plus a ⊗ n, with the a for which nothing flows through the face."""
+    constants, normals = law.constants(samples), samples.area_vectors / samples.measures
+    across = np.moveaxis(normals, 0, 2)[:, :, None]
+    given, *units = (
+        law.response(constants, each)
+        for each in (gradients, *(axis[:, None] * across for axis in np.eye(law.components)))
+    )
+    matrix = np.stack([np.moveaxis(law.inflow(each, normals), 0, 2) for each in units], axis=3)
+    amounts = np.linalg.solve(matrix, np.moveaxis(law.inflow(given, normals), 0, 2)[..., None])[..., 0]
+    return given - np.einsum("cpk,kcp...->cp...", amounts, np.array(units))
+
+
+@cache
+def _fit_on_face(element: Element, rule: Rule) -> tuple[Ints, Floats]:
+    """The element's nodes on the rule's face, and the ``[node, point]`` matrix of a linear or bilinear fit."""
+    linear = Q1 if element.shape == "hex" else P1
+    hats = values_at(linear, rule)
+    corners = np.flatnonzero(np.abs(hats).max(axis=1) > 1e-9)
+    nodes = np.flatnonzero([set(node) <= set(corners) for node in element.nodes])
+    weighted = hats[corners] * rule.weights
+    at_nodes = values_at(linear, node_rule(element))[corners][:, nodes]
+    return nodes, at_nodes.T @ np.linalg.solve(weighted @ hats[corners].T, weighted)
