@@ -183,6 +183,8 @@ class Model:
             free.rise = 0
         if self.shape and axis == 0:
             free.rise = free.shift[1] = free.spin[0] = 0
+        if self.shape and axis == 1 and self.boxes[block, 0, 1]:
+            free.shift[0] = free.spin[1] = 0
         self.supports.append(self.place(block, name))
         self.solid.slide(self.supports[-1])
 
@@ -393,7 +395,7 @@ def moved_support(model, random):
     """A rigid place could not follow two supports that differ."""
     if "rigid_place" in model.features:
         return False
-    name = pick(random, ["x1", "y1", "line", "point"])
+    name = pick(random, ["x1" if model.last else "y1", "y1", "line", "point"])
     model.fix(model.last, name, 1e-4 * random.normal(size=3), "z" if model.keeps_z else "xyz")
     return True
 

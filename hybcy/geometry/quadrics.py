@@ -116,9 +116,11 @@ def _fit_quadric(points: Floats, faces: Ints, normals: Floats, n_vertices: int) 
     numbers = np.unique(faces)
     centre = points[numbers].mean(axis=0)
     size = float(np.abs(points[numbers] - centre).max())
-    choices = [points[numbers]] + [points[numbers[numbers < n_vertices]]] * bool(numbers[-1] >= n_vertices)
-    for fit, on_surface in itertools.product((_fit_cylinder, _fit_general_quadric), choices):
-        some = (on_surface[:: len(on_surface) // _MOST_FITTED_POINTS + 1] - centre) / size
+    every, exact = points[numbers], points[numbers[numbers < n_vertices]]
+    # The points to fit, and those to check. Exact ones come first, since the others would tilt the surface a little.
+    choices = [(exact, every), (every, every), (exact, exact)] if len(exact) < len(every) else [(every, every)]
+    for fit, (fitted, on_surface) in itertools.product((_fit_cylinder, _fit_general_quadric), choices):
+        some = (fitted[:: len(fitted) // _MOST_FITTED_POINTS + 1] - centre) / size
         if (form := fit(some, normals)) is not None:
             quadric = Quadric(form, centre, size)
             facing = np.abs(np.vecdot(quadric.normals(points[faces].mean(axis=1)), normals))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hybrids import CONTINUOUS, curved, quarter_tube, two_halves
+from hybrids import CONTINUOUS, curved, moved, quarter_tube, rotation, two_halves
 
 import hybcy
 
@@ -127,9 +127,20 @@ def test_a_clamp_that_expands_with_the_part_is_not_singular(growth, cause):
     assert problem.solve().peak.cause == cause
 
 
-def test_a_part_that_is_held_everywhere_has_no_error():
-    problem = hybcy.Elasticity(hybcy.Hyb1(two_halves()), young=1e5, poisson=0.3, body_force=(1, 0, 0))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_part_that_is_held_everywhere_has_no_error(seed):
+    mesh = moved(two_halves(2), lambda points: points @ rotation(seed).T)
+    problem = hybcy.Elasticity(hybcy.Hyb1(mesh), young=1e5, poisson=0.3, body_force=(1, 2, 3))
     problem.fix("left")
     problem.rigid("right")
-    problem.force("x == 1", (1, 2, 3))
     assert problem.solve().estimate.relative < 1e-3
+
+
+def test_a_shift_along_a_refined_bore_causes_no_stress():
+    """The new vertices lie on the cells' parabolas, and not on the cylinder."""
+    skewed = moved(hybcy.cube_mesh(2, split=0), lambda p: p + np.sin(np.pi * p[:, 1:2]) * p[:, 2:] * (0, 0.1, 0))
+    mesh = curved(skewed, lambda points: quarter_tube(points * (1, 0.3, 1))).refine()
+    problem = hybcy.Elasticity(hybcy.Hyb1(mesh), young=1e5, poisson=0.3)
+    problem.slide("x0")
+    problem.fix("x1", (0, 0, 0.01))
+    assert problem.solve().peak.value < 1e-7
