@@ -33,7 +33,8 @@ _POLL = 0.005
 class Attempts:
     """The attempts at one part. `job` names the prepared copy of `part`, and all files go into `root`."""
 
-    def __init__(self, part: Path, job: Job, time_limit: float, root: Path) -> None:
+    def __init__(self, part: Path, job: Job, wants_hexes: bool, time_limit: float, root: Path) -> None:
+        self._wants_hexes = wants_hexes
         self._part, self._job, self._limit, self._root = part, job, time_limit, root
         self._start = time.monotonic()
         self._measures: PartMeasures | None = None
@@ -49,9 +50,9 @@ class Attempts:
     def fault_of_hexes(self) -> str | None:
         return self._faults.get(_HEXES.name)
 
-    def best(self, wants_hexes: bool) -> Attempt:
-        hexes = self._fine_enough(_HEXES, _FOR_HEXES * self._limit) if wants_hexes else None
-        if wants_hexes and not hexes:  # the coarse facets of a thin wall may have crossed
+    def best(self) -> Attempt:
+        hexes = self._fine_enough(_HEXES, _FOR_HEXES * self._limit) if self._wants_hexes else None
+        if self._wants_hexes and not hexes:  # the coarse facets of a thin wall may have crossed
             hexes = self._fine_enough(replace(_HEXES, edges_per_circle=_EDGES_PER_CIRCLE[1]), _FOR_HEXES * self._limit)
         if hexes:
             self._faults.pop(_HEXES.name, None)
@@ -128,4 +129,4 @@ class Attempts:
         if cause := obstacle(measures.n_tets, min([measures.size, *self._job.sizes.values()]), self._limit):
             raise MeshError(f"{self._part}: {count}; {cause}")
         extra = {"size": measures.size, "n_tets": measures.n_tets}
-        _log.info("%s: %s, where hexes do not take their place", self._part.name, count, extra=extra)
+        _log.info("%s: %s%s", self._part.name, count, ", or fewer cells with hexes" * self._wants_hexes, extra=extra)

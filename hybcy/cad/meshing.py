@@ -80,8 +80,8 @@ def mesh_cad(
             source = prepare_file(part.absolute(), Path(folder))
         except OSError as error:
             raise MeshError(f"{error.filename}: the file cannot be read ({error.strerror})") from None
-        attempts = Attempts(part, Job(str(source), size, finer, bool(bond)), time_limit, Path(folder))
-        best = attempts.best(wants_hexes=cells != "tets")
+        attempts = Attempts(part, Job(str(source), size, finer, bool(bond)), cells != "tets", time_limit, Path(folder))
+        best = attempts.best()
 
     judge, mesh = attempts.judge, best.mesh
     size = judge.part.size

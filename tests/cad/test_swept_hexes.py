@@ -156,3 +156,35 @@ def test_loose_faces_are_sewn_into_solids_and_voids(name):
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))])
 def test_random_parts(seed):
     assert check_random_part(seed).report.hex_share > 0.3
+
+
+@pytest.mark.parametrize(
+    ("text", "volume"),
+    [
+        ("Rectangle(1) = {0, 0, 0, 30, 20, 4}; Extrude{0, 0, 2}{Surface{1};}", 2 * (536 + 16 * np.pi)),
+        ("Sphere(1) = {0, 0, 0, 10}; Sphere(2) = {0, 0, 0, 8};" + CUT, 4 / 3 * np.pi * 488),
+    ],
+)
+def test_a_scripts_arcs_and_poles_are_not_taken_for_transfinite_curves(text, volume):
+    mesh = meshed(text, 2)
+    assert mesh.report.hex_share > 0.9
+    assert mesh.volume == pytest.approx(volume, rel=1e-3)
+
+
+def export(text, name):
+    Path("source.geo").write_text(f'SetFactory("OpenCASCADE");\n{text}\n')
+    gmsh.initialize(interruptible=False)
+    gmsh.open("source.geo")
+    gmsh.write(name)
+    gmsh.finalize()
+    return name
+
+
+def test_loose_faces_with_poles_are_sewn():
+    mesh = hybcy.mesh_cad(export("Box(1) = {0, 0, 0, 9, 9, 9}; Fillet{1}{1:12}{2}", "part.igs"), 3)
+    assert mesh.volume == pytest.approx(125 + 6 * 50 + 15 * 4 * np.pi + 32 / 3 * np.pi, rel=1e-3)
+
+
+def test_loose_faces_of_solids_that_abut_are_refused():
+    with pytest.raises(hybcy.MeshError, match="more than two of them meet"):
+        hybcy.mesh_cad(export("Box(1) = {0, 0, 0, 9, 9, 9}; Box(2) = {9, 0, 0, 9, 9, 9};", "part.igs"), 3)

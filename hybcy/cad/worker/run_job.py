@@ -20,6 +20,8 @@ from hybcy.mesh.faces import face_areas
 
 #: The greatest length of a swept hex, over a size that the user has given, and over one that was chosen.
 _STRETCH, _FREE_STRETCH = 2.0, 4.0
+#: Curvature asks for no less than this share of the size.
+_FINEST = 0.01
 
 
 def run(job: Job, strategy: Strategy, folder: Path, send: Callable[[Message], None]) -> Attempt | Failure:
@@ -61,6 +63,8 @@ def _prepare(part: Part, size: float, finer: Mapping[Entity, float], strategy: S
         structured = generate_structured()
     if len(structured) < len(all_solids()):
         impose_size(size, strategy.edges_per_circle)
+        if strategy.edges_per_circle and not part.is_script:  # or the tip of a cone would be refined without end
+            set_options({"MeshSizeMin": min([_FINEST * size, *finer.values()])})
         set_options({"Algorithm": strategy.algorithm} | ({} if structured else {"RecombineAll": 0}))
     return structured
 

@@ -15,6 +15,8 @@ from hybcy.reference.cells import TET_EDGES
 _FINER = 0.8
 #: The mean edge of Gmsh's tets, over the size that they were made for.
 _TET_EDGE = 1.25
+#: An arc gets its share of the nodes of a full circle, so that number must be large.
+_MANY_NODES = 1000
 
 
 def local_sizes(finer: Mapping[Entity, float], size: float) -> SizeField:
@@ -53,11 +55,18 @@ def reserved_faces() -> set[int]:
     """The faces in which a script embeds points or curves, and those at its transfinite curves."""
     faces = {tag for _, tag in gmsh.model.getEntities(2) if gmsh.model.mesh.getEmbedded(2, tag)}
     # Only a transfinite curve ignores the least number of nodes.
-    curves = [each for each in gmsh.model.getEntities(1) if gmsh.model.getType(*each) != "Degenerate"]
+    curves = [each for each in gmsh.model.getEntities(1) if _has_length(each)]
     before = _count_nodes(curves, 2)
-    after = _count_nodes(curves, max(before, default=0) + 3)
+    after = _count_nodes(curves, max(_MANY_NODES, *before) + 3)
     fixed = [curve for curve, few, many in zip(curves, before, after, strict=True) if few == many]
     return faces.union(*map(bounded_by, fixed))
+
+
+def _has_length(curve: Entity) -> bool:
+    """The pole of a sphere has none."""
+    (low,), (high,) = gmsh.model.getParametrizationBounds(*curve)
+    points = gmsh.model.getValue(*curve, np.linspace(low, high, 4)).reshape(-1, 3)
+    return bool(np.ptp(points, axis=0).max() > 1e-9 * np.abs(points).max())
 
 
 def _count_nodes(curves: list[Entity], least: int) -> list[int]:

@@ -1,17 +1,20 @@
 """Changes to the solids of Gmsh's OpenCASCADE model: sewing faces into solids, bonding solids, and parting them."""
 
+import tempfile
 from collections import Counter
 from itertools import permutations
 from typing import NamedTuple
 
 import gmsh
 import numpy as np
+from scipy.spatial import KDTree
 
 from hybcy.cad.worker.gmsh_model import Entity, bounded_by, group_members, lower_entities
+from hybcy.errors import format_point
 from hybcy.topology.components import components
 
 #: Edges are sewn if they lie within this share of the part's diagonal.
-_SEWING = 1e-6
+_SEWING = 1e-5
 
 #: For each entity, those that it has become.
 Pieces = dict[Entity, list[Entity]]
@@ -27,12 +30,16 @@ class Bonds(NamedTuple):
 def sew_faces() -> None:
     """Make solids of the closed shells that loose faces form. A shell within another is its void."""
     occ = gmsh.model.occ
-    diagonal = np.linalg.norm(np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0))
+    reach = _SEWING * float(np.linalg.norm(np.diff(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0)))
+    if not _closed_shells(reach):
+        return
     fixes = {"fixDegenerated": False, "fixSmallEdges": False, "fixSmallFaces": False, "makeSolids": False}
-    occ.healShapes(tolerance=_SEWING * diagonal, sewFaces=True, **fixes)
+    occ.healShapes(tolerance=reach, sewFaces=True, **fixes)
     occ.synchronize()
-    solids = [occ.addVolume([occ.addSurfaceLoop(shell)]) for shell in _closed_shells()]
+    shells = _closed_shells(reach)
+    solids = [occ.addVolume([occ.addSurfaceLoop(shell)]) for shell in shells]
     occ.synchronize()
+    occ.remove([(2, face) for shell in shells for face in shell if not bounded_by((2, face))])  # now copies
     corners = {solid: gmsh.model.getBoundary([(3, solid)], False, False, True) for solid in solids}
     around = {solid: list[int]() for solid in solids}
     for inner, outer in permutations(solids, 2):
@@ -45,18 +52,32 @@ def sew_faces() -> None:
             outer = max(outers, key=lambda each: len(around[each]))
             occ.cut([(3, outer)], [(3, void)])
     occ.synchronize()
+    # Sewing drops the degenerate edge at a pole, which Gmsh needs. The reader of STEP files restores it.
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        gmsh.write(f"{folder}/sewn.step")
+        gmsh.clear()
+        gmsh.open(f"{folder}/sewn.step")
 
 
-def _closed_shells() -> list[list[int]]:
-    faces = np.array([tag for _, tag in gmsh.model.getEntities(2)])
-    uses = [[abs(curve) for _, curve in gmsh.model.getBoundary([(2, face)], combined=False)] for face in faces]
-    rows, curves = np.arange(len(faces)).repeat(list(map(len, uses))), np.concatenate(uses).astype(int)
-    labels = components(len(faces) + curves.max() + 1, rows, len(faces) + curves)[: len(faces)]
-    is_open = [
-        count == 1 and gmsh.model.occ.getMass(1, each) > 0
-        for each, count in zip(curves, np.bincount(curves)[curves], strict=True)
+def _closed_shells(reach: float) -> list[list[int]]:
+    """The faces that edges join, where each edge has one other in the same place."""
+    occ, faces = gmsh.model.occ, np.array([tag for _, tag in gmsh.model.getEntities(2)])
+    uses = [
+        (row, [*occ.getCenterOfMass(1, abs(curve)), length])
+        for row, face in enumerate(faces)
+        for _, curve in gmsh.model.getBoundary([(2, face)], combined=False)
+        if (length := occ.getMass(1, abs(curve))) > reach
     ]
-    return [faces[labels == label].tolist() for label in np.setdiff1d(labels, labels[rows[is_open]])]
+    rows, places = map(np.array, zip(*uses, strict=True))
+    pairs = KDTree(places).query_pairs(reach, output_type="ndarray")
+    n_partners = np.bincount(pairs.ravel(), minlength=len(rows))
+    if n_partners.max() > 1:
+        raise ValueError(
+            f"it holds only loose faces, and more than two of them meet at the edge round "
+            f"{format_point(places[n_partners.argmax(), :3])}, so they cannot be sewn into solids. Export solids, as STEP"
+        )
+    labels = components(len(faces), *rows[pairs].T)
+    return [faces[labels == label].tolist() for label in np.setdiff1d(labels, labels[rows[n_partners == 0]])]
 
 
 def bond_solids(solids: list[Entity]) -> Bonds:

@@ -105,8 +105,11 @@ def _directions_and_axes(body: Body, areas: Floats) -> tuple[Floats, Floats, Flo
         elif (circle := _circle_through(points)) is not None and np.linalg.norm(circle[3:] - points[0]) < farthest:
             directions.append(circle[:3])
             weights.append(min(area, 1))
-            axes.append(np.append(circle[:3], circle[3:] - circle[:3] * (circle[:3] @ circle[3:])))
-            axis_weights.append(area)
+            # Half a circle may be the seam of a sphere, whose axis is its chord.
+            is_half = np.linalg.norm(points[0] + chord / 2 - circle[3:]) < TOLERANCE
+            for axis in [circle[:3], unit(chord)][: 1 + int(is_half)]:
+                axes.append(np.append(axis, circle[3:] - axis * (axis @ circle[3:])))
+                axis_weights.append(area)
     lines = _distinct(np.reshape(axes, (-1, 6)), np.array(axis_weights))
     return np.reshape(directions, (-1, 3)), np.array(weights), lines
 
