@@ -74,7 +74,7 @@ def _closed_shells(reach: float) -> list[list[int]]:
     if n_partners.max() > 1:
         raise ValueError(
             f"it holds only loose faces, and more than two of them meet at the edge round "
-            f"{format_point(places[n_partners.argmax(), :3])}, so they cannot be sewn into solids. Export solids, as STEP"
+            f"{format_point(places[n_partners.argmax(), :3])}, so no sewing is sure. Export solids, as STEP"
         )
     labels = components(len(faces), *rows[pairs].T)
     return [faces[labels == label].tolist() for label in np.setdiff1d(labels, labels[rows[n_partners == 0]])]
