@@ -104,6 +104,15 @@ def format_point(point: Floats) -> str:
     return "(" + ", ".join(f"{x:.6g}" for x in np.asarray(point) + 0.0) + ")"
 
 
+def percent(share: float) -> str:
+    return "too large to tell" if share == np.inf else f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def describe_error(share: float) -> str:
+    """The error of a peak, as it stands beside it."""
+    return f"error about {percent(share)}" if share < np.inf else "on too coarse a mesh to tell the error"
+
+
 def table_lines(table: Mapping[str, Sequence[str]], width: int) -> list[str]:
     """Format a table of two columns: each title in a column of this width, beside the first of its lines."""
     return [

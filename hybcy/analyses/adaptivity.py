@@ -11,14 +11,14 @@ import numpy as np
 from hybcy._runtime import memory
 from hybcy._types import Floats, Ints, Mask
 from hybcy.analyses.discrete_problem import DiscreteProblem
-from hybcy.analyses.hex_directions import bending_directions
 from hybcy.analyses.parallel import on_first_rank, solve_on_ranks, together
 from hybcy.assembly.incompatible_modes import Enhanced
-from hybcy.errors import MeshError, held_warnings, warn
+from hybcy.errors import MeshError, held_warnings, percent, warn
 from hybcy.fields.transfer import transfer_unknowns
 from hybcy.mesh.refine.refinement import HALVING
 from hybcy.mesh.selection.places import Where
-from hybcy.results.error_estimates.estimate import BYTES_FOR_AN_UNKNOWN, percent
+from hybcy.results.error_estimates.estimate import BYTES_FOR_AN_UNKNOWN
+from hybcy.results.error_estimates.hex_bends import OVERSHOOT, hex_bends
 from hybcy.results.peaks import find_infinite_energy
 from hybcy.results.solution import Solution, assess_extreme, state_of
 from hybcy.solvers.stats import Round, SolveStats
@@ -47,6 +47,8 @@ _LEAST_GROWTH = 0.1
 _FOR_POLLUTION, _MARKED = 0.4, 0.5
 #: A cell with less than this share of the worst one's error waits for a later round.
 _OF_THE_WORST = 0.15
+#: The share of the accuracy that the bend along one axis of a hex may take.
+_FOR_AN_AXIS = 0.4
 
 
 @dataclass(frozen=True)
@@ -96,9 +98,8 @@ def solve_adaptively(problem: DiscreteProblem, goal: Goal, comm: Any) -> Solutio
             with held_warnings() as setup_warnings:
                 problem = problem.on(finer)
     if obstacle and error >= goal.accuracy:
-        warnings.append(
-            f"The error is still {'about ' * (error < np.inf)}{percent(error)}, above the accuracy of {percent(goal.accuracy)}: {obstacle}"
-        )
+        size = f"about {percent(error)}" if error < np.inf else "too large to tell"
+        warnings.append(f"The error is still {size}, above the accuracy of {percent(goal.accuracy)}: {obstacle}")
     with together(comm):  # the user may have made warnings into errors
         for message in (*setup_warnings, *warnings):
             warn(message)
@@ -125,13 +126,13 @@ def _judge_extreme(goal: Goal, solution: Solution) -> _Verdict:
     # The pollution may take a share of the accuracy, and all of it where no cell has an error of its own.
     allowed = goal.accuracy * (_FOR_POLLUTION if found.cells.any() else _MARGIN**2)
     aim = estimate.relative * max((allowed / found.pollution) ** 0.5, _BOLDEST) if found.pollution > allowed else None
-    least = min(_MARKED * goal.accuracy, found.cells.max() / 2)
-    is_marked = found.cells > (
-        max(least, np.minimum(found.cells.max(), 1) * _OF_THE_WORST) if aim is None else _MARKED * goal.accuracy
+    worst, least = min(found.cells.max(), 1), _MARKED * goal.accuracy
+    is_marked = found.cells > (least if aim else max(min(least, worst / 2), _OF_THE_WORST * worst))
+    # A sheet can be long, so a hex is halved along its worst axis, and along others only as the accuracy asks.
+    bends = hex_bends(state_of(solution))
+    across = bends >= np.minimum(
+        bends.max(axis=1, keepdims=True), _FOR_AN_AXIS * goal.accuracy * found.value / OVERSHOOT
     )
-    if not isinstance(solution.space, Hyb2):
-        return _Verdict(found.error, estimate.cells, aim, is_marked)
-    across = bending_directions(state_of(solution))
     return _Verdict(found.error, estimate.cells, aim, is_marked, across)
 
 
@@ -160,9 +161,15 @@ def _refine_space(
     # Enhanced hexes do not lock, but the tets that would replace them do.
     keeps_hexes = isinstance(problem.operator.formulation, Enhanced) and not isinstance(space, Hyb2)
     while room > _LEAST_GROWTH and n_rounds + 1 < _MOST_ROUNDS:
-        counts, left = np.zeros(len(sizes), np.intp), _LEFT[1 if isinstance(space, Hyb1) else 2]
+        counts: Ints = np.zeros(len(sizes), np.intp)
         if verdict.aim is not None:
-            counts = bisections(verdict.energies**2, verdict.aim**2, left, sizes / sizes.sum(), room)
+            counts = bisections(
+                verdict.energies**2,
+                verdict.aim**2,
+                _LEFT[1 if isinstance(space, Hyb1) else 2],
+                sizes / sizes.sum(),
+                room,
+            )
         if verdict.is_marked is not None:
             counts = np.maximum(counts, HALVING * verdict.is_marked)
         across = None if verdict.across is None else verdict.across & (counts[: len(mesh.hexes), None] > 0)

@@ -64,6 +64,10 @@ class MultiPointConstraint(DiscreteCondition, ABC):
     @abstractmethod
     def equations(self, determined: Determined) -> Equations: ...
 
+    def touched_nodes(self) -> Ints:
+        """The unknowns that it binds, and the vertices that they follow."""
+        return self.dofs
+
     def geometric_stiffness(self, forces: NodalLoads, points: Floats) -> csr_array | None:
         """The part of Kσ that arises when the constraint rotates while it exerts these forces on the body."""
         return None

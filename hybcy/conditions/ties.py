@@ -237,6 +237,9 @@ class Mortar(MultiPointConstraint):
         self.note += f", and single nodes ({n_single:,})" * bool(n_single)
         self.note += f", across gaps of up to {gap:.2g}" * any(each.has_gap for each in bonds)
 
+    def touched_nodes(self) -> Ints:
+        return np.union1d(self.dofs, self.vertices)
+
     def equations(self, determined: Determined) -> Equations:
         rows, targets, pivots = zip(*(self._equations_of(each, determined) for each in self._bonds), strict=True)
         return Equations(csr_array(vstack(rows)), np.concatenate(targets), np.concatenate(pivots))

@@ -186,7 +186,7 @@ class Field:
         """
         from hybcy.fields.pictures import plot_field
 
-        return plot_field(self.space, self._nodal, self._of_cells(), path, **options)
+        return plot_field(self.space, self._nodal, self._of_cells(), self._remark_on, path, **options)
 
     def extremes(self, quantity: str | None = None, where: Where | None = None) -> Extremes:
         """The least and the greatest value at the nodes, and where they are.
@@ -222,6 +222,10 @@ class Field:
     def _of_cells(self) -> dict[str, tuple[str, Callable[[], Floats]]]:
         """The cell data that a picture can show: for each name, a title and a function that computes the values."""
         return {}
+
+    def _remark_on(self, quantity: str | None) -> list[str]:
+        """What a picture says of the extreme of a quantity, beside its value."""
+        return []
 
     def _compute_nodal(self) -> NodalValues:
         mesh = NodalMesh(self.space)

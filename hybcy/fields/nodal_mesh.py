@@ -66,7 +66,7 @@ class NodalMesh:
     def interpolate(self, values: Floats, points: Points) -> Floats:
         """From ``[node, ...]`` values to ``[cell, point, ...]`` ones."""
         cells = self.of_cells(points.cells)
-        found = points.interpolate(cells.element, cells.nodes, values.reshape(len(values), -1))
+        found = points.interpolate(cells.element, cells.nodes.astype(np.int32), values.reshape(len(values), -1))
         return np.moveaxis(found, 0, 2).reshape(*found.shape[1:], *values.shape[1:])
 
     def at_unknowns(self, values: Floats) -> Floats:

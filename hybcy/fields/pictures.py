@@ -19,6 +19,7 @@ def plot_field(
     space: Space,
     output: NodalValues,
     of_cells: Mapping[str, tuple[str, Callable[[], Floats]]],
+    remark_on: Callable[[str | None], list[str]],
     path: str | PathLike[str] | None = None,
     *,
     quantity: str | None = None,
@@ -48,7 +49,8 @@ def plot_field(
     extremes = (float(values.min()), float(values.max()))
     points = surface.points
     highest = nodal.points[peak[0]]
-    notes = [f"From {extremes[0] + 0:.4g} to {extremes[1] + 0:.4g}"]
+    remarks = [] if isinstance(quantity, str) and quantity in of_cells else remark_on(quantity)
+    notes = [", ".join([f"From {extremes[0] + 0:.4g} to {extremes[1] + 0:.4g}", *remarks])]
     if (displacement := output.arrays[output.quantities[0].name]).ndim == 2:
         scale = deformation_scale(nodal.points, displacement, scale)
         points = points + scale * surface.sample(nodal.blocks, displacement)

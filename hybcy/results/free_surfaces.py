@@ -16,21 +16,31 @@ from hybcy.fields.nodal_mesh import NodalMesh
 from hybcy.materials.laws.law import Law
 from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import rows_in
+from hybcy.mesh.feature_edges import FeatureEdges
 from hybcy.mesh.selection.places import Outer, Place, select
 from hybcy.reference.element import Element, values_at
 from hybcy.reference.lagrange import P1, Q1, node_rule
 from hybcy.reference.quadrature import Rule
 from hybcy.spaces.layout import Layout
 
+#: The inner angle in degrees above which an edge is re-entrant, whether the mesh is curved or faceted.
+_RE_ENTRANT = 215
 
-def free_faces(mesh: Mesh, acting: Sequence[DiscreteCondition]) -> Place:
-    """The outer faces on which none of the conditions acts, neither as faces nor through all their vertices."""
+
+def free_faces(mesh: Mesh, acting: Sequence[DiscreteCondition], bound: Ints) -> Place:
+    """The outer faces on which none of the conditions acts, and that have none of the `bound` unknowns.
+
+    Faces at a re-entrant edge are left out, since the stress there is infinite and no traction is zero.
+    """
+    features = FeatureEdges.of(mesh)
+    bound = np.append(bound, features.edges[features.angles > _RE_ENTRANT])
     surface = select(mesh, Outer.SURFACE)
     is_taken = rows_in(surface.faces, np.vstack([surface.faces[:0], *(each.place.faces for each in acting)]))
     is_named = np.zeros(len(mesh.points), bool)
     for place in (each.place for each in acting):
         is_named[place.held] = True
-    return surface.with_faces(~is_taken & ~is_named[surface.faces].all(axis=1))
+    is_taken |= is_named[surface.faces].all(axis=1) | np.isin(surface.faces, bound).any(axis=1)
+    return surface.with_faces(~is_taken)
 
 
 def honour_free_faces(

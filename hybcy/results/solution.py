@@ -9,6 +9,7 @@ from typing import TypeVar, overload
 import numpy as np
 
 from hybcy._types import Floats
+from hybcy.errors import describe_error
 from hybcy.fields import Field
 from hybcy.fields.nodal_mesh import NodalValues
 from hybcy.fields.quantities import SYMMETRIC, Extremes, chosen_scalar, is_of_response
@@ -18,7 +19,7 @@ from hybcy.results.error_estimates.extreme_errors import Assessment, assess_fiel
 from hybcy.results.peaks import Peak, Singularities, find_peak
 from hybcy.results.state import SolvedState
 from hybcy.solvers import SolveStats
-from hybcy.spaces import ContinuousSpace
+from hybcy.spaces import ContinuousSpace, Hyb2
 
 
 class Solution(Field):
@@ -115,6 +116,13 @@ class Solution(Field):
 
     def _of_cells(self) -> dict[str, tuple[str, Callable[[], Floats]]]:
         return {"error": ("Estimated error, each cell's part", lambda: self.estimate.cells)}
+
+    def _remark_on(self, quantity: str | None) -> list[str]:
+        """A picture is not worth the second solve that an estimate in a first-order space needs."""
+        if not isinstance(self.space, Hyb2) and "estimate" not in vars(self):
+            return []
+        found = self._assess(quantity, None)
+        return ["which grows with refinement" if found.cause else describe_error(found.error)]
 
     def _compute_nodal(self) -> NodalValues:
         state, arrays = self._state, {}

@@ -20,6 +20,7 @@ from hybcy.errors import warn
 from hybcy.fields.field import evaluate_at_points
 from hybcy.fields.nodal_mesh import NodalMesh
 from hybcy.fields.quantities import Quantity
+from hybcy.io.parsing.numbering import join
 from hybcy.materials.interfaces import Divider
 from hybcy.mesh.selection.places import Where
 from hybcy.physics.equation import Physics
@@ -87,7 +88,8 @@ class SolvedState:
         response = recover_at_nodes(mesh, layout, self.response)
         if isinstance(self.space, Hyb2):  # a first-order cell's strains along the surface are no better than its others
             loads = [each for each in case.loads if not isinstance(each, ThermalLoad)]
-            free = free_faces(self.space.mesh, [*case.supports, *case.mpcs, *loads])
+            bound = [each.touched_nodes() for each in case.mpcs] + [each.dofs for each in case.mpc_forces.values()]
+            free = free_faces(self.space.mesh, [*case.supports, *loads], join(bound))
             honour_free_faces(response, mesh, layout, free, self.law, self.elastic_gradients)
         return mesh, response
 
@@ -99,10 +101,9 @@ class SolvedState:
                 self.space, points, shape, lambda each: np.moveaxis(each.values(self.unknowns), 0, 2)
             )
         self.check_material()
-        mesh, response = self.recovered
-        return quantity.of_response(
-            evaluate_at_points(self.space, points, (*shape, 3), partial(mesh.interpolate, response))
-        )
+        # Nodal values could not follow a material that varies within the cells.
+        at = self.response if self.law.varies else partial(self.recovered[0].interpolate, self.recovered[1])
+        return quantity.of_response(evaluate_at_points(self.space, points, (*shape, 3), at))
 
     @cached_property
     def dividers(self) -> list[Divider]:

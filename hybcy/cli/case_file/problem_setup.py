@@ -53,11 +53,18 @@ class StageSetup:
                 next(call for call in self._stage.calls[::-1] if call.method == "temperature"), value=temperature
             )
         if (analysis := self._stage.analysis) is None:
-            return self.problem.solve(**self._case.solving, comm=comm)
+            return self.problem.solve(**self._solving(), comm=comm)
         if analysis.method == "modes" and any(call.method in ("spin", "temperature") for call in self._stage.calls):
             warn("The modes are those of the part at rest: stress from a spin or a temperature does not shift them")
         with error_context(analysis.label):
             return getattr(self.problem, analysis.method)(**self._analysing)
+
+    def _solving(self) -> dict[str, Any]:
+        """`of` and `where` are meant for the last stage. One before it is solved to the same accuracy in energy."""
+        solving = dict(self._case.solving)
+        if self._stage is not self._case.stages[-1]:
+            return {key: value for key, value in solving.items() if key not in ("of", "where")}
+        return solving | ({"where": self._place(solving["where"])} if "where" in solving else {})
 
     def _call(self, call: Call, **more: Any) -> Any:
         """Call a method of the problem. Returns its place as the case file has it."""

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from hybcy.errors import warn
-from hybcy.results.error_estimates.estimate import percent
+from hybcy.errors import describe_error, percent, warn
 from hybcy.results.resultants import as_text
 
 #: Above this error in energy, displacements are off by more than 4%.
@@ -44,10 +43,11 @@ def round_lines(data: dict[str, Any]) -> list[str]:
 
 
 def peak_lines(peak: dict[str, Any]) -> list[str]:
+    error = [] if peak["error"] is None else [describe_error(peak["error"])]
     if peak["cause"] is None:
-        return []
+        return error
     lines = [f"this peak is at {peak['cause']}, and will grow as the mesh is refined"]
     if peak["away"] is not None:
         value, at = as_text(peak["away"]), as_text(peak["away_at"])
         lines.append(f"max {value} at {at}, {peak['distance']:.2g} or more from such places")
-    return lines
+    return lines + error

@@ -19,7 +19,7 @@ from hybcy.cli.summaries.solution_summary import (
     solution_data,
     solution_table,
 )
-from hybcy.results.error_estimates.estimate import percent
+from hybcy.errors import percent
 from hybcy.results.modes import BucklingModes, Modes, ModeShapes
 from hybcy.results.resultants import Resultants, unsolved_resultants
 from hybcy.results.series import Series

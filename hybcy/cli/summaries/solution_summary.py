@@ -59,7 +59,7 @@ def solution_data(options: SummaryOptions, solution: Solution) -> Data:
     resultants = state_of(solution).resultants
     return opening_data(options, solution, solution.stats, resultants) | {
         "extremes": _extremes(solution, None),
-        "peak": asdict(solution.peak),
+        "peak": asdict(solution.peak) | {"error": solution.peak.error if options.estimate else None},
         "places": [{"where": given, "extremes": _extremes(solution, where)} for given, where in options.extremes],
         "reactions": [_entry(entry, options) for entry in resultants.supports],
         "loads": [_entry(entry, options) for entry in resultants.loads],

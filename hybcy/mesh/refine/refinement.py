@@ -60,7 +60,7 @@ class Refinement:
             self._suspects.append(self._work.tets.ravel())
 
     def halve_sheets(self, across: Mask, counts: Ints) -> Ints:
-        """Halve hexes along some ``[hex, axis]``. Returns the `counts` of bisections for the cells that could not be."""
+        """Halve hexes along some ``[hex, axis]``. Returns the `counts` of the cells that are left to bisect."""
         edges, is_done = sheet_edges(self._work.topology, across)
         counts = np.append(counts[: len(is_done)] * ~is_done, counts[len(is_done) :])
         return counts[self._divide(None, edges)[0]] if len(edges) else counts

@@ -22,6 +22,6 @@ def sheet_edges(topology: Topology, across: Mask) -> tuple[Ints, Mask]:
     labels = components(len(edges), numbers[:, :3], numbers[:, 1:])
     sheets, junctions = labels[numbers[:, 0]].reshape(-1, 3), topology.junctions
     is_blocked = np.isin(sheets, labels[find_rows(junctions.edges[junctions.is_hex_edge], edges)])
-    is_done = across.any(axis=1) & ~(across & is_blocked).any(axis=1)
+    is_done = np.asarray(across.any(axis=1) & ~(across & is_blocked).any(axis=1))
     is_cut = np.isin(sheets, sheets[across & is_done[:, None]])
     return edges[np.unique(numbers[is_cut.ravel()])], is_done

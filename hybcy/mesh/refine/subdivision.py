@@ -25,7 +25,7 @@ class Subdivision:
 
     Args:
         cut: The edges to bisect, as rows of `Junctions.edges` in rising order of rank. None divides all cells.
-        sheets: In place of all cells, halve the hexes at these edges. New vertices that no cell needs are left unused.
+        sheets: In place of all cells, halve the hexes at these edges. Some new vertices stay unused.
 
     Attributes:
         between: Tables of the vertices that each new vertex lies between.

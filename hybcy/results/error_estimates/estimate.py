@@ -7,7 +7,7 @@ import numpy as np
 from hybcy._runtime import memory
 from hybcy._types import Floats
 from hybcy.assembly.samples import over_cells, spread_through
-from hybcy.errors import SolverError, held_warnings
+from hybcy.errors import SolverError, held_warnings, percent
 from hybcy.physics.thermal_strain import ThermalLoad
 from hybcy.results.error_estimates.energy_norms import Energies, Surface, difference_energies, zienkiewicz_zhu
 from hybcy.results.error_estimates.joint_energies import joint_energies
@@ -53,10 +53,6 @@ class Estimate:
 
     def __repr__(self) -> str:
         return f"<Estimate: an error of {percent(self.relative)} in energy, by {self.method}>"
-
-
-def percent(share: float) -> str:
-    return "too large to tell" if share == np.inf else f"{float(f'{100 * share:.2g}'):g}%"
 
 
 def estimate_error(state: SolvedState) -> Estimate:

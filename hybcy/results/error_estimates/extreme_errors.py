@@ -14,11 +14,12 @@ from hybcy.assembly.samples import over_cells
 from hybcy.fields.nodal_mesh import NodalMesh
 from hybcy.mesh import Mesh
 from hybcy.results.error_estimates.estimate import Estimate
+from hybcy.results.error_estimates.hex_bends import OVERSHOOT, hex_bends
 from hybcy.results.peaks import Singularities, find_peak
 from hybcy.results.state import SolvedState
 
 #: The error at a cell's worst node over the root mean square in it. Fitted to notches, holes and bends.
-_AT_A_NODE = 1.8
+_AT_A_NODE = 1.3
 #: The share of its own error by which a cell spoils the stress in its neighbours.
 _FROM_NEIGHBOURS = 0.5
 #: Cells far away spoil a stress by this multiple of the squared error in energy.
@@ -30,8 +31,9 @@ _TELLING = 0.5
 
 
 class Assessment(NamedTuple):
-    """Errors are shares of the extreme. With a `cause`, that is the extreme away from all singularities."""
+    """Errors are shares of the extreme's `value`. With a `cause`, that is the extreme away from all singularities."""
 
+    value: float
     error: float
     #: The part of it that only a smaller error in energy removes.
     pollution: float
@@ -41,21 +43,26 @@ class Assessment(NamedTuple):
 
 
 def response_errors(state: SolvedState, estimate: Estimate) -> Floats:
-    """The root mean square error of the stress or flux in each cell."""
+    """The error of the recovered stress or flux at each cell's worst node."""
     volumes, energies, squares = np.zeros((3, len(estimate.cells)))
     for samples in over_cells(state.space.layout, lambda block: 2):
         volumes[samples.cells] = samples.measures.sum(axis=1)
         for sums, values in (energies, state.energy_roots(samples)), (squares, state.response(samples)):
             sums[samples.cells] = np.vecdot(samples.measures, (values.reshape(*values.shape[:2], -1) ** 2).sum(axis=2))
     moduli = np.divide(squares, energies, out=np.zeros(len(volumes)), where=energies > 0)
-    return estimate.cells * np.sqrt(moduli * energies.sum() / max(1 - estimate.relative**2, 0.1) / volumes)
+    errors = (
+        _AT_A_NODE * estimate.cells * np.sqrt(moduli * energies.sum() / max(1 - estimate.relative**2, 0.1) / volumes)
+    )
+    bends = hex_bends(state)
+    errors[: len(bends)] += OVERSHOOT * bends.max(axis=1)
+    return errors
 
 
 def assess_field(values: Floats, nodes: Ints, estimate: Estimate) -> Assessment:
     """A displacement or a temperature is off by about the squared error in energy, times its range."""
     extreme = np.abs(values[nodes]).max()
     error = _share(estimate.relative**2 * np.ptp(values), extreme)
-    return Assessment(error if error < _TELLING else math.inf, error, np.zeros(len(estimate.cells)))
+    return Assessment(extreme, error if error < _TELLING else math.inf, error, np.zeros(len(estimate.cells)))
 
 
 def assess_response(
@@ -81,11 +88,11 @@ def assess_response(
 
     is_spared = singularities.spare(points)
     counted = nodes[is_spared | (sizes[nodes] == extreme)]
-    greatest, errors = greatest_in_cells(counted), _AT_A_NODE * errors
+    greatest, errors = greatest_in_cells(counted), errors.copy()
     # Cells at a singularity that reach beyond its distance hide what lies there.
     hidden = greatest_in_cells(nodes[singularities.spare(points, on_any_mesh=True) & ~is_spared])
     if extreme is None:
-        return Assessment(math.inf, pollution, np.where(hidden >= 0, math.inf, 0), peak.cause)
+        return Assessment(peak.value, math.inf, pollution, np.where(hidden >= 0, math.inf, 0), peak.cause)
     greatest = np.maximum(greatest, hidden)
     at_extreme = np.flatnonzero(greatest == extreme)
     errors[at_extreme] += _WAVINESS * extreme * mesh.waviness(at_extreme)
@@ -94,7 +101,7 @@ def assess_response(
     is_candidate = greatest + 2 * reaches >= extreme
     beside = _FROM_NEIGHBOURS * errors * _among_neighbours(mesh, is_candidate.astype(float))
     cells = np.where(is_candidate, np.maximum(errors, greatest - extreme), beside) / (extreme or 1)
-    return Assessment(error if error < _TELLING else math.inf, pollution, cells, peak.cause)
+    return Assessment(extreme, error if error < _TELLING else math.inf, pollution, cells, peak.cause)
 
 
 def _among_neighbours(mesh: Mesh, values: Floats) -> Floats:
