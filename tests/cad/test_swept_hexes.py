@@ -51,6 +51,10 @@ def test_a_turned_plate_with_a_hole_is_all_hexes_with_a_ring_round_the_hole():
     assert np.isin(mesh.hexes, bore.quads).any(axis=1).sum() == len(bore.quads)
 
 
+def test_a_tiny_hole_through_a_thin_plate_is_swept_too():
+    assert not len(meshed("Box(1) = {-20, -20, 0, 40, 40, 1}; Cylinder(2) = {0, 0, 0, 0, 0, 1, 0.5};" + CUT, 5).tets)
+
+
 def test_a_shoulder_is_revolved_and_its_refinement_returns_to_the_fillet():
     mesh = pickle.loads(pickle.dumps(meshed(SHOULDER, 4)))
     assert mesh.report.hex_share > 0.99

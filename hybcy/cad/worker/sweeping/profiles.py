@@ -24,6 +24,8 @@ from hybcy.topology.components import components
 _LEAST_GAP, _LEAST_SINE = 0.2, 0.35
 #: A profile that needs edges shorter than this refines its column.
 _FINE = 0.45
+#: A wall is short below this share of its column.
+_SHORT = 0.6
 #: A wall is followed only if this share of it still needs hexes.
 _LEAST_WANTED = 0.3
 
@@ -52,8 +54,10 @@ def choose_profiles(
     for row, (own, column) in enumerate(zip(profiles, columns, strict=True)):
         # Tets would need as many layers as edges of that length fit into the wall's height.
         edge = _edge_length(own.points, sizing)
-        n_layers = np.ptp(np.searchsorted(stations, levels[column])) + 1 if column else 0
-        if edge < _FINE and own.area / lines[row].length < 0.6 * n_layers * max(edge, _FINE / 2):
+        height, reach = own.area / lines[row].length, levels[column or [0]]
+        n_layers = np.ptp(np.searchsorted(stations, reach)) + 1
+        is_short = own.high - own.low < _SHORT * np.ptp(reach)
+        if is_short and edge < _FINE and height < _SHORT * n_layers * max(edge, _FINE / 2):
             continue
         others = pairs[1, (pairs[0] == row) & is_kept[pairs[1]]]
         is_kept[row] = not any(
