@@ -13,6 +13,7 @@ from hybcy.assembly.formulations import Gradients
 from hybcy.assembly.samples import Samples, over_faces
 from hybcy.conditions.condition import DiscreteCondition
 from hybcy.fields.nodal_mesh import NodalMesh
+from hybcy.geometry.facets import unit
 from hybcy.materials.laws.law import Law
 from hybcy.mesh import Mesh
 from hybcy.mesh.face_rows import rows_in
@@ -25,6 +26,8 @@ from hybcy.spaces.layout import Layout
 
 #: The inner angle in degrees above which an edge is re-entrant, whether the mesh is curved or faceted.
 _RE_ENTRANT = 215
+#: The length of the mean of the normals at a node, above which the surface is smooth there.
+_SMOOTH = 0.995
 
 
 def free_faces(mesh: Mesh, acting: Sequence[DiscreteCondition], bound: Ints) -> Place:
@@ -47,16 +50,22 @@ def honour_free_faces(
     response: Floats, mesh: NodalMesh, layout: Layout, free: Place, law: Law, gradients: Gradients
 ) -> None:
     """Replace the ``[node, ...]`` stresses or fluxes at the nodes of the free faces, by a mean over those faces."""
-    sums, areas = np.zeros((len(response), response[0].size)), np.zeros(len(response))
+    sums, areas = np.zeros((len(response), 3 + response[0].size)), np.zeros(len(response))
     for _, samples in over_faces(layout, free):
         output = mesh.of_cells(samples.cells)
         on_face, fit = _fit_on_face(output.element, samples.rule)
-        values = _without_traction(samples, law, gradients(samples))
+        normals = np.moveaxis(samples.area_vectors / samples.measures, 0, 2)
+        values = _without_traction(samples, law, gradients(samples)).reshape(*normals.shape[:2], -1)
         nodes = output.nodes[:, on_face]
         weights = np.broadcast_to(samples.measures.sum(axis=1)[:, None], nodes.shape)
-        np.add.at(sums, nodes, weights[..., None] * (fit @ values.reshape(*values.shape[:2], -1)))
+        np.add.at(sums, nodes, weights[..., None] * (fit @ np.concatenate([normals, values], axis=2)))
         np.add.at(areas, nodes, weights)
-    response[areas > 0] = (sums[areas > 0] / areas[areas > 0, None]).reshape(-1, *response.shape[1:])
+    normals, means = np.hsplit(sums[areas > 0] / areas[areas > 0, None], [3])
+    # A fit on a curved face leaves some traction at the nodes. At a sharp edge there is no one normal to remove it for.
+    normals = unit(normals) * (np.linalg.norm(normals, axis=1, keepdims=True) > _SMOOTH)
+    along = np.eye(3) - normals[:, :, None] * normals[:, None]
+    is_stress = response.ndim == 3
+    response[areas > 0] = along @ means.reshape(-1, 3, 3) @ along if is_stress else np.vecdot(along, means[:, None])
 
 
 def _without_traction(samples: Samples, law: Law, gradients: Floats) -> Floats:
