@@ -1,6 +1,7 @@
-"""Stresses and fluxes on free surfaces, from the strains along them and from the traction, which is zero.
+"""Makes the recovered stresses and fluxes on free surfaces honour the traction there, which is zero.
 
-The derivative across a surface is the least accurate one in a cell, and peaks lie just there. The traction replaces it.
+The derivative across a surface is the least accurate one in a cell. The traction replaces it, and the strains along the
+surface stay as they are.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,6 @@ from functools import cache
 import numpy as np
 
 from hybcy._types import Floats, Ints
-from hybcy.assembly.formulations import Gradients
 from hybcy.assembly.samples import Samples, over_faces
 from hybcy.conditions.condition import DiscreteCondition
 from hybcy.fields.nodal_mesh import NodalMesh
@@ -46,21 +46,20 @@ def free_faces(mesh: Mesh, acting: Sequence[DiscreteCondition], bound: Ints) -> 
     return surface.with_faces(~is_taken)
 
 
-def honour_free_faces(
-    response: Floats, mesh: NodalMesh, layout: Layout, free: Place, law: Law, gradients: Gradients
-) -> None:
-    """Replace the ``[node, ...]`` stresses or fluxes at the nodes of the free faces, by a mean over those faces."""
+def honour_free_faces(response: Floats, mesh: NodalMesh, layout: Layout, free: Place, law: Law) -> None:
+    """Correct the ``[node, ...]`` stresses or fluxes at the nodes of the free faces, by a mean over those faces."""
     sums, areas = np.zeros((len(response), 3 + response[0].size)), np.zeros(len(response))
     for _, samples in over_faces(layout, free):
         output = mesh.of_cells(samples.cells)
         on_face, fit = _fit_on_face(output.element, samples.rule)
         normals = np.moveaxis(samples.area_vectors / samples.measures, 0, 2)
-        values = _without_traction(samples, law, gradients(samples)).reshape(*normals.shape[:2], -1)
+        values = _correction(samples, law, mesh.interpolate(response, samples)).reshape(*normals.shape[:2], -1)
         nodes = output.nodes[:, on_face]
         weights = np.broadcast_to(samples.measures.sum(axis=1)[:, None], nodes.shape)
         np.add.at(sums, nodes, weights[..., None] * (fit @ np.concatenate([normals, values], axis=2)))
         np.add.at(areas, nodes, weights)
     normals, means = np.hsplit(sums[areas > 0] / areas[areas > 0, None], [3])
+    means += response[areas > 0].reshape(means.shape)
     # A fit on a curved face leaves some traction at the nodes. At a sharp edge there is no one normal to remove it for.
     normals = unit(normals) * (np.linalg.norm(normals, axis=1, keepdims=True) > _SMOOTH)
     along = np.eye(3) - normals[:, :, None] * normals[:, None]
@@ -68,17 +67,14 @@ def honour_free_faces(
     response[areas > 0] = along @ means.reshape(-1, 3, 3) @ along if is_stress else np.vecdot(along, means[:, None])
 
 
-def _without_traction(samples: Samples, law: Law, gradients: Floats) -> Floats:
-    """The response to the gradients plus a ⊗ n, with the a for which nothing flows through the face."""
+def _correction(samples: Samples, law: Law, given: Floats) -> Floats:
+    """The response to a gradient a ⊗ n, with the a that cancels what flows through the face."""
     constants, normals = law.constants(samples), samples.area_vectors / samples.measures
     across = np.moveaxis(normals, 0, 2)[:, :, None]
-    given, *units = (
-        law.response(constants, each)
-        for each in (gradients, *(axis[:, None] * across for axis in np.eye(law.components)))
-    )
+    units = np.array([law.response(constants, axis[:, None] * across) for axis in np.eye(law.components)])
     matrix = np.stack([np.moveaxis(law.inflow(each, normals), 0, 2) for each in units], axis=3)
     amounts = np.linalg.solve(matrix, np.moveaxis(law.inflow(given, normals), 0, 2)[..., None])[..., 0]
-    return given - np.einsum("cpk,kcp...->cp...", amounts, np.array(units))
+    return -np.einsum("cpk,kcp...->cp...", amounts, units)
 
 
 @cache

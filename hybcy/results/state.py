@@ -86,11 +86,11 @@ class SolvedState:
         """The stress or the heat flux at the nodes. Probes, extremes, files and pictures all take it from here."""
         mesh, layout, case = NodalMesh(self.space, self.dividers), self.space.layout, self.case
         response = recover_at_nodes(mesh, layout, self.response)
-        if isinstance(self.space, Hyb2):  # a first-order cell's strains along the surface are no better than its others
+        if isinstance(self.space, Hyb2):  # only its cells follow the surface, and so know its normal
             loads = [each for each in case.loads if not isinstance(each, ThermalLoad)]
             bound = [each.touched_nodes() for each in case.mpcs] + [each.dofs for each in case.mpc_forces.values()]
             free = free_faces(self.space.mesh, [*case.supports, *loads], join(bound))
-            honour_free_faces(response, mesh, layout, free, self.law, self.elastic_gradients)
+            honour_free_faces(response, mesh, layout, free, self.law)
         return mesh, response
 
     def probe(self, quantity: Quantity, points: ArrayLike) -> Floats:
