@@ -115,6 +115,12 @@ def test_what_a_script_prescribes_on_a_curve_or_in_a_face_is_kept():
     assert mesh.points[mesh.groups["p"].vertices[0]] == pytest.approx([8, 3.3, 4.1])
 
 
+def test_the_unit_of_length_does_not_change_the_mesh():
+    text = "Box(1) = {0, 0, 0, 9, 7, 5}; Cylinder(2) = {0, 1, 1, 9, 4, 2, 1};" + CUT
+    small, large = (meshed(text + f"Dilate{{{{0, 0, 0}}, {k}}}{{Volume{{:}};}}", k) for k in (0.01, 1000))
+    assert (len(large.hexes), len(large.tets)) == pytest.approx((len(small.hexes), len(small.tets)), rel=0.2)
+
+
 def test_two_runs_give_the_same_mesh():
     text = "Box(1) = {0, 0, 0, 9, 7, 5}; Cylinder(2) = {0, 1, 1, 9, 4, 2, 1};" + CUT
     first, second = meshed(text, 1), meshed(text, 1)

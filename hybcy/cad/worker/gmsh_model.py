@@ -38,6 +38,7 @@ def mesh_options(options: Mapping[str, float]) -> Iterator[None]:
 def scratch_model(options: Mapping[str, float], size_at: SizeAt | None = None) -> Iterator[None]:
     """An empty model, which a script's options do not reach. Where Gmsh fails in it, cells are merely missing."""
     name, abort = gmsh.model.getCurrent(), gmsh.option.getNumber("General.AbortOnError")
+    box = [[gmsh.option.getNumber(f"General.{end}{axis}") for axis in "XYZ"] for end in ("Min", "Max")]
     gmsh.model.add("scratch")
     gmsh.option.setNumber("General.AbortOnError", 0)
     if size_at:
@@ -47,6 +48,12 @@ def scratch_model(options: Mapping[str, float], size_at: SizeAt | None = None) -
             yield
     finally:
         gmsh.option.setNumber("General.AbortOnError", abort)
+        gmsh.model.remove()
+        # Gmsh limits all sizes to the extent of the model that it has built last, so one of the old extent is built.
+        gmsh.model.add("scratch")
+        for corner in box:
+            gmsh.model.geo.addPoint(*corner)
+        gmsh.model.geo.synchronize()
         gmsh.model.remove()
         gmsh.model.setCurrent(name)
 
