@@ -14,7 +14,7 @@ import hybcy
 QUICK = [5, 55, 137, 138, 170]
 #: Results agree to this share of their largest value. An estimate rests on a rough solve, and a history on time steps.
 #: The quadrature of a tie is not exact on distorted quads, and its points depend on the numbering.
-TOLERANCES = {"": 1e-6, "tied": 1e-4, "estimate": 1e-3, "history": 1e-3}
+TOLERANCES = {"": 1e-6, "tied": 1e-4, "estimate": 1e-3, "error of the peak": 1e-3, "history": 1e-3}
 
 
 def choose_probes(model):
@@ -26,6 +26,7 @@ def describe_accuracy(model, solution, powers):
     peak, unit = solution.peak, model.unit(powers)
     return {
         "peak": [peak.value / unit, (peak.away or 0) / unit],
+        "error of the peak": [1 + min(peak.error, 1)],
         "cause of the peak": str(peak.cause),
         "nodes with their copies": str(len(solution._nodal.mesh.points)),
         "estimate": [solution.estimate.relative, *np.sort(solution.estimate.cells)],

@@ -59,8 +59,7 @@ def interpolate_initial(
 def _solve_within(allowed: csr_array, capacity: csr_array, heat: Floats) -> Floats:
     """The temperatures that store some nodal heat, among those that the projection T allows: T (Tᵀ C T)⁻¹ Tᵀ heat."""
     matrix = allowed.T @ capacity @ allowed
-    diagonal = matrix.diagonal()
-    scaling = diags_array(1 / np.where(diagonal > 0, diagonal, 1))
+    scaling = diags_array(1 / capacity.diagonal())  # the matrix's own diagonal is mere round-off at a bound node
     return np.asarray(allowed @ cg(matrix, allowed.T @ heat, rtol=1e-10, M=scaling)[0])
 
 

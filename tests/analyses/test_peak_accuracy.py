@@ -1,5 +1,6 @@
 """Refinement for a peak, and the errors that extremes state."""
 
+import json
 import pickle
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from hybrids import box, curved, quarter_tube
 
 import hybcy
+from hybcy.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error::hybcy.MeshWarning")
 
@@ -41,8 +43,8 @@ def test_a_concentration_is_found_to_the_accuracy_and_its_error_is_told(text, si
     first, last = problem.solve(), problem.solve(accuracy=0.02, of="stress_xx")
     misses = [abs(each.extremes("stress_xx").max / exact - 1) for each in (first, last)]
     assert misses[1] < 0.02
-    for miss, solution in zip(misses, (first, last), strict=True):
-        assert miss / 2 < solution.extremes("stress_xx").error < 5 * miss + 0.02
+    for miss, solution, most in zip(misses, (first, last), (0.2, 0.02), strict=True):
+        assert miss / 2 < solution.extremes("stress_xx").error < most
     assert len(last.space.mesh.tets) == 0 or len(first.space.mesh.tets)
 
 
@@ -104,3 +106,16 @@ def test_halving_sheets_keeps_the_mesh_its_groups_and_linear_fields(seed):
     problem = hybcy.Poisson(hybcy.Hyb2(finer))
     problem.fix("boundary", lambda x, y, z: x - 2 * y + z)
     assert problem.solve(1e-12).gradient_error((1, -2, 1)) < 1e-8
+
+
+def test_a_case_file_names_the_quantity_and_its_place(capsys):
+    curved(hybcy.cube_mesh(2, 0, split=0), quarter_tube).write("tube.msh")
+    tables = [f'[[fix]]\nwhere = "{name}"\naxes = "{axis}"' for name, axis in (("y0", "y"), ("y1", "x"), ("z0", "z"))]
+    Path("case.toml").write_text(
+        'mesh = "tube.msh"\nspace = "hyb2"\naccuracy = 0.02\nof = "stress_yy"\nwhere = "x0"\n'
+        '[elasticity]\nyoung = 1e5\npoisson = 0.3\n[[pressure]]\nwhere = "x1"\nvalue = 1\n' + "\n".join(tables)
+    )
+    assert main(["solve", "case.toml", "--json"]) == 0
+    data = json.loads(capsys.readouterr().out)
+    assert data["solver"]["history"][-1]["error"] < 0.02 < data["solver"]["history"][0]["error"]
+    assert data["peak"]["value"] == pytest.approx(8 / 3, rel=2 * data["peak"]["error"])
