@@ -20,7 +20,7 @@ from hybcy.reference.cells import HEX_MIRROR
 _MOST_PASSES = 4
 #: So many sweeps compete for the first pass.
 _RIVALS = 2
-#: A pass must promise this share of the body.
+#: A pass must promise this share of the body, and none follows one that gains less.
 _LEAST_GAIN = 0.04
 #: A sweep loses this share of its worth each time that its hexes halve in volume.
 _PRICE = 0.06
@@ -41,8 +41,8 @@ def sweep_body(body: Body, sizing: Sizing) -> Hexes:
             break
         hexes, wanted = Hexes.join([hexes, best]), wanted[~best.cover(wanted)]
         prospects.exclude(best)
-        is_all = np.ones(len(body.face_tags), bool)
-        if not (len(best) and len(wanted.points) and prospects.volume_for(is_all) > _LEAST_GAIN * body.volume):
+        left = prospects.volume_for(np.ones(len(body.face_tags), bool))
+        if not len(wanted.points) or min(_worth(best), left) < _LEAST_GAIN * body.volume:
             break
     return hexes
 
