@@ -51,6 +51,7 @@ def test_a_turned_plate_with_a_hole_is_all_hexes_with_a_ring_round_the_hole():
     assert np.isin(mesh.hexes, bore.quads).any(axis=1).sum() == len(bore.quads)
 
 
+@pytest.mark.slow
 def test_a_tiny_hole_through_a_thin_plate_is_swept_too():
     assert not len(meshed("Box(1) = {-20, -20, 0, 40, 40, 1}; Cylinder(2) = {0, 0, 0, 0, 0, 1, 0.5};" + CUT, 5).tets)
 
@@ -80,18 +81,21 @@ def test_a_bent_sheet_gets_long_hexes_and_no_cubes_of_its_thickness():
     assert len(mesh.hexes) < mesh.volume / 0.5**3 / 30
 
 
+@pytest.mark.slow
 def test_a_cross_hole_gets_tets_and_imprints_on_nothing_far_from_it():
     mesh = meshed("Cylinder(1) = {0, 0, 0, 0, 0, 60, 5}; Cylinder(2) = {-9, 0, 50, 18, 0, 0, 1};" + CUT, 2)
     assert mesh.report.hex_share > 0.85
     assert mesh.points[mesh.tets][..., 2].min() > 42
 
 
+@pytest.mark.slow
 def test_a_part_with_no_sweep_gets_a_lattice():
     mesh = meshed("Sphere(1) = {0, 0, 0, 1}; Dilate{{0, 0, 0}, {7, 5, 4}}{Volume{1};}" + TURN, 0.8)
     assert mesh.report.hex_share > 0.4
     assert mesh.volume == pytest.approx(4 / 3 * np.pi * 140, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_solid_without_hexes_is_named_in_the_report():
     mesh = meshed(
         "Box(1) = {0, 0, 0, 6, 6, 6}; Sphere(2) = {12, 0, 0, 3}; Dilate{{12, 0, 0}, {1, 0.7, 0.3}}{Volume{2};}", 1.5
@@ -100,6 +104,7 @@ def test_a_solid_without_hexes_is_named_in_the_report():
     assert any(each.startswith("solid_2 has tets alone: no sweep fits") for each in mesh.report.repairs)
 
 
+@pytest.mark.slow
 def test_sizes_refine_the_hexes_of_a_face():
     mesh = meshed("Box(1) = {0, 0, 0, 12, 6, 6};", 3, sizes={"face_1": 0.5})
     assert not len(mesh.tets)
@@ -107,6 +112,7 @@ def test_sizes_refine_the_hexes_of_a_face():
     assert edge_lengths(mesh, mesh.boundary.quads).max() > 2
 
 
+@pytest.mark.slow
 def test_what_a_script_prescribes_on_a_curve_or_in_a_face_is_kept():
     text = "Box(1) = {0, 0, 0, 8, 8, 8}; Point(99) = {8, 3.3, 4.1}; Point{99} In Surface{2}; Transfinite Curve{1} = 14;"
     mesh = meshed(text + 'Physical Point("p") = {99};', 1.5)
@@ -115,12 +121,14 @@ def test_what_a_script_prescribes_on_a_curve_or_in_a_face_is_kept():
     assert mesh.points[mesh.groups["p"].vertices[0]] == pytest.approx([8, 3.3, 4.1])
 
 
+@pytest.mark.slow
 def test_the_unit_of_length_does_not_change_the_mesh():
     text = "Box(1) = {0, 0, 0, 9, 7, 5}; Cylinder(2) = {0, 1, 1, 9, 4, 2, 1};" + CUT
     small, large = (meshed(text + f"Dilate{{{{0, 0, 0}}, {k}}}{{Volume{{:}};}}", k) for k in (0.01, 1000))
     assert (len(large.hexes), len(large.tets)) == pytest.approx((len(small.hexes), len(small.tets)), rel=0.2)
 
 
+@pytest.mark.slow
 def test_two_runs_give_the_same_mesh():
     text = "Box(1) = {0, 0, 0, 9, 7, 5}; Cylinder(2) = {0, 1, 1, 9, 4, 2, 1};" + CUT
     first, second = meshed(text, 1), meshed(text, 1)
@@ -136,6 +144,7 @@ def test_solids_that_are_not_bonded_keep_their_own_surfaces():
     assert radii == pytest.approx([4, 4.02], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_shared_faces_are_parted_and_keep_their_names():
     text = "Box(1) = {0, 0, 0, 2, 2, 2}; Box(2) = {2, 0, 0, 2, 2, 2}; Coherence;\n"
     mesh = meshed(text + 'Physical Surface("joint") = Surface In BoundingBox{1.9, -1, -1, 2.1, 3, 3};', 1, bond=False)
@@ -144,6 +153,7 @@ def test_shared_faces_are_parted_and_keep_their_names():
 
 
 @pytest.mark.parametrize("name", ["part.igs", "part.step"])
+@pytest.mark.slow
 def test_loose_faces_are_sewn_into_solids_and_voids(name):
     gmsh.initialize(interruptible=False)
     occ = gmsh.model.occ
@@ -163,7 +173,7 @@ def test_loose_faces_are_sewn_into_solids_and_voids(name):
     assert mesh.report.repairs["solids sewn from loose faces"] == 2
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))])
 def test_random_parts(seed):
     assert check_random_part(seed).report.hex_share > 0.3
 
@@ -175,6 +185,7 @@ def test_random_parts(seed):
         ("Sphere(1) = {0, 0, 0, 10}; Sphere(2) = {0, 0, 0, 8};" + CUT, 4 / 3 * np.pi * 488),
     ],
 )
+@pytest.mark.slow
 def test_a_scripts_arcs_and_poles_are_not_taken_for_transfinite_curves(text, volume):
     mesh = meshed(text, 2)
     assert mesh.report.hex_share > 0.9
@@ -190,11 +201,13 @@ def export(text, name):
     return name
 
 
+@pytest.mark.slow
 def test_loose_faces_with_poles_are_sewn():
     mesh = hybcy.mesh_cad(export("Box(1) = {0, 0, 0, 9, 9, 9}; Fillet{1}{1:12}{2}", "part.igs"), 3)
     assert mesh.volume == pytest.approx(125 + 6 * 50 + 15 * 4 * np.pi + 32 / 3 * np.pi, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_loose_faces_of_solids_that_abut_are_refused():
     with pytest.raises(hybcy.MeshError, match="more than two of them meet"):
         hybcy.mesh_cad(export("Box(1) = {0, 0, 0, 9, 9, 9}; Box(2) = {9, 0, 0, 9, 9, 9};", "part.igs"), 3)

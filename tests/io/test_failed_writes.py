@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -39,7 +40,7 @@ for name in sys.argv[1:]:
 
 
 def test_a_write_without_room(tmp_path):
-    names = [f"a.{extension}" for extension in EXTENSIONS]
+    names = [f"a.{extension}" for extension in EXTENSIONS if extension != "e" or find_spec("netCDF4")]
     run = subprocess.run([sys.executable, "-B", "-c", SCRIPT, *names], cwd=tmp_path, capture_output=True, text=True)
     assert (run.returncode, run.stderr) == (0, "")
     assert run.stdout.splitlines() == [f"cannot write {name}: File too large True" for name in names for _ in range(3)]
