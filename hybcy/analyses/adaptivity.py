@@ -179,12 +179,10 @@ def _refine_space(
             return None, f"the mesh cannot be refined further. {error}"
         if components * finer.n_dofs <= most:
             return finer, None
-        room *= (
-            0.7
-            * (not keeps_hexes and verdict.is_marked is None)
-            * (most - problem.n_unknowns)
-            / (components * finer.n_dofs - problem.n_unknowns)
-        )
+        # Less room helps only if the room alone chose the cells.
+        if keeps_hexes or verdict.is_marked is not None:
+            break
+        room *= 0.7 * (most - problem.n_unknowns) / (components * finer.n_dofs - problem.n_unknowns)
     if n_rounds + 1 >= _MOST_ROUNDS:
         return None, f"{_MOST_ROUNDS} rounds have not reached it. Look for a load or a support on a very small place"
     limit = f"max_unknowns, {most:,}" if most < in_memory else f"the {most:,} unknowns that half of the memory holds"

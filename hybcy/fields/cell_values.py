@@ -28,10 +28,6 @@ class CellValues:
         return cls(table)
 
     @classmethod
-    def from_unknowns(cls, layout: Layout, unknowns: Floats) -> Self:
-        return cls.from_blocks(layout, [unknowns[block.dofs] for block in layout.blocks])
-
-    @classmethod
     def from_property(cls, layout: Layout, given: Property) -> Self:
         values = [given.at_nodes(block.maps, layout.dof_points.T[:, block.dofs])[..., 0] for block in layout.blocks]
         return cls.from_blocks(layout, values)

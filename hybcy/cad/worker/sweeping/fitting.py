@@ -16,6 +16,7 @@ from hybcy.cad.closed_surfaces import are_inside
 from hybcy.cad.worker.sweeping.body import DEFLECTION, TOLERANCE, Body, Samples, sample_triangles
 from hybcy.geometry._triangle_tree import TriangleTree
 from hybcy.geometry.facets import area_vectors, sides_of, unit
+from hybcy.io.parsing.numbering import distinct_rows
 from hybcy.kernels._rows import find_rows
 from hybcy.reference.cells import HEX_EDGES, HEX_FACES, QUAD_TRIANGLES
 from hybcy.topology.components import components
@@ -153,8 +154,7 @@ def prune(body: Body, hexes: Hexes) -> Hexes:
 
 def curves_under(body: Body, hexes: Hexes) -> tuple[Ints, Ints]:
     """The edges of the surface's quads that lie on the body's curves, and the rows of those curves."""
-    edges = sides_of(hexes.on_surface[0])
-    edges = edges[find_rows(edges, edges) == np.arange(len(edges))]
+    edges = distinct_rows(sides_of(hexes.on_surface[0]))
     ends = hexes.points[edges]
     segments, gaps = body.curve_tree.nearest(ends.mean(axis=1), reach=1)
     is_near = gaps < _SAGITTA * np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
